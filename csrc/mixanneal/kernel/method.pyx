@@ -1,0 +1,25 @@
+"""The base class of all search methods."""
+
+from mixanneal.kernel.run cimport RUNNING
+
+
+cdef class Method:
+    """One chain of one method. A subclass allocates in `__init__`, and prices its first point in `step`."""
+
+    def __init__(self, Run run not None):
+        self.run = run
+        self.buffers = Buffers()
+
+    cdef int step(self) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+    def search(self):
+        """Step, without the GIL, until the run halts."""
+        with nogil:
+            while self.run.halt == RUNNING:
+                self.step()
+
+    def details(self):
+        """What the method has to report beyond what its run knows, by name."""
+        return {}

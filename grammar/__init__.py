@@ -1,0 +1,1 @@
+"""The grammar of the .anneal language, installed as `mixanneal.grammar`."""

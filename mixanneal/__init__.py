@@ -1,0 +1,1 @@
+"""Constraint-aware simulated annealing over continuous, integer and categorical variables."""

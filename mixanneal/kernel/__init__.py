@@ -1,0 +1,1 @@
+"""The Cython kernel: built from csrc/, described here by stubs."""

@@ -1,0 +1,145 @@
+"""What a model declares, and the Problem that holds it all with its data bound."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import prod
+from typing import Any, ClassVar, TypeAlias
+
+from numpy.typing import NDArray
+
+from mixanneal.problem.errors import Place
+from mixanneal.problem.expressions import Clause, Expr, Index
+from mixanneal.problem.sets import IndexSet, Kind
+
+LARGEST_BOUND = 2**53
+"""The search holds a point in doubles, so a whole variable's bounds lie within plus and minus this."""
+
+MOST_OBJECTIVES = 8
+
+Cells: TypeAlias = NDArray[Any]
+"""An array's values in its own shape: bool for BOOL, float64 for REAL, int64 for INT and LABEL."""
+
+
+@dataclass(frozen=True, eq=False)
+class Array:
+    """A named family of cells, one for each choice of a member from every axis. A scalar has no axes."""
+
+    varies: ClassVar[bool] = True
+
+    name: str
+    kind: Kind
+    axes: tuple[IndexSet, ...]
+    place: Place | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Param(Array):
+    """Data: a `param`, or a `let` without variables, already computed."""
+
+    varies: ClassVar[bool] = False
+
+    values: Cells
+    """Finite everywhere; 0 in undefined cells."""
+    defined: Cells | None = None
+    """False for each undefined cell; None if there is none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    """An ordered quantity between finite bounds, both included: an INT, a REAL, or a BOOL from 0 to 1."""
+
+    lower: Cells
+    upper: Cells
+    step: float | None = None
+    """If given, only `lower + k * step` is allowed."""
+    log: bool = False
+    """Searched on a logarithmic scale. The bounds are then positive, and there is no step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Any member of a set that is not empty, each as near as any other."""
+
+    among: IndexSet
+
+
+@dataclass(frozen=True, eq=False)
+class Permutation:
+    """Each member of a set once, along the variable's single axis `0..<len(of)`."""
+
+    of: IndexSet
+
+
+Domain: TypeAlias = Interval | Choice | Permutation
+
+
+@dataclass(frozen=True, eq=False)
+class Variable(Array):
+    domain: Domain
+    start: Cells | None = None
+    """Where the search begins; within the domain."""
+
+
+@dataclass(frozen=True, eq=False)
+class Let(Array):
+    """A named expression that depends on variables. Each index runs over the axis in the same position."""
+
+    indices: tuple[Index, ...]
+    body: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """One BOOL condition for each pass through the clauses, none of which depends on a variable.
+
+    A `forbid` arrives negated, and a filter on variables arrives as an `implies`.
+    """
+
+    name: str
+    """Unique among the rules; made up from its line if the user gave none."""
+    clauses: tuple[Clause, ...]
+    condition: Expr
+    weight: Expr | None = None
+    """What missing a soft rule costs; None for a hard rule."""
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    value: Expr
+    maximize: bool = False
+    name: str | None = None
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class MethodChoice:
+    """A `solve with` statement. The search checks the name and the options."""
+
+    name: str
+    options: Mapping[str, object]
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A checked model with its data. Everything is listed in the order of its declaration."""
+
+    variables: tuple[Variable, ...]
+    lets: tuple[Let, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    objectives: tuple[Objective, ...] = ()
+    """In order of rank. Soft rules worsen the last one, or are the objective if there is none."""
+    sets: tuple[IndexSet, ...] = ()
+    params: tuple[Param, ...] = ()
+    labels: tuple[str, ...] = ()
+    """The text of every label, by code. A label has one code in all the sets that hold it."""
+    method: MethodChoice | None = None
