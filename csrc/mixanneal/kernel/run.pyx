@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport INT64_MAX
 from libc.string cimport memcpy
 
+from mixanneal.kernel.buffers cimport address_of
 from mixanneal.kernel.evaluator cimport is_feasible
 
 import numpy as np
@@ -195,6 +196,13 @@ cdef class Run:
                 if self.watcher is not None and self.watcher(self):
                     self.finish(CANCELLED)
         return 0
+
+    def price_only(self, point):
+        """The whole search of a space in which nothing can move."""
+        point = np.array(point, np.float64)
+        self.evaluator.space.check(point)
+        self.load(<double*>address_of(point))
+        self.finish(CONVERGED)
 
     def best_so_far(self):
         """A copy of the best point, and its score. Call it from the watcher or after the search."""

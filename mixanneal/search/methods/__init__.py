@@ -1,0 +1,22 @@
+"""The search methods, each as a class of typed options, and their names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mixanneal.problem.errors import did_you_mean
+from mixanneal.search.methods.base import MethodOptions
+
+METHODS: tuple[type[MethodOptions], ...] = ()
+
+
+def choose_method(method: str | MethodOptions, options: Mapping[str, Any] | None = None) -> MethodOptions:
+    """A method given by name or with its options; further `options` win over those."""
+    if isinstance(method, MethodOptions):
+        return method.with_options(options or {})
+    if not isinstance(method, str):
+        raise TypeError(f"method must be a name such as 'auto' or options such as ma.Auto(), got {method!r}")
+    by_name = {known.name: known for known in METHODS}
+    if method not in by_name:
+        hint = did_you_mean(method, by_name) or f"the methods are: {', '.join(by_name)}"
+        raise ValueError(f"there is no method {method!r}; {hint}")
+    return by_name[method](**(options or {}))

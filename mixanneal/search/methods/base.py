@@ -1,0 +1,36 @@
+"""What the options of all methods share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mixanneal.kernel.method import Method
+from mixanneal.kernel.run import Run
+from mixanneal.problem.errors import did_you_mean
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodOptions(ABC):
+    """A method with its options. A subclass is a frozen dataclass that checks them in `__post_init__`."""
+
+    name: ClassVar[str]
+
+    def __new__(cls, *_: object, **options: object) -> Self:
+        # The generated __init__ would refuse a misspelt option too, but without a hint.
+        known = [option.name for option in fields(cls)]
+        for option in options:
+            if option not in known:
+                hint = did_you_mean(option, known) or f"its options are: {', '.join(known) or 'none'}"
+                raise TypeError(f"{cls.name} has no option {option!r}; {hint}")
+        return super().__new__(cls)
+
+    def with_options(self, options: Mapping[str, Any]) -> Self:
+        return replace(self, **options)
+
+    @abstractmethod
+    def build(self, run: Run, start: NDArray[np.float64] | None) -> Method:
+        """One chain. `start` is a whole point of the run's space, or None if the user gave none."""
