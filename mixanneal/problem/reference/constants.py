@@ -1,0 +1,228 @@
+"""What follows from the data alone: computed arrays, and faults that show before any search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixanneal.problem.declarations import Cells, Problem
+from mixanneal.problem.errors import ModelError
+from mixanneal.problem.expressions import (
+    Aggregate,
+    Apply,
+    Clause,
+    Conditional,
+    Earlier,
+    Expr,
+    Filter,
+    For,
+    Index,
+    Read,
+    clause_expressions,
+    walk,
+)
+from mixanneal.problem.reference.columns import Column, positions_in
+from mixanneal.problem.reference.families import fill
+from mixanneal.problem.reference.interpreter import Interpreter, lazy_parts
+from mixanneal.problem.reference.loops import Frame, box, passes_through
+from mixanneal.problem.sets import IndexSet, Kind
+
+_MEMBERS_LISTED = 8
+
+
+def compute(expr: Expr, indices: Sequence[Index] = (), axes: Sequence[IndexSet] = ()) -> tuple[Cells, Cells]:
+    """An expression without variables, for every choice of members from the axes: values, and where defined.
+
+    Undefined cells hold 0. A fault of the kinds that `check_constants` finds raises ModelError.
+    """
+    values, defined = fill(Interpreter(), expr, indices, axes)
+    if not defined.all():  # Every such fault leaves a cell undefined.
+        _Checker(indices, axes).check_family(box(indices, axes), [expr])
+        values[~defined] = 0
+    shape = [len(axis) for axis in axes]
+    return values.reshape(shape), defined.reshape(shape)
+
+
+def check_constants(problem: Problem) -> None:
+    """Raises ModelError for a fault in the data parts of a model, unless the data alone guards against it.
+
+    The faults are a subscript out of range, a recurrence that reads a cell that is not earlier, and an
+    undefined filter or end of a range.
+    """
+    for let in problem.lets:
+        _Checker(let.indices, let.axes).check_family(box(let.indices, let.axes), [let.body])
+    for rule in problem.rules:
+        _Checker().check_family(rule.clauses, [rule.condition, *filter(None, [rule.weight])])
+    for objective in problem.objectives:
+        _Checker().check_family((), [objective.value])
+
+
+class _Checker:
+    """Visits each expression with the passes in which some point could reach it."""
+
+    def __init__(self, indices: Sequence[Index] = (), axes: Sequence[IndexSet] = ()) -> None:
+        """The indices and axes are those of the let being checked, if it is one."""
+        self._indices = indices
+        self._axes = axes
+        self._data = Interpreter()
+        self._labels: dict[int, str] = {}
+        self._loops: dict[Index, IndexSet] = {}
+
+    def check_family(self, clauses: tuple[Clause, ...], bodies: Sequence[Expr]) -> None:
+        nodes = list(walk(*clause_expressions(clauses), *bodies))
+        inner = (clause for node in nodes if isinstance(node, Aggregate) for clause in node.clauses)
+        for clause in (*clauses, *inner):
+            if isinstance(clause, For) and isinstance(clause.over, IndexSet):
+                self._loops[clause.index] = clause.over
+        read = (axis for node in nodes if isinstance(node, Read) for axis in node.array.axes)
+        for among in {*self._loops.values(), *read}:
+            self._labels.update(zip(map(int, among.members), among.labels or (), strict=False))
+        self._check_generator(clauses, bodies, Frame())
+
+    def _check_generator(
+        self, clauses: tuple[Clause, ...], bodies: Sequence[Expr], frame: Frame, goes_on: bool | None = None
+    ) -> None:
+        """`goes_on` is the truth value that a term of `any` or `all` must have for the next to be read."""
+        if not self._may_be_at_fault(clauses, bodies):
+            return
+        guards = {clause.condition for clause in clauses if isinstance(clause, Filter)}
+        if any(guard.varies for guard in guards):
+            goes_on = None
+
+        def checked(expr: Expr, rows: Frame) -> Column:
+            self._check(expr, rows)
+            if expr.varies:
+                return Column.known(self._may_be(True, expr, rows))
+            column = self._data.evaluate(expr, rows)
+            if not column.defined.all():
+                what = "this filter" if expr in guards else "this end of a range"
+                cause = f"{what} is undefined{self._when(rows, int(np.argmin(column.defined)))}"
+                raise ModelError(
+                    cause, expr.place, "fill in the data that it reads, or put an 'if' before it"
+                )
+            return column
+
+        stopped = np.zeros(frame.size, bool)
+        for passes in passes_through(clauses, frame, checked):
+            reached = ~stopped[passes.owners]
+            if goes_on is not None:
+                stops = ~self._may_be(goes_on, bodies[0], passes.frame)
+                stops_before = np.cumsum(stops) - stops
+                reached &= stops_before == stops_before[np.searchsorted(passes.owners, passes.owners)]
+                stopped[passes.owners[stops]] = True
+            for body in bodies:
+                self._check_rows(body, passes.frame, reached)
+
+    def _may_be_at_fault(self, clauses: tuple[Clause, ...], bodies: Sequence[Expr]) -> bool:
+        """False for the many loops whose indices only subscript the very sets that they run over."""
+        nodes = list(walk(*bodies))
+        inner = (clause for node in nodes if isinstance(node, Aggregate) for clause in node.clauses)
+        return (
+            any(clause_expressions((*clauses, *inner)))
+            or any(isinstance(node, Earlier) for node in nodes)
+            or any(
+                not subscript.varies and not self._runs_over(subscript, axis)
+                for node in nodes
+                if isinstance(node, Read)
+                for subscript, axis in zip(node.subscripts, node.array.axes, strict=True)
+            )
+        )
+
+    def _runs_over(self, subscript: Expr, axis: IndexSet) -> bool:
+        over = self._loops.get(subscript) if isinstance(subscript, Index) else None
+        return over is not None and over.members == axis.members
+
+    def _check_rows(self, expr: Expr, frame: Frame, reached: Cells) -> None:
+        if reached.any():
+            self._check(expr, frame if reached.all() else frame.take(np.flatnonzero(reached)))
+
+    def _check(self, expr: Expr, frame: Frame) -> None:
+        if lazy := lazy_parts(expr):
+            goes_on, parts = lazy
+            reached = np.ones(frame.size, bool)
+            for part in parts:
+                self._check_rows(part, frame, reached)
+                reached = reached & self._may_be(goes_on, part, frame)
+        elif isinstance(expr, Conditional):
+            self._check(expr.condition, frame)
+            self._check_rows(expr.then, frame, self._may_be(True, expr.condition, frame))
+            self._check_rows(expr.otherwise, frame, self._may_be(False, expr.condition, frame))
+        elif isinstance(expr, Aggregate):
+            self._check_generator(
+                expr.clauses, [expr.body], frame, {"all": True, "any": False}.get(expr.reduction)
+            )
+        else:
+            for child in expr.children():
+                self._check(child, frame)
+            if isinstance(expr, Read):
+                self._check_subscripts(f"'{expr.array.name}'", expr.array.axes, expr.subscripts, frame)
+            elif isinstance(expr, Earlier):
+                self._check_subscripts("this let", self._axes, expr.subscripts, frame)
+                self._check_order(expr, frame)
+
+    def _may_be(self, truth: bool, condition: Expr, frame: Frame) -> Cells:
+        """Marks the rows in which the data does not rule out that a condition has this truth value."""
+        if not condition.varies:
+            return self._data.evaluate(condition, frame).where(truth)
+        if isinstance(condition, Apply) and condition.operator == "not":
+            return self._may_be(not truth, condition.operands[0], frame)
+        possible: Cells = np.ones(frame.size, bool)
+        if lazy := lazy_parts(condition):
+            goes_on, parts = lazy
+            combine = np.logical_and if truth == goes_on else np.logical_or
+            possible = combine.reduce([self._may_be(truth, part, frame) for part in parts])
+        elif isinstance(condition, Conditional):
+            test, then, otherwise = condition.children()
+            possible = self._may_be(True, test, frame) & self._may_be(truth, then, frame)
+            possible |= self._may_be(False, test, frame) & self._may_be(truth, otherwise, frame)
+        return possible
+
+    def _check_subscripts(
+        self, array: str, axes: Sequence[IndexSet], subscripts: Sequence[Expr], frame: Frame
+    ) -> None:
+        for axis, subscript in zip(axes, subscripts, strict=True):
+            if subscript.varies:
+                continue
+            values, defined = self._data.evaluate(subscript, frame)
+            strangers = np.flatnonzero(defined & ~positions_in(axis, values).defined)
+            if len(strangers):
+                row = int(strangers[0])
+                value = self._shown(subscript.kind, values[row].item())
+                advice = "subscripts do not wrap round, so narrow the loop or guard this with 'if'"
+                raise ModelError(
+                    f"the subscript {value} is out of range for {array}{self._when(frame, row)}",
+                    subscript.place,
+                    f"it must be in {_spelt_out(axis)}" + (f"; {advice}" if frame.members else ""),
+                )
+
+    def _check_order(self, earlier: Earlier, frame: Frame) -> None:
+        if any(subscript.varies for subscript in earlier.subscripts):
+            return
+        read = self._data.cells_named(self._axes, earlier.subscripts, frame)
+        own = self._data.cells_named(self._axes, self._indices, frame)
+        too_late = np.flatnonzero(read.defined & (read.values >= own.values))
+        if len(too_late):
+            row = int(too_late[0])
+            which = "itself" if read.values[row] == own.values[row] else "a later cell"
+            raise ModelError(
+                f"a cell of this let reads {which}{self._when(frame, row)}",
+                earlier.place,
+                "a let may read only its earlier cells, and the last index runs fastest",
+            )
+
+    def _when(self, frame: Frame, row: int) -> str:
+        members = [f"{i.name} = {self._shown(i.kind, at[row].item())}" for i, at in frame.members.items()]
+        return f" when {', '.join(members)}" if members else ""
+
+    def _shown(self, kind: Kind, value: float) -> str:
+        if kind is not Kind.LABEL:
+            return str(value)
+        return f"'{self._labels[int(value)]}'" if value in self._labels else "given"
+
+
+def _spelt_out(axis: IndexSet) -> str:
+    if isinstance(axis.members, range):
+        members = f"{axis.members.start}..{axis.members.stop - 1}" if len(axis) else "{}"
+    else:
+        first = [str(axis.shown(position)) for position in range(min(len(axis), _MEMBERS_LISTED))]
+        members = "{" + ", ".join(first + ["..."] * (len(axis) > _MEMBERS_LISTED)) + "}"
+    return f"{axis.name} = {members}" if axis.name else members

@@ -1,0 +1,104 @@
+"""Loops laid out as rows, a block at a time, so that memory stays bounded however long they are."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from mixanneal.problem.declarations import Cells
+from mixanneal.problem.errors import ModelError
+from mixanneal.problem.expressions import Clause, Expr, Filter, For, Index, Span
+from mixanneal.problem.reference.columns import Column, members_at
+from mixanneal.problem.sets import IndexSet, Kind
+
+BLOCK = 2**14
+_MOST_PASSES = 10**11
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Some passes through the enclosing loops: for each row, the member that every index stands at."""
+
+    size: int = 1
+    members: dict[Index, Cells] = field(default_factory=dict)
+    evaluated: dict[Expr, Column] = field(default_factory=dict)
+    """Spares a node that is shared from being evaluated again."""
+
+    def take(self, rows: Cells) -> "Frame":
+        return Frame(len(rows), {index: members[rows] for index, members in self.members.items()})
+
+    def shown(self, index: Index, labels: Sequence[str]) -> list[int | float | str]:
+        """An index's members as the user wrote them, given the text of every label."""
+        members = self.members[index].tolist()
+        return [labels[code] for code in members] if index.kind is Kind.LABEL else members
+
+
+@dataclass(frozen=True)
+class Passes:
+    """A block of passes through a generator's clauses, in order."""
+
+    frame: Frame
+    owners: Cells
+    """For each pass, the row of the frame outside the generator that it belongs to."""
+    defined: Cells
+    """An undefined filter or span end leaves one pass in its place, which is marked false here."""
+
+    def take(self, rows: Cells) -> "Passes":
+        return Passes(self.frame.take(rows), self.owners[rows], self.defined[rows])
+
+
+Evaluate: TypeAlias = Callable[[Expr, Frame], Column]
+
+
+def passes_through(clauses: Sequence[Clause], frame: Frame, evaluate: Evaluate) -> Iterator[Passes]:
+    """Every pass that the clauses make for each row of a frame. No block is empty."""
+    return _continue(clauses, Passes(frame, np.arange(frame.size), np.ones(frame.size, bool)), evaluate)
+
+
+def box(indices: Sequence[Index], axes: Sequence[IndexSet]) -> tuple[Clause, ...]:
+    """The loops that visit an array's cells in row-major order."""
+    return tuple(For(index, axis) for index, axis in zip(indices, axes, strict=True))
+
+
+def _continue(clauses: Sequence[Clause], passes: Passes, evaluate: Evaluate) -> Iterator[Passes]:
+    if not passes.frame.size:
+        return
+    if not clauses:
+        yield passes
+    elif isinstance(clauses[0], Filter):
+        condition = evaluate(clauses[0].condition, passes.frame)
+        marked = Passes(passes.frame, passes.owners, passes.defined & condition.defined)
+        kept = marked.take(np.flatnonzero(condition.values | ~marked.defined))
+        yield from _continue(clauses[1:], kept, evaluate)
+    else:
+        for block in _loop(clauses[0], passes, evaluate):
+            yield from _continue(clauses[1:], block, evaluate)
+
+
+def _loop(loop: For, outer: Passes, evaluate: Evaluate) -> Iterator[Passes]:
+    if isinstance(loop.over, Span):
+        first, last = evaluate(loop.over.first, outer.frame), evaluate(loop.over.last, outer.frame)
+        outer = Passes(outer.frame, outer.owners, outer.defined & first.defined & last.defined)
+        lowest, highest = first.values.astype(np.int64), last.values.astype(np.int64)
+    else:
+        lowest, highest = np.zeros(outer.frame.size, np.int64), np.full(outer.frame.size, len(loop.over) - 1)
+    runs = outer.defined & (highest >= lowest)
+    if (highest.astype(np.float64) - lowest)[runs].sum() > _MOST_PASSES:
+        raise ModelError(
+            f"the loop over '{loop.index.name}' makes more than {_MOST_PASSES:,} passes",
+            loop.index.place,
+            "check the ends of its range",
+        )
+    lengths = np.where(runs, highest - lowest + 1, ~outer.defined)
+    ends = np.cumsum(lengths)
+    starts = ends - lengths
+    for begin in range(0, ends[-1], BLOCK):
+        end = min(begin + BLOCK, ends[-1])
+        rows = np.repeat(np.arange(len(ends)), ends.clip(begin, end) - starts.clip(begin, end))
+        block = outer.take(rows)
+        members = lowest[rows] + (np.arange(begin, end) - starts[rows])
+        if isinstance(loop.over, IndexSet) and len(loop.over):
+            members = members_at(loop.over, members)
+        block.frame.members[loop.index] = members
+        yield block

@@ -1,0 +1,150 @@
+"""The verdict on one point: its objectives, and the rules that it breaks."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from mixanneal.problem.declarations import Cells, Objective, Problem, Rule
+from mixanneal.problem.expressions import Compare, Const, Expr, For
+from mixanneal.problem.reference.columns import DTYPES, Column
+from mixanneal.problem.reference.conditions import amounts, shortfalls, tolerant
+from mixanneal.problem.reference.families import fill
+from mixanneal.problem.reference.interpreter import Interpreter, links
+from mixanneal.problem.reference.loops import Frame, passes_through
+from mixanneal.problem.reference.reductions import rounded_sum
+from mixanneal.problem.sets import LARGEST_INT, Kind
+
+Number: TypeAlias = int | float
+
+
+@dataclass(frozen=True, slots=True)
+class Violation:
+    """One instance of a rule that does not hold, or an objective that is undefined."""
+
+    rule: str
+    index: tuple[int | float | str, ...]
+    """The members that the rule's indices stand at."""
+    amount: Number | None
+    """By how much a hard rule is missed, or what a soft one costs. None if it reads an undefined value."""
+
+
+@dataclass(frozen=True, slots=True)
+class Evaluation:
+    objectives: tuple[Number | None, ...]
+    """By rank, with the costs of soft rules in the last; None where undefined."""
+    violations: tuple[Violation, ...]
+    """All that makes the point infeasible: broken hard rules, and whatever is undefined."""
+    penalties: tuple[Violation, ...]
+    """The missed soft rules that cost something."""
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+def evaluate(problem: Problem, values: Mapping[str, Cells], tolerance: float = 1e-6) -> Evaluation:
+    """Judges a point, given as the cells of every variable. They must lie in their domains."""
+    return _Judge(problem, values, tolerance).verdict()
+
+
+class _Judge:
+    def __init__(self, problem: Problem, values: Mapping[str, Cells], tolerance: float) -> None:
+        self._problem = problem
+        self._tolerance = tolerance
+        self._interpreter = Interpreter()
+        for variable in problem.variables:
+            cells: Cells = np.asarray(values[variable.name], DTYPES[variable.kind]).reshape(variable.size)
+            self._interpreter.arrays[variable] = Column.known(cells)
+        for let in problem.lets:
+            self._interpreter.arrays[let] = fill(self._interpreter, let.body, let.indices, let.axes)
+
+    def verdict(self) -> Evaluation:
+        violations: list[Violation] = []
+        soft: list[Violation] = []
+        for rule in self._problem.rules:
+            (violations if rule.weight is None else soft).extend(self._missed(rule))
+        violations += [missed for missed in soft if missed.amount is None]
+        penalties = tuple(missed for missed in soft if missed.amount is not None)
+
+        soft_rules = [rule for rule in self._problem.rules if rule.weight is not None]
+        objectives = self._problem.objectives or ((Objective(Const(Kind.INT, 0)),) if soft_rules else ())
+        totals: list[Number | None] = []
+        for rank, objective in enumerate(objectives, 1):
+            last = rank == len(objectives)
+            if last and len(penalties) < len(soft):
+                totals.append(None)
+                continue
+            real = last and any(map(_costs_are_real, soft_rules))
+            totals.append(self._total(objective, penalties if last else (), real))
+            if totals[-1] is None:
+                unnamed = "objective" if len(objectives) == 1 else f"objective {rank}"
+                violations.append(Violation(objective.name or unnamed, (), None))
+        return Evaluation(tuple(totals), tuple(violations), penalties)
+
+    def _total(self, objective: Objective, penalties: Sequence[Violation], real: bool) -> Number | None:
+        value = self._interpreter.evaluate(objective.value, Frame())
+        if not value.defined[0]:
+            return None
+        sign = -1 if objective.maximize else 1
+        terms = [value.values[0].item(), *(sign * (penalty.amount or 0) for penalty in penalties)]
+        return _held(rounded_sum(terms) if real or objective.value.kind is Kind.REAL else sum(terms))
+
+    def _missed(self, rule: Rule) -> Iterator[Violation]:
+        condition = tolerant(rule.condition, self._tolerance)
+        for passes in passes_through(rule.clauses, Frame(), self._interpreter.evaluate):
+            frame = passes.frame
+            holds = self._interpreter.evaluate(condition, frame)
+            defined = holds.defined & passes.defined
+            missed = ~holds.values
+            if rule.weight is not None:
+                for needed in (rule.weight, *(side for link in _graded(rule) for side in link.operands)):
+                    defined &= self._interpreter.evaluate(needed, frame).defined
+                missed &= self._interpreter.evaluate(rule.weight, frame).values != 0
+            rows = np.flatnonzero(missed | ~defined)
+            if not len(rows):
+                continue
+            frame = frame.take(rows)
+            if rule.weight is None:
+                sizes = amounts(self._interpreter, condition, frame).tolist()
+            else:
+                sizes = self._costs(rule, rule.weight, frame)
+            for index, size, known in zip(self._indices(rule, frame), sizes, defined[rows], strict=True):
+                yield Violation(rule.name, index, size if known else None)
+
+    def _costs(self, rule: Rule, weight: Expr, frame: Frame) -> list[Number | None]:
+        graded = _graded(rule)
+        shortfall = np.full(frame.size, 0 if graded else 1, object)
+        for link in graded:
+            holds = self._interpreter.evaluate(tolerant(link, self._tolerance), frame)
+            rows = np.flatnonzero(holds.where(False))
+            if len(rows):
+                shortfall[rows] += shortfalls(self._interpreter, link, frame.take(rows))
+        number = float if _costs_are_real(rule) else int
+        weights = self._interpreter.evaluate(weight, frame).values.tolist()
+        return [_held(number(each) * number(size)) for each, size in zip(weights, shortfall, strict=True)]
+
+    def _indices(self, rule: Rule, frame: Frame) -> list[tuple[int | float | str, ...]]:
+        columns = [frame.shown(c.index, self._problem.labels) for c in rule.clauses if isinstance(c, For)]
+        return list(zip(*columns, strict=True)) if columns else [()] * frame.size
+
+
+def _graded(rule: Rule) -> list[Compare]:
+    """The inequalities whose shortfalls a soft rule pays for; none if it costs just its weight."""
+    condition = rule.condition
+    if isinstance(condition, Compare) and not {"==", "!="} & set(condition.relations):
+        return links(condition)
+    return []
+
+
+def _costs_are_real(rule: Rule) -> bool:
+    factors = (rule.weight, *(side for link in _graded(rule) for side in link.operands))
+    return any(factor is not None and factor.kind is Kind.REAL for factor in factors)
+
+
+def _held(number: Number) -> Number | None:
+    """The number, or None if it is too large for its kind."""
+    fits = math.isfinite(number) if isinstance(number, float) else abs(number) <= LARGEST_INT
+    return number if fits else None
