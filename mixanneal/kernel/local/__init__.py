@@ -1,0 +1,1 @@
+"""Local search over real variables, shared by all methods."""
