@@ -32,7 +32,7 @@ class Place:
         marked = printable(text[column : min(column + self.length, last)])
         rest = printable(text[column + self.length : last]) + ("..." if len(text) > last else "")
         number = f"{self.line:>5}"
-        carets = " " * _width(lead) + "^" * max(1, _width(marked))
+        carets = " " * display_width(lead) + "^" * max(1, display_width(marked))
         return f"{number} | {lead}{marked}{rest}\n{' ' * len(number)} | {carets}"
 
 
@@ -66,5 +66,5 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def _width(text: str) -> int:
+def display_width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text)

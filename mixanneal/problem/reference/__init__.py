@@ -1,6 +1,6 @@
 """The reference evaluator: what a Problem means, in plain NumPy. It shares no code with the compiler."""
 
-from mixanneal.problem.reference.constants import check_constants, compute
+from mixanneal.problem.reference.constants import check_constants, compute, count_instances
 from mixanneal.problem.reference.verdict import Evaluation, Violation, evaluate
 
-__all__ = ["Evaluation", "Violation", "check_constants", "compute", "evaluate"]
+__all__ = ["Evaluation", "Violation", "check_constants", "compute", "count_instances", "evaluate"]

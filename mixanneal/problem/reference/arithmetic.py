@@ -7,9 +7,10 @@ from functools import reduce
 
 import numpy as np
 
+from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.expressions import Operator, Relation
-from mixanneal.problem.reference.columns import DTYPES, Column
+from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
 RELATIONS: dict[Relation, Callable[[Cells, Cells], Cells]] = {

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.sets import IndexSet, Kind
-
-DTYPES = {Kind.BOOL: np.bool_, Kind.INT: np.int64, Kind.REAL: np.float64, Kind.LABEL: np.int64}
 
 
 class Column(NamedTuple):

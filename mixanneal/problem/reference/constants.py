@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixanneal.problem.declarations import Cells, Problem
+from mixanneal.problem.cells import set_members
+from mixanneal.problem.declarations import Cells, Problem, Rule
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import (
     Aggregate,
@@ -25,8 +26,6 @@ from mixanneal.problem.reference.families import fill
 from mixanneal.problem.reference.interpreter import Interpreter, lazy_parts
 from mixanneal.problem.reference.loops import Frame, box, passes_through
 from mixanneal.problem.sets import IndexSet, Kind
-
-_MEMBERS_LISTED = 8
 
 
 def compute(expr: Expr, indices: Sequence[Index] = (), axes: Sequence[IndexSet] = ()) -> tuple[Cells, Cells]:
@@ -54,6 +53,10 @@ def check_constants(problem: Problem) -> None:
         _Checker().check_family(rule.clauses, [rule.condition, *filter(None, [rule.weight])])
     for objective in problem.objectives:
         _Checker().check_family((), [objective.value])
+
+
+def count_instances(rule: Rule) -> int:
+    return sum(passes.frame.size for passes in passes_through(rule.clauses, Frame(), Interpreter().evaluate))
 
 
 class _Checker:
@@ -191,7 +194,7 @@ class _Checker:
                 raise ModelError(
                     f"the subscript {value} is out of range for {array}{self._when(frame, row)}",
                     subscript.place,
-                    f"it must be in {_spelt_out(axis)}" + (f"; {advice}" if frame.members else ""),
+                    f"it must be in {set_members(axis)}" + (f"; {advice}" if frame.members else ""),
                 )
 
     def _check_order(self, earlier: Earlier, frame: Frame) -> None:
@@ -217,12 +220,3 @@ class _Checker:
         if kind is not Kind.LABEL:
             return str(value)
         return f"'{self._labels[int(value)]}'" if value in self._labels else "given"
-
-
-def _spelt_out(axis: IndexSet) -> str:
-    if isinstance(axis.members, range):
-        members = f"{axis.members.start}..{axis.members.stop - 1}" if len(axis) else "{}"
-    else:
-        first = [str(axis.shown(position)) for position in range(min(len(axis), _MEMBERS_LISTED))]
-        members = "{" + ", ".join(first + ["..."] * (len(axis) > _MEMBERS_LISTED)) + "}"
-    return f"{axis.name} = {members}" if axis.name else members

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Array, Cells, Param
 from mixanneal.problem.expressions import (
     Aggregate,
@@ -24,7 +25,7 @@ from mixanneal.problem.expressions import (
     walk,
 )
 from mixanneal.problem.reference import arithmetic
-from mixanneal.problem.reference.columns import DTYPES, Column, cells_at, positions_in
+from mixanneal.problem.reference.columns import Column, cells_at, positions_in
 from mixanneal.problem.reference.loops import Frame, passes_through
 from mixanneal.problem.reference.reductions import Terms, fold
 from mixanneal.problem.sets import IndexSet, Kind

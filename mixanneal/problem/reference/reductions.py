@@ -7,10 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.expressions import Reduction
 from mixanneal.problem.reference.arithmetic import WholeSums
-from mixanneal.problem.reference.columns import DTYPES, Column
+from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
 Terms: TypeAlias = Iterable[tuple[Cells, Column]]

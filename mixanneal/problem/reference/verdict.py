@@ -7,9 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells, Objective, Problem, Rule
 from mixanneal.problem.expressions import Compare, Const, Expr, For
-from mixanneal.problem.reference.columns import DTYPES, Column
+from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.reference.conditions import amounts, shortfalls, tolerant
 from mixanneal.problem.reference.families import fill
 from mixanneal.problem.reference.interpreter import Interpreter, links
