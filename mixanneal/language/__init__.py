@@ -1,0 +1,12 @@
+"""The .anneal language: a model's text and data to a checked Problem."""
+
+from mixanneal.data import Source, read_data
+from mixanneal.data.text import tidy
+from mixanneal.language.parser import parse
+from mixanneal.language.statements import check
+from mixanneal.problem.declarations import Problem
+
+
+def read_model(text: str, file: str = "<model>", data: Source = None) -> Problem:
+    """The Problem that a text states. `file` names it in errors, each of which is a ModelError."""
+    return check(parse(tidy(text), file), read_data(data))

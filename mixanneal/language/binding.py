@@ -1,0 +1,148 @@
+"""Matching the data to a model's sets and params, and finding what its shapes imply."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from mixanneal.data import Data, Datum
+from mixanneal.language import syntax
+from mixanneal.language.syntax import Name, Node, Statement
+from mixanneal.problem.cells import described, is_list
+from mixanneal.problem.errors import ModelError, Place, did_you_mean
+
+
+@contextmanager
+def blamed_on(datum: Datum, place: Place) -> Iterator[None]:
+    """Faults inside are in the data. They point at the declaration, and name where the data came from."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"in {datum.origin}: {error.cause}", place, error.hint) from None
+
+
+class Binding:
+    """The data, seen through a model's declarations."""
+
+    def __init__(self, statements: Sequence[Statement], data: Data) -> None:
+        self._data = data
+        self._params = [(head, s) for s in statements if isinstance(s, syntax.Params) for head in s.heads]
+        self._sets = {
+            h.name.text: s.members for s in statements if isinstance(s, syntax.Sets) for h in s.heads
+        }
+        self._check_keys({name.text: name for name in declared_names(statements)})
+
+    def given(self, name: Name) -> Datum | None:
+        return self._data.get(name.text)
+
+    def members(self, name: Name) -> Datum:
+        """The members of a set that the model leaves open: as listed, or as the params' keys name them."""
+        datum = self.given(name)
+        if datum is not None:
+            if not is_list(datum.value):
+                cause = f"in {datum.origin}: '{name.text}' must be a list, but it is {described(datum.value)}"
+                raise ModelError(cause, name.place, 'list its members, as in ["Ann", "Bo"]')
+            return datum
+        keys: dict[Any, None] = {}
+        origin = None
+        for head, _ in self._params:
+            datum = self.given(head.name)
+            for depth, loop in enumerate(head.loops):
+                if datum is not None and _is_name(loop.over, name):
+                    keys.update(dict.fromkeys(_keys(datum.value, depth)))
+                    origin = origin or (datum.origin if keys else None)
+        if origin is None:
+            raise ModelError(
+                f"the set '{name.text}' has no members yet",
+                name.place,
+                f"list them in the data under '{name.text}', or here as in 'set {name.text} = {{a, b}}'",
+            )
+        return Datum(list(keys), origin)
+
+    def implied_size(self, name: Name, *, from_defaults: bool) -> int | None:
+        """The value of a whole param that fits the first array it sizes: its data, or else its default."""
+        shaped = [
+            (head, datum.value, statement.default is None)
+            for head, statement in self._params
+            if (datum := self.given(head.name))
+        ]
+        if from_defaults:
+            shaped += [(head, statement.default, True) for head, statement in self._params]
+        for head, value, maps_are_whole in shaped:
+            for depth, loop in enumerate(head.loops):
+                excess = self._excess(name, loop.over)
+                if excess is not None and (length := _length(value, depth, maps_are_whole)) is not None:
+                    return length + excess
+        return None
+
+    def _excess(self, name: Name, dimension: Node | None) -> int | None:
+        """By how much the param exceeds the length of a dimension such as `n`, `0..<n` or `1..n`."""
+        if _is_name(dimension, name):
+            return 0
+        match self._sets.get(dimension.text) if isinstance(dimension, Name) else dimension:
+            case syntax.Range(first=syntax.Literal(value=int(first)), end=end, closed=closed) if _is_name(
+                end, name
+            ):
+                return first - closed
+        return None
+
+    def _check_keys(self, declared: Mapping[str, Name]) -> None:
+        wanted = [name for name, members in self._sets.items() if members is None]
+        wanted += [head.name.text for head, _ in self._params]
+        for key, datum in self._data.items():
+            if key in wanted:
+                continue
+            if key in declared:
+                raise ModelError(
+                    f"in {datum.origin}: '{key}' is defined by the model, and takes no data",
+                    declared[key].place,
+                    "only a param, or a set without '=', takes data",
+                )
+            listing = f"it takes {', '.join(wanted)}" if wanted else "it takes no data"
+            missing = [name for name in wanted if name not in self._data]
+            raise ModelError(
+                f"in {datum.origin}: the model has no set or param '{key}'",
+                hint=did_you_mean(key, missing) or did_you_mean(key, wanted) or listing,
+            )
+
+
+def declared_names(statements: Sequence[Statement]) -> Iterator[Name]:
+    for statement in statements:
+        if isinstance(statement, syntax.Let):
+            yield statement.head.name
+        elif isinstance(statement, syntax.Sets | syntax.Params | syntax.Variables):
+            yield from (head.name for head in statement.heads)
+
+
+def _is_name(node: Node | None, name: Name) -> bool:
+    return isinstance(node, Name) and node.text == name.text
+
+
+def _keys(value: Any, depth: int) -> Iterator[Any]:
+    """The members that the maps in a value name for one dimension."""
+    if isinstance(value, Mapping):
+        for key, inner in value.items():
+            members = key if isinstance(key, tuple) else (key,)
+            if depth < len(members):
+                yield members[depth]
+            elif members:
+                yield from _keys(inner, depth - len(members))
+    elif is_list(value) and depth:
+        for inner in value:
+            yield from _keys(inner, depth - 1)
+
+
+def _length(value: Any, depth: int, maps_are_whole: bool) -> int | None:
+    """How many cells a value has along one dimension, judged by its first row."""
+    if isinstance(value, Mapping):
+        if maps_are_whole and (keys := set(_keys(value, depth))):
+            return len(keys)
+        rows = [row for key, row in value.items() if not isinstance(key, tuple)]
+        return _length(rows[0], depth - 1, maps_are_whole) if depth and rows else None
+    if isinstance(value, syntax.MapLiteral):
+        return _length(dict(value.entries), depth, maps_are_whole)
+    rows = value.items if isinstance(value, syntax.ListLiteral) else value
+    if not is_list(rows):
+        return None
+    if depth == 0:
+        return len(rows)
+    return _length(rows[0], depth - 1, maps_are_whole) if len(rows) else None

@@ -1,0 +1,104 @@
+"""The lexer's tokens, grouped into statements, with each word given the role that its position calls for."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from lark import Token
+
+from mixanneal.problem.errors import ModelError, Place
+
+GOAL_WORDS = ("require", "forbid", "prefer", "minimize", "maximize")
+STATEMENT_WORDS = ("set", "param", "var", "let", *GOAL_WORDS)
+RESERVED_WORDS = (*STATEMENT_WORDS, "and", "or", "not", "implies", "if", "else", "for", "in")
+
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_VARIABLE_WORDS = {"step": "MODIFIER", "start": "MODIFIER", "log": "LOG", "of": "_OF"}
+
+
+class Word(Token):
+    """A token that knows its place, and how many brackets are open around it."""
+
+    place: Place
+    depth: int = 0
+
+    @classmethod
+    def at(cls, terminal: str, text: str, place: Place) -> "Word":
+        word = cls(terminal, text)
+        word.place = place
+        return word
+
+    @property
+    def starts_operand(self) -> bool:
+        return self.type in ("NAME", "NUMBER", "STRING") or self.value in _CLOSERS
+
+    @property
+    def ends_operand(self) -> bool:
+        return self.type in ("NAME", "NUMBER", "STRING") or self.value in _CLOSERS.values()
+
+
+def statements(words: Iterable[Word]) -> Iterator[list[Word]]:
+    """The words of each statement, ending with its line end. The last of `words` is a line end."""
+    statement: list[Word] = []
+    brackets: list[Word] = []
+    for word in words:
+        if word.type == "_NEWLINE":
+            if statement and not brackets:
+                yield _with_roles([*statement, word])
+                statement = []
+            continue
+        if brackets and word.value in STATEMENT_WORDS and word.place.line > statement[-1].place.line:
+            break
+        if word.value in _CLOSERS.values():
+            _check_pair(brackets.pop() if brackets else None, word)
+        word.depth = len(brackets)
+        statement.append(word)
+        if word.value in _CLOSERS:
+            brackets.append(word)
+    if brackets:
+        opener = brackets[-1]
+        raise ModelError(f"this '{opener}' is never closed", opener.place, f"add a '{_CLOSERS[opener]}'")
+
+
+def _check_pair(opener: Word | None, closer: Word) -> None:
+    if opener is None:
+        raise ModelError(
+            f"this '{closer}' closes nothing", closer.place, "remove it, or add its opening bracket"
+        )
+    if _CLOSERS[opener] != closer:
+        raise ModelError(
+            f"this '{closer}' does not match the '{opener}' at line {opener.place.line}, "
+            f"column {opener.place.column}",
+            closer.place,
+            f"close that with '{_CLOSERS[opener]}' first",
+        )
+
+
+def _with_roles(words: list[Word]) -> list[Word]:
+    if words[0] == "solve":
+        words[0].type = "_SOLVE"
+        if words[1] == "with":
+            words[1].type = "_WITH"
+    elif words[0] == "var":
+        _mark_keywords(words, _VARIABLE_WORDS)
+    elif words[0] in GOAL_WORDS:
+        colon = next((at for at, word in enumerate(words) if word.value == ":" and not word.depth), None)
+        if colon is not None:
+            _mark_weight(words[1 : colon + 1])
+            words.insert(1, Word.at("_HEADER", "", words[0].place))
+    return words
+
+
+def _mark_keywords(words: list[Word], terminals: dict[str, str]) -> None:
+    """No name can follow a complete operand, so a word that does is a keyword."""
+    for before, word in pairwise(words):
+        if word in terminals and not word.depth and (before.ends_operand or before.type == "LOG"):
+            word.type = terminals[word]
+
+
+def _mark_weight(header: list[Word]) -> None:
+    """A header may begin with the keyword `weight`, or with a rule of that name."""
+    if header[0] == "weight" and header[1] not in (":", "["):
+        is_name = header[1] == "weight" and header[2].starts_operand and header[2] != "["
+        if not is_name:
+            header[0].type = "_WEIGHT"
+    _mark_keywords(header, {"weight": "_WEIGHT"})

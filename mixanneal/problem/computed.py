@@ -1,0 +1,45 @@
+"""Values that must be known when a model is declared: sizes, members, bounds and defaults."""
+
+from collections.abc import Sequence
+
+from mixanneal.problem.declarations import Cells
+from mixanneal.problem.errors import ModelError
+from mixanneal.problem.expressions import Aggregate, Const, Expr, For, Index, Read, walk
+from mixanneal.problem.reference import compute
+from mixanneal.problem.sets import IndexSet
+
+
+def is_fixed(value: Expr, indices: Sequence[Index] = ()) -> bool:
+    """Whether a value depends on no variable, and on no loop around it other than those of `indices`."""
+    if value.varies:
+        return False
+    nodes = list(walk(value))
+    clauses = (clause for node in nodes if isinstance(node, Aggregate) for clause in node.clauses)
+    bound = {*indices, *(clause.index for clause in clauses if isinstance(clause, For))}
+    return all(node in bound for node in nodes if isinstance(node, Index))
+
+
+def known_cells(
+    value: Expr, what: str, indices: Sequence[Index] = (), axes: Sequence[IndexSet] = ()
+) -> tuple[Cells, Cells]:
+    """A value for each choice of the indices, and where it is defined. `what` names it in errors."""
+    if value.varies:
+        read = next((node for node in walk(value) if isinstance(node, Read) and node.array.varies), value)
+        raise ModelError(f"{what} cannot depend on a variable", read.place, "say this with a rule instead")
+    if not is_fixed(value, indices):
+        raise ModelError(f"{what} cannot depend on an index", value.place, "select with an 'if' instead")
+    return compute(value, indices, axes)
+
+
+def defined_cells(
+    value: Expr, what: str, indices: Sequence[Index] = (), axes: Sequence[IndexSet] = ()
+) -> Cells:
+    cells, defined = known_cells(value, what, indices, axes)
+    if not defined.all():
+        hint = "look for na, a division by zero, a function out of its range or a number that is too large"
+        raise ModelError(f"{what} is undefined", value.place, hint)
+    return cells
+
+
+def single_value(value: Expr, what: str) -> bool | int | float:
+    return value.value if isinstance(value, Const) else defined_cells(value, what).item()

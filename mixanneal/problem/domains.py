@@ -1,0 +1,85 @@
+"""Checked constructors of the domains of variables."""
+
+import numpy as np
+
+from mixanneal.problem.cells import cell_name, first_cell, set_name
+from mixanneal.problem.computed import defined_cells, single_value
+from mixanneal.problem.declarations import LARGEST_BOUND, Cells, Choice, Interval, Permutation
+from mixanneal.problem.errors import ModelError, Place
+from mixanneal.problem.expressions import Expr
+from mixanneal.problem.loops import Box, check_size
+from mixanneal.problem.operations import as_number, as_whole
+from mixanneal.problem.sets import IndexSet, Kind
+
+
+def boolean(cells: Box) -> Interval:
+    return Interval(np.zeros(cells.shape, bool), np.ones(cells.shape, bool))
+
+
+def choice(name: str, among: IndexSet, place: Place | None) -> Choice:
+    if not len(among):
+        raise _empty(name, f"{set_name(among)} is empty", place)
+    return Choice(among)
+
+
+def permutation(name: str, of: IndexSet, place: Place | None) -> Permutation:
+    check_size(f"'{name}'", [of], place)
+    return Permutation(choice(name, of, place).among)
+
+
+def interval(
+    name: str,
+    kind: Kind,
+    cells: Box,
+    ends: tuple[Expr, Expr],
+    place: Place | None,
+    *,
+    closed: bool = True,
+    step: Expr | None = None,
+    log: bool = False,
+) -> Interval:
+    """An INT or a REAL between ends that may read the box's indices. An INT's ends are rounded inwards."""
+    if kind is Kind.REAL and not closed:
+        raise ModelError("the range of a real includes both ends", place, "write a..b, and add a rule with <")
+    first, last = (defined_cells(as_number(end), "a bound", cells.indices, cells.axes) for end in ends)
+    if kind is Kind.INT:
+        first, last = _whole_bound(first, ends[0]), _whole_bound(last, ends[1])
+        lower = np.asarray(np.ceil(first), np.int64)
+        upper = np.asarray(np.floor(last) if closed else np.ceil(last) - 1, np.int64)
+    else:
+        lower, upper = first.astype(float), last.astype(float)
+    if (lower > upper).any():
+        at = first_cell(lower > upper)
+        raise _empty(cell_name(name, cells.axes, at), f"{lower[at]}..{upper[at]} is empty", place)
+    if (upper / 2 - lower / 2 > np.finfo(float).max / 2).any():
+        raise ModelError("this range is wider than a real can hold", place, "narrow it")
+    if log and step is not None:
+        raise ModelError("a variable cannot have both 'log' and 'step'", step.place, "remove one of them")
+    if log and (lower <= 0).any():
+        raise ModelError("a 'log' scale needs positive bounds", ends[0].place, "start above 0, as in 1e-6..1")
+    return Interval(lower, upper, None if step is None else _step(step, kind, upper - lower), log)
+
+
+def _whole_bound(bound: Cells, written: Expr) -> Cells:
+    if (np.abs(bound) > LARGEST_BOUND).any():
+        raise ModelError(
+            "the bounds of an int lie within 2^53 of 0", written.place, "narrow it, or use a real"
+        )
+    return bound.astype(float)
+
+
+def _step(step: Expr, kind: Kind, widths: Cells) -> float:
+    size = single_value(
+        as_whole(step, "the step of an int") if kind is Kind.INT else as_number(step), "a step"
+    )
+    if size <= 0:
+        raise ModelError(f"a step must be positive, but this is {size}", step.place, "leave it out for none")
+    if (widths / LARGEST_BOUND > size).any():
+        raise ModelError("this step is too fine for its range", step.place, "leave it out")
+    return float(size)
+
+
+def _empty(name: str, reason: str, place: Place | None) -> ModelError:
+    return ModelError(
+        f"'{name}' has no value to take: {reason}", place, "check its domain, and the data in it"
+    )
