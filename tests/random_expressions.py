@@ -295,13 +295,19 @@ class Expressions:
         rest = "".join(f" {self.relation()} {side(scope, 0)}" for _ in range(self.pick(1, 1, 1, 2, 3)))
         return f"({self.unknown(scope) if depth <= 0 else side(scope, depth)}{rest})"
 
+    def sameness(self, among, scope):
+        left, right = self.member(among, scope), self.member(among, scope)
+        if left in among.members and right in among.members:  # Two labels as written cannot be compared.
+            return "true"
+        return f"({left} {self.pick('==', '!=')} {right})"
+
     def condition(self, scope, depth):
         among = self.pick(*self.sets)
         if depth <= 0:
             return self.one_of(
                 *[lambda: self.comparison(scope, 0)] * 3,
                 lambda: self.leaf("bool", scope) if self.chance(0.9) else self.pick("true", "false"),
-                lambda: f"({self.member(among, scope)} {self.pick('==', '!=')} {self.member(among, scope)})",
+                lambda: self.sameness(among, scope),
                 lambda: (
                     f"({self.leaf('int', scope)} in {self.pick('{0, 2, 5}', '1..3', self.ranges()[0].name)})"
                 ),
