@@ -1,0 +1,20 @@
+"""Problem to Program. docs/architecture.md follows a model through the steps."""
+
+from mixanneal.compiler.emit.machine import machine_code
+from mixanneal.compiler.emit.proposal import emit_proposal
+from mixanneal.compiler.encoding import Encoding
+from mixanneal.compiler.lowering.model import lower_problem
+from mixanneal.compiler.program import Program
+from mixanneal.compiler.rewrites.grading import Slack
+from mixanneal.problem.declarations import Problem
+
+__all__ = ["Program", "compile_problem"]
+
+
+def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool = True) -> Program:
+    """A cautious program judges hard rules a little more strictly than the tolerance asks."""
+    slack = Slack.cautious(tolerance) if cautious else Slack.exact(tolerance)
+    encoding = Encoding(problem.variables)
+    lowered = lower_problem(problem, encoding, tolerance, slack)
+    text, layout = emit_proposal(lowered.plan)
+    return Program(encoding, lowered.plan, machine_code(text), layout, lowered.factors)

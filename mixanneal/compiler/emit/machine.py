@@ -1,0 +1,65 @@
+"""LLVM text to machine code for this processor."""
+
+import threading
+import weakref
+from functools import cache, lru_cache
+from typing import Any
+
+from llvmlite import binding as llvm
+
+_PASSES = (
+    "sroa", "instruction_combine", "simplify_cfg", "loop_rotate", "new_gvn", "instruction_combine",
+    "simplify_cfg",
+)  # fmt: skip
+_LLVM_LOCK = threading.Lock()
+
+
+class MachineCode:
+    """Loaded code, which is freed with this object."""
+
+    def __init__(self, text: str) -> None:
+        with _LLVM_LOCK:
+            # A context of its own, since a context never lets go of the constants and types it has seen.
+            context = llvm.create_context()
+            module = llvm.parse_assembly(text, context)
+            module.verify()
+            machine = _host_machine()
+            module.triple, module.data_layout = machine.triple, str(machine.target_data)
+            _optimise(module, machine)
+            self._engine = llvm.create_mcjit_compiler(module, machine)
+            self._engine.finalize_object()
+        weakref.finalize(self, _free, self._engine, context).atexit = False
+
+    def address(self, function: str) -> int:
+        return int(self._engine.get_function_address(function))
+
+
+@lru_cache(maxsize=16)
+def machine_code(text: str) -> MachineCode:
+    """Recent code is kept, so that solving again with other data does not compile again."""
+    return MachineCode(text)
+
+
+@cache
+def _host() -> tuple[Any, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.Target.from_default_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def _host_machine() -> Any:
+    target, processor, features = _host()
+    return target.create_target_machine(cpu=processor, features=features, opt=2, jit=True)
+
+
+def _optimise(module: Any, machine: Any) -> None:
+    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1))
+    passes = llvm.create_new_module_pass_manager()
+    for name in _PASSES:
+        getattr(passes, f"add_{name}_pass")()
+    passes.run(module, builder)
+
+
+def _free(engine: Any, context: Any) -> None:
+    engine.close()
+    context.close()

@@ -1,0 +1,68 @@
+"""Running sums that terms can leave again without a trace."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mixanneal.compiler.emit.arithmetic import Maybe, all_of, is_finite, narrowed
+from mixanneal.compiler.emit.code import INT, REAL, WIDE, Place, Type, Value
+
+_TOLERATED_LOSS = 2.0**-56
+
+
+@dataclass(frozen=True)
+class Total:
+    """How a sum is kept in a few words, all 0 for no terms.
+
+    A whole sum takes one word, or two if it may overflow. A real sum takes two that together are
+    nearly always exact, and a third for what even they have lost. A last word counts undefined terms.
+    """
+
+    real: bool
+    may_overflow: bool
+    counts_holes: bool
+
+    @property
+    def types(self) -> list[Type]:
+        number = [REAL] * 3 if self.real else [INT] * (1 + self.may_overflow)
+        return number + [INT] * self.counts_holes
+
+    def add(self, words: Sequence[Place], term: Maybe, sign: int = 1) -> None:
+        value = term.otherwise(0) if sign > 0 else -term.otherwise(0)
+        if self.real:
+            high, error = _two_sum(words[0].get(), value)
+            low, lost = _two_sum(words[1].get(), error)
+            words[0].set(high)
+            words[1].set(low)
+            words[2].add(abs(lost))
+        elif self.may_overflow:
+            total = _joined(words) + value.to(WIDE)
+            words[0].set(total)
+            words[1].set(total >> 64)
+        else:
+            words[0].add(value)
+        if self.counts_holes and term.defined is not None:
+            words[-1].add(term.defined.pick(0, sign))
+
+    def result(self, words: Sequence[Place]) -> Maybe:
+        if self.real:
+            value = words[0].get() + words[1].get()
+            total = Maybe(value, is_finite(value) if self.may_overflow else None)
+        else:
+            total = narrowed(_joined(words)) if self.may_overflow else Maybe(words[0].get())
+        whole = words[-1].get().equals(0) if self.counts_holes else None
+        return Maybe(total.value, all_of(total.defined, whole))
+
+    def is_worn(self, words: Sequence[Place]) -> Value:
+        """Whether a real sum has lost enough to show, so that its terms must be added afresh."""
+        return ~(words[2].get() <= abs(words[0].get() + words[1].get()) * _TOLERATED_LOSS)
+
+
+def _two_sum(left: Value, right: Value) -> tuple[Value, Value]:
+    """Knuth's error-free sum: the rounded result, and exactly what the rounding dropped."""
+    total = left + right
+    right_part = total - left
+    return total, (left - (total - right_part)) + (right - right_part)
+
+
+def _joined(words: Sequence[Place]) -> Value:
+    return words[0].get().convert("zext", WIDE) | words[1].get().to(WIDE).binary("shl", 64)

@@ -1,0 +1,95 @@
+"""Reads of params, variables and stores: subscripts become flat addresses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from mixanneal.compiler.encoding import Encoding, grid_of, set_of
+from mixanneal.compiler.lowering.bounds import Bounds
+from mixanneal.compiler.lowering.formulas import (
+    UNWATCHED,
+    Formula,
+    Known,
+    Load,
+    Slab,
+    Store,
+    defined_in,
+    known,
+    literal,
+)
+from mixanneal.compiler.lowering.operations import lookup, member_at, only_if, operate, position, shifted
+from mixanneal.problem.declarations import Interval, Param, Variable
+from mixanneal.problem.sets import IndexSet, Kind
+
+
+@dataclass(frozen=True)
+class Address:
+    """A flat position in an array: a part that is data, plus a part that variables choose."""
+
+    shape: tuple[int, ...]
+    fixed: Known
+    chosen: tuple[Formula, ...] = ()
+    chosen_axes: tuple[int, ...] = ()
+
+    def flat(self, first: int = 0) -> Formula:
+        return operate("add", shifted(self.fixed, first), *self.chosen)
+
+
+def address_of(axes: Sequence[IndexSet], subscripts: Sequence[Formula]) -> Address:
+    shape = tuple(len(axis) for axis in axes)
+    offsets = [
+        operate(
+            "mul", position(subscript, axes[k]), known(prod(shape[k + 1 :])) if shape[k + 1 :] else literal(1)
+        )
+        for k, subscript in enumerate(subscripts)
+    ]
+    fixed = operate("add", literal(0), *(offset for offset in offsets if isinstance(offset, Known)))
+    assert isinstance(fixed, Known)
+    chosen_axes = tuple(k for k, offset in enumerate(offsets) if not isinstance(offset, Known))
+    return Address(shape, fixed, tuple(offsets[k] for k in chosen_axes), chosen_axes)
+
+
+def every_cell(size: int) -> Address:
+    return Address((size,), known(np.arange(size)))
+
+
+def read_param(param: Param, address: Address) -> Formula:
+    flat = address.flat()
+    value = lookup(param.values.ravel(), flat)
+    return value if param.defined is None else only_if(lookup(param.defined.ravel(), flat), value)
+
+
+def read_store(store: Store, address: Address, first: int = 0, bounds: Bounds | None = None) -> Load:
+    flat = address.flat(first)
+    watched = np.where(defined_in(address.fixed), address.fixed.values + first, UNWATCHED)
+    slab = Slab(first, address.shape, address.chosen_axes) if address.chosen else None
+    return Load((bounds or store.bounds).or_undefined(flat.fallible), store, flat, watched, slab)
+
+
+def read_variable(variable: Variable, address: Address, point: Store, encoding: Encoding) -> Formula:
+    """A variable's value, decoded from its coordinate as `Encoding.decode` does."""
+    domain, cells = variable.domain, encoding.cells(variable)
+    low, high = float(encoding.lower[cells].min()), float(encoding.upper[cells].max())
+    is_real = isinstance(domain, Interval) and variable.kind is Kind.REAL and domain.step is None
+    bounds = Bounds(low, high, real=True) if is_real else Bounds(int(low), int(high))
+    coordinate = read_store(point, address, cells.start, bounds)
+    if not isinstance(domain, Interval):
+        return member_at(set_of(domain), coordinate)
+    if domain.step is None and not (is_real and domain.log):
+        return coordinate
+
+    def per_cell(values: np.ndarray) -> Formula:
+        flat = values.ravel()
+        return known(flat[0]) if (flat == flat[0]).all() else lookup(flat, address.flat())
+
+    if domain.step is None:
+        value = operate("max", operate("exp", coordinate), per_cell(domain.lower))
+    elif variable.kind is Kind.REAL:
+        grid = grid_of(domain)
+        scaled = operate("add", per_cell(grid.first), operate("mul", coordinate, known(grid.stride)))
+        value = operate("div", scaled, known(grid.divisor))
+    else:
+        value = operate("add", per_cell(domain.lower), operate("mul", coordinate, known(int(domain.step))))
+    return operate("min", value, per_cell(domain.upper))

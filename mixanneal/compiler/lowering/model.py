@@ -1,0 +1,97 @@
+"""Lowers a whole Problem to a Plan."""
+
+from dataclasses import dataclass
+
+from mixanneal.compiler.encoding import Encoding
+from mixanneal.compiler.lowering.expressions import Lowering
+from mixanneal.compiler.lowering.folds import rows_that_count
+from mixanneal.compiler.lowering.formulas import Formula, Known, Operation, take
+from mixanneal.compiler.lowering.generators import expand
+from mixanneal.compiler.lowering.operations import operate
+from mixanneal.compiler.lowering.rows import Rows
+from mixanneal.compiler.lowering.stages import Plan, RuleStage
+from mixanneal.compiler.rewrites.grading import Slack, soft_cost, violation
+from mixanneal.compiler.rewrites.nodes import JointOver, arithmetic, choose, number, numeric_kind
+from mixanneal.problem.declarations import Let, Objective, Problem, Rule
+from mixanneal.problem.expressions import Aggregate, Expr, Read, clause_expressions, walk
+
+
+@dataclass(frozen=True)
+class Lowered:
+    plan: Plan
+    factors: tuple[float, ...]
+    """Per rank: the model's objective is this times the plan's."""
+
+
+def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack: Slack) -> Lowered:
+    lowering = Lowering(encoding)
+    for let in _lets_in_use(problem):
+        lowering.lets.define(let)
+    rules = [_rule_stage(rule, lowering, slack) for rule in problem.rules if rule.weight is None]
+    objectives, factors = [], []
+    for objective in _objectives_with_soft_rules(problem, tolerance):
+        factor, formula = _without_factor(lowering.lower(objective.value, Rows.single()))
+        falls_with_formula = (factor > 0) != objective.maximize
+        objectives.append(formula if falls_with_formula else operate("neg", formula))
+        factors.append(factor if falls_with_formula else -factor)
+    stages = (*lowering.folds.stages, *(stage for stage in rules if stage.rows))
+    return Lowered(Plan(lowering.point, stages, tuple(objectives)).pruned(), tuple(factors))
+
+
+def _lets_in_use(problem: Problem) -> list[Let]:
+    roots = [objective.value for objective in problem.objectives]
+    for rule in problem.rules:
+        roots += [rule.condition, *clause_expressions(rule.clauses), *([rule.weight] if rule.weight else [])]
+    read = {node.array for node in walk(*roots) if isinstance(node, Read)}
+    for let in reversed(problem.lets):
+        if let in read:
+            read.update(node.array for node in walk(let.body) if isinstance(node, Read))
+    return [let for let in problem.lets if let in read]
+
+
+def _rule_stage(rule: Rule, lowering: Lowering, slack: Slack) -> RuleStage:
+    clauses, missed = rule.clauses, violation(rule.condition, slack)
+    while isinstance(missed, JointOver) and missed.need == "every":  # so that each part has its own weight
+        clauses, missed = (*clauses, *missed.clauses), missed.body
+    rows, guard = expand(clauses, Rows.single(), lowering.lower)
+    formula = lowering.lower(choose(guard, missed, number(0)), rows)
+    kept = rows_that_count(formula, len(rows))
+    if kept is not None:
+        rows, formula = rows.take(kept), take(formula, kept)
+    return RuleStage(len(rows), formula, rule, rows.columns)
+
+
+def _objectives_with_soft_rules(problem: Problem, tolerance: float) -> list[Objective]:
+    costs: list[Expr] = []
+    for rule in problem.rules:
+        if rule.weight is not None:
+            cost = soft_cost(rule.condition, rule.weight, tolerance)
+            costs.append(Aggregate(numeric_kind(cost), "sum", rule.clauses, cost))
+    if not costs:
+        return list(problem.objectives)
+    *earlier, last = problem.objectives or [Objective(number(0))]
+    signed = [arithmetic("neg", cost) if last.maximize else cost for cost in costs]
+    return [*earlier, Objective(arithmetic("add", last.value, *signed), last.maximize)]
+
+
+def _without_factor(formula: Formula) -> tuple[float, Formula]:
+    """Take constant factors off an objective, so that its unit cannot even change a rounding."""
+    factor = 1.0
+    while isinstance(formula, Operation) and (formula.real or not formula.checked):
+        match formula.name, formula.operands:
+            case "real", (inner,):
+                scale = 1.0
+            case "neg", (inner,):
+                scale = -1.0
+            case ("mul", (inner, Known() as data)) | ("mul", (Known() as data, inner)) if _is_scale(data):
+                scale = data.bounds.low
+            case "div", (inner, Known() as data) if _is_scale(data):
+                scale = 1 / data.bounds.low
+            case _:
+                break
+        factor, formula = factor * scale, inner
+    return factor, formula
+
+
+def _is_scale(data: Known) -> bool:
+    return not data.fallible and 1e-100 < data.bounds.size < 1e100

@@ -1,0 +1,89 @@
+"""Rows: every pass through some loops, written out as one column per loop index."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mixanneal.compiler.encoding import member_values
+from mixanneal.compiler.lowering.formulas import Formula, Numbers, Whole
+from mixanneal.problem.expressions import Expr, Index
+from mixanneal.problem.sets import IndexSet
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    parent: Whole
+    """For each row, the one it grew from in the rows that were last made `roots`; never decreasing."""
+    columns: Mapping[Index, Numbers] = field(default_factory=dict)
+    lowered: dict[Expr, Formula] = field(default_factory=dict)
+    """What has been lowered on these rows, so that shared expressions stay shared."""
+
+    @classmethod
+    def single(cls) -> "Rows":
+        return cls(np.zeros(1, np.int64))
+
+    def __len__(self) -> int:
+        return len(self.parent)
+
+    def roots(self) -> "Rows":
+        return Rows(np.arange(len(self)), self.columns)
+
+    def take(self, picks: Whole) -> "Rows":
+        return Rows(self.parent[picks], {index: values[picks] for index, values in self.columns.items()})
+
+    def with_column(self, index: Index, values: Numbers) -> "Rows":
+        return Rows(self.parent, {**self.columns, index: values})
+
+    def times(self, index: Index, among: IndexSet) -> "Rows":
+        """Each row once for every member of a set."""
+        repeated = self.take(np.repeat(np.arange(len(self)), len(among)))
+        return repeated.with_column(index, np.tile(member_values(among), len(self)))
+
+    def times_ranges(self, index: Index, first: Whole, counts: Whole) -> "Rows":
+        """Each row once for every number in a range of its own."""
+        row, value = unroll(first, counts)
+        return self.take(row).with_column(index, value)
+
+    def distinct(self, indices: Sequence[Index]) -> tuple["Rows", Whole | None]:
+        """The distinct rows of some columns, as roots, and which of them each row is (None: itself)."""
+        columns = {index: self.columns[index] for index in indices}
+        if len(columns) == len(self.columns):
+            return self.roots(), None
+        first, which = distinct_rows(list(columns.values()), len(self))
+        return Rows(self.parent, columns).take(first).roots(), which
+
+
+def unroll(first: Whole, counts: Whole) -> tuple[Whole, Whole]:
+    """For ranges given by their first numbers and lengths: each element's range, and the element."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+
+
+def starts_of(owner: Whole, owners: int) -> Whole:
+    """Where each owner's stretch begins among rows sorted by owner, and then where the last one ends."""
+    return np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=owners))])
+
+
+def distinct_rows(columns: Sequence[Numbers], count: int) -> tuple[Whole, Whole]:
+    """One row of each distinct combination of values, and the number of every row's combination."""
+    key, span = np.zeros(count, np.int64), 1
+    for column in columns:
+        codes, width = _codes(column)
+        key, span = _codes(key * width + codes)
+    used = np.zeros(span, np.bool_)
+    used[key] = True
+    which = (np.cumsum(used) - 1)[key]
+    sample = np.zeros(np.count_nonzero(used), np.int64)
+    sample[which] = np.arange(count)
+    return sample, which
+
+
+def _codes(values: Numbers) -> tuple[Whole, int]:
+    """Small numbers in the order of the values, and a limit on them. It sorts only if it must."""
+    if values.dtype.kind == "i" and len(values):
+        span = int(values.max()) - int(values.min()) + 1
+        if span <= 4 * len(values):
+            return values - values.min(), span
+    distinct, codes = np.unique(values, return_inverse=True)
+    return codes, max(1, len(distinct))

@@ -1,0 +1,87 @@
+"""Stages: the families whose values are kept between moves, and the plan that lists them in order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from mixanneal.compiler.lowering.formulas import Formula, Numbers, Store, Whole, loads
+from mixanneal.problem.declarations import Rule
+from mixanneal.problem.expressions import Index
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One formula over some rows. After a move, only the rows that read a changed cell are computed."""
+
+    rows: int
+    formula: Formula
+
+    def formulas(self) -> tuple[Formula, ...]:
+        return (self.formula,)
+
+
+@dataclass(frozen=True, eq=False)
+class RuleStage(Stage):
+    """Each row is the violation of one instance of a hard rule."""
+
+    rule: Rule
+    indices: Mapping[Index, Numbers]
+    """Which instance each row is. An `all` at the top of a rule adds its own indices."""
+
+
+@dataclass(frozen=True, eq=False)
+class StoreStage(Stage):
+    store: Store
+
+
+@dataclass(frozen=True, eq=False)
+class CellStage(StoreStage):
+    """Each row is one cell of the store."""
+
+
+@dataclass(frozen=True, eq=False)
+class RecurrenceStage(StoreStage):
+    """Each row is one cell of the store, and may read the cells before it."""
+
+
+@dataclass(frozen=True, eq=False)
+class MinStage(StoreStage):
+    """Each cell is the least of a stretch of rows."""
+
+    starts: Whole
+
+
+@dataclass(frozen=True, eq=False)
+class SumStage(StoreStage):
+    """Each cell is the sum of the rows that it owns. A row's owner may change with the point."""
+
+    owner: Formula
+    begin: Whole
+    end: Whole
+    """Per cell, the stretch in which its rows lie."""
+    may_overflow: bool
+
+    def formulas(self) -> tuple[Formula, ...]:
+        return (self.formula, self.owner)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    point: Store
+    stages: tuple[Stage, ...]
+    """Each after all those that it reads."""
+    objectives: tuple[Formula, ...]
+    """By rank, each over a single row; lower is better."""
+
+    @property
+    def rules(self) -> list[RuleStage]:
+        return [stage for stage in self.stages if isinstance(stage, RuleStage)]
+
+    def pruned(self) -> "Plan":
+        """Without the stages that no rule or objective reads."""
+        read = {load.store for objective in self.objectives for load in loads(objective)}
+        kept = []
+        for stage in reversed(self.stages):
+            if not isinstance(stage, StoreStage) or stage.store in read:
+                kept.append(stage)
+                read.update(load.store for formula in stage.formulas() for load in loads(formula))
+        return replace(self, stages=tuple(reversed(kept)))

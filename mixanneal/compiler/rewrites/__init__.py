@@ -1,0 +1,1 @@
+"""Passes from expressions to expressions."""

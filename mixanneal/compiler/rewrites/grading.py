@@ -1,0 +1,147 @@
+"""Conditions to violations: 0 where a condition holds, and otherwise a measure of how far off it is."""
+
+import sys
+from dataclasses import dataclass
+from itertools import pairwise
+
+from mixanneal.compiler.rewrites.nodes import (
+    Excess,
+    Joint,
+    JointOver,
+    Need,
+    arithmetic,
+    choose,
+    compare,
+    minus,
+    negation,
+    number,
+    numeric_kind,
+)
+from mixanneal.problem.declarations import Choice, Variable
+from mixanneal.problem.expressions import Aggregate, Apply, Compare, Conditional, Expr, Read, Relation
+from mixanneal.problem.sets import Kind
+
+_OPPOSITE: dict[Relation, Relation] = {"<": ">=", "<=": ">", "==": "!=", "!=": "==", ">=": "<", ">": "<="}
+
+
+@dataclass(frozen=True)
+class Slack:
+    """How comparisons of reals are judged."""
+
+    within: float
+    """`<=` and `==` hold up to this difference."""
+    apart: float
+    """`!=` holds beyond this difference."""
+    strictness: float = 0.0
+    """`<` holds by more than this share of the sides' sizes."""
+
+    @classmethod
+    def exact(cls, tolerance: float) -> "Slack":
+        return cls(tolerance, tolerance)
+
+    @classmethod
+    def cautious(cls, tolerance: float) -> "Slack":
+        """A search presses against every edge, and what it finds must hold after any rounding."""
+        return cls(tolerance / 2, tolerance * 2, 1e-13)
+
+
+def violation(condition: Expr, slack: Slack, wanted: bool = True) -> Expr:
+    """How far a condition is from being as wanted. It is a BOOL where there is no measure."""
+    match condition:
+        case Apply(operator="not", operands=(operand,)):
+            return violation(operand, slack, not wanted)
+        case Apply(operator="implies", operands=(premise, conclusion)):
+            parts = [violation(premise, slack, not wanted), violation(conclusion, slack, wanted)]
+            return _joint(_need(not wanted), parts)
+        case Apply(operator="and" | "or" as operator, operands=operands):
+            return _joint(
+                _need((operator == "and") == wanted), [violation(o, slack, wanted) for o in operands]
+            )
+        case Aggregate(reduction="all" | "any" as reduction, clauses=clauses, body=body):
+            need, part = _need((reduction == "all") == wanted), violation(body, slack, wanted)
+            return JointOver(_joint_kind(need, [part]), need, clauses, part)
+        case Aggregate(reduction="all_different") if wanted:
+            return Aggregate(Kind.INT, "all_different", condition.clauses, condition.body)
+        case Apply(operator="all_different") if wanted:
+            return Apply(Kind.INT, "all_different", condition.operands)
+        case Conditional(condition=test, then=then, otherwise=otherwise):
+            return choose(test, violation(then, slack, wanted), violation(otherwise, slack, wanted))
+        case Compare():
+            links = [(a, r if wanted else _OPPOSITE[r], b) for a, r, b in links_of(condition)]
+            return _joint(_need(wanted), [_comparison(a, relation, b, slack) for a, relation, b in links])
+    return negation(condition) if wanted else condition
+
+
+def soft_cost(condition: Expr, weight: Expr, tolerance: float) -> Expr:
+    """What a soft rule adds to the objective."""
+    if isinstance(condition, Compare) and not {"==", "!="} & set(condition.relations):
+        missed = arithmetic("add", *(_shortfall(*link, tolerance) for link in links_of(condition)))
+    else:
+        missed = violation(condition, Slack.exact(tolerance))
+        if missed.kind is not Kind.BOOL:
+            missed = compare(missed, "!=", number(0))
+    return arithmetic("mul", weight, missed)
+
+
+def links_of(chain: Compare) -> list[tuple[Expr, Relation, Expr]]:
+    pairs = zip(chain.relations, pairwise(chain.operands), strict=True)
+    return [(left, relation, right) for relation, (left, right) in pairs]
+
+
+def _need(every: bool) -> Need:
+    return "every" if every else "some"
+
+
+def _joint_kind(need: Need, parts: list[Expr]) -> Kind:
+    return Kind.BOOL if need == "some" and all(p.kind is Kind.BOOL for p in parts) else numeric_kind(*parts)
+
+
+def _joint(need: Need, parts: list[Expr]) -> Expr:
+    return parts[0] if len(parts) == 1 else Joint(_joint_kind(need, parts), need, tuple(parts))
+
+
+def _comparison(left: Expr, relation: Relation, right: Expr, slack: Slack) -> Expr:
+    if relation in (">", ">="):
+        left, relation, right = right, "<" if relation == ">" else "<=", left
+    if numeric_kind(left, right) is Kind.REAL:
+        return _real_comparison(left, relation, right, slack)
+    has_distance = left.varies or right.varies
+    if not has_distance or relation == "!=" or (relation == "==" and (_is_name(left) or _is_name(right))):
+        return compare(left, _OPPOSITE[relation], right)
+    over = Excess(Kind.REAL, left, right)
+    if relation == "==":
+        return arithmetic("add", over, Excess(Kind.REAL, right, left))
+    return over if relation == "<=" else arithmetic("add", over, compare(left, ">=", right))
+
+
+def _real_comparison(left: Expr, relation: Relation, right: Expr, slack: Slack) -> Expr:
+    over = minus(left, right)
+    if relation == "<":
+        size = arithmetic("add", arithmetic("abs", left), arithmetic("abs", right))
+        over = arithmetic("add", over, arithmetic("mul", number(slack.strictness), size))
+        least = number(max(slack.within, sys.float_info.min))
+        return choose(compare(over, ">=", number(0.0)), arithmetic("max", over, least), number(0.0))
+    if relation == "!=":
+        return compare(arithmetic("abs", over), "<=", number(slack.apart))
+    return _beyond(over if relation == "<=" else arithmetic("abs", over), slack.within)
+
+
+def _beyond(over: Expr, tolerance: float) -> Expr:
+    return choose(compare(over, ">", number(float(tolerance))), over, number(0.0))
+
+
+def _shortfall(left: Expr, relation: Relation, right: Expr, tolerance: float) -> Expr:
+    if relation in (">", ">="):
+        left, right = right, left
+    strict = relation in ("<", ">")
+    if numeric_kind(left, right) is Kind.REAL:
+        return _beyond(minus(left, right), 0.0 if strict else tolerance)
+    over = arithmetic("add", left, arithmetic("neg", right), number(int(strict)))
+    return choose(compare(left, ">=" if strict else ">", right), over, number(0))
+
+
+def _is_name(expr: Expr) -> bool:
+    """Whether a value only tells things apart, so that a distance from it would mislead."""
+    if isinstance(expr, Read) and isinstance(expr.array, Variable) and isinstance(expr.array.domain, Choice):
+        return True
+    return expr.kind is Kind.LABEL

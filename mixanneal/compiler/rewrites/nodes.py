@@ -1,0 +1,174 @@
+"""The expression nodes that only the compiler makes, and short ways to make and take apart any node."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal
+
+from mixanneal.problem.expressions import (
+    Aggregate,
+    Apply,
+    Clause,
+    Compare,
+    Conditional,
+    Const,
+    Earlier,
+    Expr,
+    Filter,
+    For,
+    Index,
+    Operator,
+    Relation,
+    Span,
+    clause_expressions,
+    walk,
+)
+from mixanneal.problem.sets import Kind
+
+Need = Literal["every", "some"]
+
+OWN_CELL = Index(Kind.INT, "cell")
+"""The flat position of the cell that a recurrence is computing."""
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Excess(Expr):
+    """By how much one whole number exceeds another, or 0: a REAL, so that it cannot overflow."""
+
+    value: Expr
+    limit: Expr
+
+    def children(self) -> Iterator[Expr]:
+        return iter((self.value, self.limit))
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Clamp(Expr):
+    """A whole value moved into a range, both ends included."""
+
+    value: Expr
+    low: int
+    high: int
+
+    def children(self) -> Iterator[Expr]:
+        yield self.value
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Joint(Expr):
+    """The violation of several conditions, from theirs: the sum if every one must hold, else the least.
+
+    It is as lazy as `and` and `or`: a part may be undefined once the parts before it have decided.
+    """
+
+    need: Need
+    parts: tuple[Expr, ...]
+
+    def children(self) -> Iterator[Expr]:
+        return iter(self.parts)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class JointOver(Expr):
+    """A Joint over a generator. Needing some of nothing is a violation of 1."""
+
+    need: Need
+    clauses: tuple[Clause, ...]
+    body: Expr
+
+    def children(self) -> Iterator[Expr]:
+        yield from clause_expressions(self.clauses)
+        yield self.body
+
+
+def number(value: float) -> Const:
+    return Const(Kind.REAL if isinstance(value, float) else Kind.INT, value)
+
+
+def numeric_kind(*operands: Expr) -> Kind:
+    return Kind.REAL if any(operand.kind is Kind.REAL for operand in operands) else Kind.INT
+
+
+def arithmetic(operator: Operator, *operands: Expr) -> Expr:
+    return Apply(numeric_kind(*operands), operator, operands)
+
+
+def minus(left: Expr, right: Expr) -> Expr:
+    return arithmetic("add", left, arithmetic("neg", right))
+
+
+def compare(left: Expr, relation: Relation, right: Expr) -> Expr:
+    return Compare(Kind.BOOL, (relation,), (left, right))
+
+
+def negation(condition: Expr) -> Expr:
+    if isinstance(condition, Apply) and condition.operator == "not":
+        return condition.operands[0]
+    return Apply(Kind.BOOL, "not", (condition,))
+
+
+def conjunction(conditions: list[Expr]) -> Expr:
+    return Apply(Kind.BOOL, "and", tuple(conditions)) if conditions else Const(Kind.BOOL, True)
+
+
+def conjuncts(condition: Expr) -> list[Expr]:
+    if isinstance(condition, Apply) and condition.operator == "and":
+        return [part for operand in condition.operands for part in conjuncts(operand)]
+    return [condition]
+
+
+def choose(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+    kind = then.kind if then.kind is otherwise.kind else numeric_kind(then, otherwise)
+    return Conditional(kind, condition, then, otherwise)
+
+
+def is_zero(expr: Expr) -> bool:
+    return isinstance(expr, Const) and expr.value == 0
+
+
+def free_indices(*roots: Expr) -> list[Index]:
+    """The loop indices that expressions read but do not bind, in order of appearance."""
+    found: dict[Index, None] = {}
+    bound: set[Index] = set()
+    for node in walk(*roots):
+        if isinstance(node, Index):
+            found[node] = None
+        elif isinstance(node, Earlier):
+            found[OWN_CELL] = None
+        elif isinstance(node, Aggregate | JointOver):
+            bound.update(clause.index for clause in node.clauses if isinstance(clause, For))
+    return [index for index in found if index not in bound]
+
+
+def with_children(node: Expr, change: Callable[[Expr], Expr]) -> Expr:
+    """A copy of the node with each child changed. A loop's own index counts as a child here."""
+
+    def changed(part: Any) -> Any:
+        if isinstance(part, Expr):
+            return change(part)
+        if isinstance(part, tuple):
+            return tuple(changed(item) for item in part)
+        if isinstance(part, For | Filter | Span):
+            return type(part)(*(changed(getattr(part, name)) for name in _field_names(part)))
+        return part
+
+    if next(node.children(), None) is None:
+        return node
+    return replace(node, **{name: changed(getattr(node, name)) for name in _field_names(node)})
+
+
+def substitute(root: Expr, replacements: Mapping[Any, Expr]) -> Expr:
+    """A copy with some nodes replaced. Its loops get fresh indices, so that copies can be nested."""
+    done: dict[Expr, Expr] = dict(replacements)
+
+    def copy(node: Expr) -> Expr:
+        if node not in done:
+            if isinstance(node, Aggregate | JointOver):
+                done.update({c.index: replace(c.index) for c in node.clauses if isinstance(c, For)})
+            done[node] = with_children(node, copy)
+        return done[node]
+
+    return copy(root)
+
+
+def _field_names(node: Any) -> list[str]:
+    return [field.name for field in fields(node) if field.init]

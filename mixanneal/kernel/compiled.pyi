@@ -1,0 +1,15 @@
+from collections.abc import Sequence
+
+from mixanneal.kernel.evaluator import Evaluator
+from mixanneal.kernel.space import Space
+
+class CompiledEvaluator(Evaluator):
+    def __init__(
+        self,
+        space: Space,
+        ranks: int,
+        rule_starts: Sequence[int],
+        address: int,
+        layout: object,
+        program: object,
+    ) -> None: ...

@@ -1,0 +1,76 @@
+"""Walks a compiled model through proposals, commits and reverts, beside the reference evaluator."""
+
+import numpy as np
+import pytest
+from mixanneal.language import read_model
+
+from mixanneal.compiler import compile_problem
+from mixanneal.kernel.evaluator import Probe
+from mixanneal.kernel.space import CellKind
+from mixanneal.problem.reference import evaluate
+
+
+def compiled(text, **data):
+    problem = read_model(text, data=data)
+    return problem, compile_problem(problem, cautious=False)
+
+
+def random_coordinates(space, rng):
+    lower, upper = space.bounds()
+    point = lower + (upper - lower) * rng.choice([0, 1, 0.5, *rng.random(9)], space.size)
+    point = np.where(space.kinds() == CellKind.REAL, point, np.rint(point)).clip(lower, upper)
+    for block in space.blocks:
+        if block.kind == CellKind.PLACE:
+            point[block.first : block.first + block.shape[0]] = rng.permutation(block.shape[0])
+    return point
+
+
+def random_proposal(space, point, rng):
+    """Mostly one or two cells, sometimes many; a permutation's cells trade their values."""
+    cells = rng.permutation(space.size)[: rng.choice([1, 1, 2, 2, 3, space.size])]
+    proposed = point.copy()
+    proposed[cells] = random_coordinates(space, rng)[cells]
+    for block in space.blocks:
+        own = np.arange(block.first, block.first + np.prod(block.shape, dtype=int))
+        if block.kind == CellKind.PLACE and np.isin(own, cells).any():
+            moved = np.union1d(np.intersect1d(own, cells), rng.choice(own, 1))
+            proposed[moved] = np.roll(point[moved], 1)
+            cells = np.union1d(cells, moved)
+    return cells, proposed[cells]
+
+
+def assert_agrees(problem, program, probe):
+    values, score = program.decode(probe.point()), probe.score()
+    truth = evaluate(problem, values)
+    failing = {(fault.rule, fault.index) for fault in truth.violations}
+    hard_rules = {rule.name for rule in problem.rules if rule.weight is None}
+    assert {name for name, _ in failing} & hard_rules == _failing_rules(program, probe), values
+    assert (score["undefined"] == score["broken"] == 0) == truth.feasible, values
+    assert score["broken"] == np.count_nonzero(probe.violations() > 0)
+    assert score["violation"] == pytest.approx(np.nansum(probe.violations()), rel=1e-6)
+    if None in truth.objectives:
+        assert score["undefined"] > 0, values
+        return
+    assert (score["undefined"] > 0) == np.isnan(probe.violations()).any(), values
+    found = [factor * value for factor, value in zip(program.factors, score["objective"], strict=True)]
+    assert found == pytest.approx(list(truth.objectives), rel=1e-9, abs=1e-9), values
+
+
+def walk(problem, program, seed, steps=12):
+    rng = np.random.default_rng(seed)
+    probe = Probe(program.evaluator(), random_coordinates(program.space, rng))
+    assert_agrees(problem, program, probe)
+    for _ in range(steps):
+        before = probe.score(), probe.point(), probe.violations()
+        probe.propose(*random_proposal(program.space, probe.point(), rng))
+        assert_agrees(problem, program, probe)
+        if rng.random() < 0.5:
+            probe.commit()
+        else:
+            probe.revert()
+            np.testing.assert_equal((probe.score(), probe.point(), probe.violations()), before)
+
+
+def _failing_rules(program, probe):
+    names = [stage.rule.name for stage in program.plan.rules for _ in range(stage.rows)]
+    return {name for name, violation in zip(names, probe.violations(), strict=True) if violation != 0}
