@@ -1,11 +1,12 @@
 """Problem to Program. docs/architecture.md follows a model through the steps."""
 
 from mixanneal.compiler.emit.machine import machine_code
-from mixanneal.compiler.emit.proposal import emit_proposal
+from mixanneal.compiler.emit.module import emit_module
 from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering.model import lower_problem
 from mixanneal.compiler.program import Program
 from mixanneal.compiler.rewrites.grading import Slack
+from mixanneal.kernel.space import CellKind
 from mixanneal.problem.declarations import Problem
 
 __all__ = ["Program", "compile_problem"]
@@ -16,5 +17,5 @@ def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool
     slack = Slack.cautious(tolerance) if cautious else Slack.exact(tolerance)
     encoding = Encoding(problem.variables)
     lowered = lower_problem(problem, encoding, tolerance, slack)
-    text, layout = emit_proposal(lowered.plan)
+    text, layout = emit_module(lowered.plan, with_gradient=CellKind.REAL in encoding.space.kinds())
     return Program(encoding, lowered.plan, machine_code(text), layout, lowered.factors)

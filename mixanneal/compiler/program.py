@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from mixanneal.compiler.emit.frame import Layout
+from mixanneal.compiler.emit.gradient import GRADIENT
 from mixanneal.compiler.emit.machine import MachineCode
 from mixanneal.compiler.emit.proposal import PROPOSE
 from mixanneal.compiler.encoding import Coordinates, Encoding
@@ -37,7 +38,7 @@ class Program:
         for corner in space.bounds() if space else ():
             self.space.check(corner)
         rule_starts = list(accumulate((stage.rows for stage in self.plan.rules), initial=0))
-        address = self.code.address(PROPOSE)
+        addresses = [self.code.address(function) for function in (PROPOSE, GRADIENT)]
         return CompiledEvaluator(
-            space or self.space, len(self.factors), rule_starts, address, self.layout, self
+            space or self.space, len(self.factors), rule_starts, addresses, self.layout, self
         )

@@ -9,7 +9,7 @@ class CompiledEvaluator(Evaluator):
         space: Space,
         ranks: int,
         rule_starts: Sequence[int],
-        address: int,
+        addresses: Sequence[int],
         layout: object,
         program: object,
     ) -> None: ...

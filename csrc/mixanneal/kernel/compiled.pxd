@@ -28,11 +28,13 @@ ctypedef struct Blank:
 
 
 ctypedef void (*Propose)(Frame* frame, int64_t count, const int32_t* cells, Score* trial) noexcept nogil
+ctypedef void (*Gradient)(Frame* frame, int64_t rank, double* slopes) noexcept nogil
 
 
 cdef class CompiledEvaluator(Evaluator):
     cdef object program         # keeps the code and the tables alive
     cdef Propose generated
+    cdef Gradient generated_gradient
     cdef Frame* frame
     cdef Blank* blanks          # the workspaces that a full evaluation starts by filling
     cdef int blank_count

@@ -1,5 +1,6 @@
 """A compiled model behind the evaluator interface."""
 
+from libc.math cimport isfinite
 from libc.stdint cimport uintptr_t
 from libc.string cimport memmove, memset
 
@@ -14,12 +15,14 @@ cdef int OVERHEAD = 4
 
 
 cdef class CompiledEvaluator(Evaluator):
-    """One chain's state. `layout` says what the frame of the function at `address` must hold."""
+    """One chain's state. `layout` says what the frame of the functions at `addresses` must hold."""
 
-    def __init__(self, space, int ranks, rule_starts, uintptr_t address, layout, program):
+    def __init__(self, space, int ranks, rule_starts, addresses, layout, program):
         Evaluator.__init__(self, space, ranks, rule_starts)
         self.program = program
-        self.generated = <Propose>address
+        self.generated = <Propose><uintptr_t>addresses[0]
+        self.generated_gradient = <Gradient><uintptr_t>addresses[1]
+        self.has_gradient = self.generated_gradient != NULL
         self.changed_cells = self.buffers.ints("changed cells", space.size + 1)
         self.values_before = self.buffers.doubles("values before", space.size)
         self.blanks = <Blank*>self.buffers.block("blanks", len(layout.words) * sizeof(Blank))
@@ -102,3 +105,15 @@ cdef class CompiledEvaluator(Evaluator):
             entry.word[0] = entry.before
         for k in range(self.changed_count):
             self.point[self.changed_cells[k]] = self.values_before[k]
+
+    cdef int gradient(self, int rank, double* slopes) except -1 nogil:
+        cdef int cell
+        if not self.has_gradient:
+            return 0
+        memset(slopes, 0, self.space.size * sizeof(double))
+        self.generated_gradient(self.frame, rank, slopes)
+        self.work += self.frame.work + OVERHEAD
+        for cell in range(self.space.size):
+            if not isfinite(slopes[cell]):
+                return 0
+        return 1

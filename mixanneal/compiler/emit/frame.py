@@ -69,9 +69,9 @@ class Region:
 
 
 class Frame:
-    def __init__(self, code: Code, pointer: Value) -> None:
+    def __init__(self, code: Code, pointer: Value, layout: Layout) -> None:
         self.code = code
-        self.layout = Layout()
+        self.layout = layout
         self._pointer = pointer
         self._tables: dict[int, tuple[Numbers, Region]] = {}
 

@@ -31,6 +31,7 @@ class MachineCode:
         weakref.finalize(self, _free, self._engine, context).atexit = False
 
     def address(self, function: str) -> int:
+        """0 if there is no such function."""
         return int(self._engine.get_function_address(function))
 
 

@@ -1,4 +1,4 @@
-"""The one generated function: `propose(frame, count, cells, trial)`.
+"""The generated `propose(frame, count, cells, trial)`.
 
 The kernel has written the changed cells into the point, and copied the current score into `trial`.
 The function runs the stages in order, notes every write in the journal, and updates `trial`.
@@ -6,8 +6,7 @@ The function runs the stages in order, notes every write in the journal, and upd
 
 import math
 from enum import IntEnum
-
-from llvmlite import ir
+from typing import Any
 
 from mixanneal.compiler.emit.code import INT, INT32, POINTER, REAL, VOID, Array, Code, Value
 from mixanneal.compiler.emit.formulas import Row
@@ -30,13 +29,11 @@ class _Field(IntEnum):
     OBJECTIVE = 4
 
 
-def emit_proposal(plan: Plan) -> tuple[str, Layout]:
-    """The LLVM module as text, and what its frames must hold."""
-    module = ir.Module("model")
+def emit_proposal(module: Any, plan: Plan, layout: Layout) -> State:
     code = Code(module, PROPOSE, VOID, POINTER, INT, POINTER, POINTER)
     frame_pointer, count, cells, trial = code.arguments
-    frame = Frame(code, frame_pointer)
-    state = State(code, frame, plan.point, CellList(Array(cells, INT32), code.variable(count)))
+    state = State(code, Frame(code, frame_pointer, layout), plan.point)
+    state.changed[plan.point] = CellList(Array(cells, INT32), code.variable(count))
     score = _Score(state)
     for stage in plan.stages:
         match stage:
@@ -53,7 +50,7 @@ def emit_proposal(plan: Plan) -> tuple[str, Layout]:
     score.emit_totals(plan, trial)
     state.close()
     code.finish()
-    return str(module), frame.layout
+    return state
 
 
 class _Score:

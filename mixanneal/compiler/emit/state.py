@@ -1,7 +1,7 @@
 """A chain's stored values while a proposal runs: reading, writing undoably, and noting what changed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mixanneal.compiler.emit.arithmetic import Maybe
 from mixanneal.compiler.emit.code import INT, INT32, POINTER, REAL, Array, Code, Place, Type, Value
@@ -43,7 +43,7 @@ class Stamps:
 class State:
     """A full evaluation runs the same code from a blank state, with `step` 0 so that nothing is noted."""
 
-    def __init__(self, code: Code, frame: Frame, point: Store, changed_cells: CellList) -> None:
+    def __init__(self, code: Code, frame: Frame, point: Store) -> None:
         self.code = code
         self.frame = frame
         self.point = point
@@ -51,8 +51,14 @@ class State:
         self.holes = code.variable(0)
         """The change in the number of undefined values stored."""
         self.values = {point: Region(frame, Word.POINT, REAL)}
-        self.changed = {point: changed_cells}
+        self.changed: dict[Store, CellList] = {}
         self._journal_end = code.variable(frame.word(Word.JOURNAL, POINTER).get())
+
+    def for_reading(self, code: Code, frame_pointer: Value) -> "State":
+        """The same stores as another function sees them."""
+        state = State(code, Frame(code, frame_pointer, self.frame.layout), self.point)
+        state.values = {store: replace(region, frame=state.frame) for store, region in self.values.items()}
+        return state
 
     @property
     def loading(self) -> Value:

@@ -1,0 +1,17 @@
+"""A Plan as one LLVM module."""
+
+from llvmlite import ir
+
+from mixanneal.compiler.emit.frame import Layout
+from mixanneal.compiler.emit.gradient import emit_gradient
+from mixanneal.compiler.emit.proposal import emit_proposal
+from mixanneal.compiler.lowering.stages import Plan
+
+
+def emit_module(plan: Plan, with_gradient: bool) -> tuple[str, Layout]:
+    """The module's text, and what the frame that its functions take must hold."""
+    module, layout = ir.Module("model"), Layout()
+    state = emit_proposal(module, plan, layout)
+    if with_gradient:
+        emit_gradient(module, plan, state)
+    return str(module), layout
