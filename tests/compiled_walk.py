@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from mixanneal.language import read_model
 
 from mixanneal.compiler import compile_problem
 from mixanneal.kernel.evaluator import Probe
 from mixanneal.kernel.space import CellKind
+from mixanneal.language import read_model
 from mixanneal.problem.reference import evaluate
 
 

@@ -48,15 +48,8 @@ def recipe(expression, whole):
     parts = [recipe(argument, whole) for argument in expression.args]
     if expression.is_Pow and parts[1] in (2.0, 0.5):
         return ("square" if parts[1] == 2.0 else "sqrt", parts[0])
-    return (
-        reduce(lambda left, right: (name_of(expression), left, right), parts)
-        if parts[1:]
-        else (name_of(expression), *parts)
-    )
-
-
-def name_of(expression):
-    return type(expression).__name__.lower()
+    name = type(expression).__name__.lower()
+    return reduce(lambda left, right: (name, left, right), parts) if len(parts) > 1 else (name, *parts)
 
 
 def derivatives():

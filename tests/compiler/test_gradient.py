@@ -1,0 +1,56 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from compiled_walk import compiled
+
+from mixanneal.compiler.lowering.derivatives import DERIVATIVES
+from mixanneal.kernel.evaluator import Probe
+
+HEAD = "param n: int = 12\nvar x[n]: real in 0.1..0.9\nvar k[n]: 0..2\nvar rate: real in 0.01..10 log\n"
+SMOOTH = [
+    "minimize sum(sin(x[i]) * cos(x[i - 1]) / tan(x[i]) + exp(x[i])^rate for i in 1..<n)",
+    "maximize sum(asin(x[i]) * acos(x[i]) + atan2(x[i], rate) + atan(x[i]) * tanh(x[i]) for i in 0..<n)",
+    "minimize sqrt(x[0]) * log(x[1]) + log10(x[2]) * sinh(x[3]) * cosh(x[4]) + x[5]^5 + x[6] % x[7]",
+    "minimize max(abs(x[i] - 0.5) * i for i in 0..<n) + min(x[i]^2 for i in 0..2) + max(x[0], x[1])",
+    "minimize prod(x[i] + 1 for i in 0..<n) + sum(x[k[i]]^2 for i in 0..<n)",
+    "minimize sum(sqrt(x[i] - 0.5) if x[i] > 0.5 else x[i]^2 for i in 0..<n)",
+    "let s[t in 0..<n] = x[t] + (sin(s[t - 1]) * rate if t > 0 else 0)\nminimize s[n - 1]^2 + s[3]",
+    "let load[a in 0..2] = sum(x[i]^2 for i in 0..<n if k[i] == a)\n"
+    "require [a in 0..2]: load[a] <= 0.3\nrequire x[0] * x[1] == 2 or x[2] >= 7\nminimize load[0] * load[1]",
+]
+
+
+def energy(probe):
+    score = probe.score()
+    return score["objective"][0] + score["penalty"]
+
+
+@pytest.mark.parametrize("body", SMOOTH)
+def test_gradient_matches_central_differences(body):
+    """Each kind of stage passes slopes back in its own way, and a branch not taken must pass none."""
+    _, program = compiled(HEAD + body)
+    rng = np.random.default_rng(1)
+    point = np.concatenate([rng.uniform(0.15, 0.85, 12), rng.integers(0, 3, 12), [0.2]])
+    probe = Probe(program.evaluator(), point)
+    expected = np.zeros(len(point))
+    for cell in [*range(12), 24]:
+        for step in (1e-6, -1e-6):
+            probe.propose([cell], [point[cell] + step])
+            expected[cell] += energy(probe) / (2 * step)
+            probe.revert()
+    assert probe.gradient() == pytest.approx(expected, rel=1e-5, abs=1e-6)
+
+
+def test_there_is_no_gradient_at_a_cusp():
+    """An infinite slope would send the local search nowhere; it takes differences instead."""
+    _, program = compiled("var x: real in 0..1\nminimize sqrt(x)")
+    assert Probe(program.evaluator(), [0.0]).gradient() is None
+    assert Probe(program.evaluator(), [0.25]).gradient() == pytest.approx([1.0])
+
+
+def test_the_table_of_derivatives_is_what_sympy_derives():
+    """The table is generated; an edit by hand, or a new operation, must go through the script."""
+    script = runpy.run_path(str(Path(__file__).parents[2] / "tools" / "derive.py"))
+    assert script["derivatives"]() == DERIVATIVES
