@@ -137,7 +137,7 @@ class _Search(Generic[ResultT]):
             stop=stop,
             method=self.method.name,
             trace=trace,
-            details=winner.details(),
+            details={} if type(winner) is Method else self.method.details(winner, factor),
         )
         result = self.subject.result(*winner.run.best_so_far(), effort)
         return replace(result, seconds=self.settings.elapsed())

@@ -86,8 +86,6 @@ class Monitor(Generic[ResultT]):
 
     def close(self) -> None:
         if self._line:
-            if self._best:
-                self._draw(self._best[1], sum(count for count, _ in self._counts.values()))
             self._line.close()
 
     def _draw(self, score: "Score", evaluations: int) -> None:

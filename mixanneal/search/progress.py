@@ -12,7 +12,9 @@ from mixanneal.search.settings import Settings
 class ProgressLine:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._live = Live(console=Console(stderr=True), auto_refresh=False, redirect_stdout=False)
+        self._live = Live(
+            console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+        )
         self._live.start()
 
     def show(self, best: str, broken: int, evaluations: int) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixanneal.problem.errors import did_you_mean, printable
+from mixanneal.problem.violation import Violation
 
 _VIOLATIONS_SHOWN = 10
 
@@ -21,20 +22,6 @@ class Stop(StrEnum):
     TIME_LIMIT = "time_limit"
     MAX_EVALUATIONS = "max_evaluations"
     CANCELLED = "cancelled"
-
-
-@dataclass(frozen=True)
-class Violation:
-    """One instance of a rule that does not hold."""
-
-    rule: str
-    index: tuple[int | float | str, ...]
-    amount: float | None
-    """How far a hard rule is from holding, or what a soft one costs. None if it reads an undefined value."""
-
-    def __str__(self) -> str:
-        index = f"[{', '.join(map(str, self.index))}]" if self.index else ""
-        return printable(f"{self.rule}{index}: {'undefined' if self.amount is None else f'{self.amount:g}'}")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

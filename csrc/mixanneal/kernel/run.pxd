@@ -2,6 +2,7 @@
 # them, keeps the best, and says when to stop.
 
 cimport cython
+from libc.math cimport fabs, floor
 from libc.stdint cimport int32_t, int64_t
 
 from mixanneal.kernel.buffers cimport Buffers
@@ -16,6 +17,13 @@ cpdef enum Halt:
     TIME_LIMIT
     MAX_EVALUATIONS
     CANCELLED
+
+
+cdef inline bint tied(double first, double second) noexcept nogil:
+    """Equal but for the drift of a sum that is kept by differences. Whole numbers do not drift."""
+    if fabs(first - second) > 1e-12 * fabs(first):
+        return False
+    return first == second or first != floor(first) or second != floor(second)
 
 
 @cython.final

@@ -112,7 +112,7 @@ cdef class Run:
             self.halt = reason
 
     cdef bint _beats_best(self, const Score* score) noexcept nogil:
-        cdef int rank
+        cdef int rank, last = self.evaluator.ranks - 1
         if self.best_evaluation == 0:
             return True
         if score.undefined != self.best.undefined:
@@ -121,10 +121,12 @@ cdef class Run:
             return score.broken == 0
         if score.violation != self.best.violation:
             return score.violation < self.best.violation
-        for rank in range(self.evaluator.ranks if score.undefined == 0 else 0):
-            if score.objective[rank] != self.best.objective[rank]:
+        if score.undefined or last < 0:
+            return False
+        for rank in range(last):
+            if not tied(score.objective[rank], self.best.objective[rank]):
                 return score.objective[rank] < self.best.objective[rank]
-        return False
+        return score.objective[last] < self.best.objective[last]
 
     cdef void _keep_best(self, const Score* score) noexcept nogil:
         """Afterwards nothing is stale, and the pending cells head the list in case of a revert."""

@@ -1,6 +1,7 @@
 """The reference evaluator: what a Problem means, in plain NumPy. It shares no code with the compiler."""
 
 from mixanneal.problem.reference.constants import check_constants, compute, count_instances
-from mixanneal.problem.reference.verdict import Evaluation, Violation, evaluate
+from mixanneal.problem.reference.verdict import Evaluation, evaluate
+from mixanneal.problem.violation import Violation
 
 __all__ = ["Evaluation", "Violation", "check_constants", "compute", "count_instances", "evaluate"]

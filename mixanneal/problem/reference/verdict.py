@@ -17,19 +17,9 @@ from mixanneal.problem.reference.interpreter import Interpreter, links
 from mixanneal.problem.reference.loops import Frame, passes_through
 from mixanneal.problem.reference.reductions import rounded_sum
 from mixanneal.problem.sets import LARGEST_INT, Kind
+from mixanneal.problem.violation import Violation
 
 Number: TypeAlias = int | float
-
-
-@dataclass(frozen=True, slots=True)
-class Violation:
-    """One instance of a rule that does not hold, or an objective that is undefined."""
-
-    rule: str
-    index: tuple[int | float | str, ...]
-    """The members that the rule's indices stand at."""
-    amount: Number | None
-    """By how much a hard rule is missed, or what a soft one costs. None if it reads an undefined value."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from mixanneal.problem.errors import did_you_mean
+from mixanneal.search.methods.auto import Auto
 from mixanneal.search.methods.base import MethodOptions
 
-METHODS: tuple[type[MethodOptions], ...] = ()
+METHODS: tuple[type[MethodOptions], ...] = (Auto,)
 
 
 def choose_method(method: str | MethodOptions, options: Mapping[str, Any] | None = None) -> MethodOptions:

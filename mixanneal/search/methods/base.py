@@ -34,3 +34,7 @@ class MethodOptions(ABC):
     @abstractmethod
     def build(self, run: Run, start: NDArray[np.float64] | None) -> Method:
         """One chain. `start` is a whole point of the run's space, or None if the user gave none."""
+
+    def details(self, chain: Method, factor: float) -> dict[str, Any]:
+        """A chain's own report. The user's first objective is `factor` times the kernel's."""
+        return chain.details()

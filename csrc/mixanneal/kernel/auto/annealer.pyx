@@ -1,0 +1,199 @@
+"""The default method: rounds of annealing that set their own temperatures, weights and mix of moves."""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from mixanneal.kernel.auto.chain cimport Chain
+from mixanneal.kernel.auto.draws cimport clipped
+from mixanneal.kernel.auto.ladder cimport Ladder
+from mixanneal.kernel.auto.mix cimport Mix
+from mixanneal.kernel.auto.rounds cimport Rounds
+from mixanneal.kernel.auto.scatter cimport Scatter
+from mixanneal.kernel.auto.survey cimport Survey
+from mixanneal.kernel.auto.weights cimport Weights
+from mixanneal.kernel.buffers cimport Buffers
+from mixanneal.kernel.evaluator cimport is_feasible
+from mixanneal.kernel.local.search cimport LocalSearch
+from mixanneal.kernel.method cimport Method
+from mixanneal.kernel.run cimport CONVERGED, RUNNING, TIME_LIMIT
+from mixanneal.kernel.space cimport REAL
+
+import numpy as np
+
+cdef enum Stage:
+    BEGINNING
+    STARTING_ROUND
+    ANNEALING
+    ENDING_ROUND
+
+cdef enum:
+    BATCHES_PER_ROUND = 600
+    LONGEST_BATCH = 2048
+    MOST_SAMPLES = 400
+    POLISH_ITERATIONS = 200
+    MOST_SIMPLEX_CELLS = 20
+
+
+ctypedef struct State:
+    Stage stage
+    bint calibrated
+    int64_t rounds
+
+
+cdef class Annealer(Method):
+    """One chain of `auto`. `start` is a whole point, or None for a random one."""
+
+    cdef Chain chain
+    cdef Mix mix
+    cdef Survey survey
+    cdef Ladder ladder
+    cdef Weights weights
+    cdef Rounds rounds
+    cdef Scatter scatter
+    cdef LocalSearch local  # None if there is nothing to polish
+    cdef State* state
+
+    cdef Buffers tables
+    cdef bint has_start
+    cdef double* fresh  # the next point to load
+    cdef double shortest_batch
+
+    def __init__(self, Chain chain not None, neighbourhoods, start=None, bint polish=True):
+        super().__init__(chain.run)
+        lower, upper = chain.space.bounds()
+        self.buffers = chain.buffers
+        self.state = <State*>self.buffers.block("annealer", sizeof(State))
+        self.chain = chain
+        self.mix = Mix(chain, neighbourhoods)
+        self.survey = Survey(chain)
+        self.ladder = Ladder(chain)
+        self.weights = Weights(chain)
+        self.scatter = Scatter(chain.run)
+        if polish and (chain.space.kinds()[lower < upper] == <int>REAL).any():
+            self.local = LocalSearch(chain.run)
+        self.rounds = Rounds(chain, np.count_nonzero(lower < upper), self.local is not None)
+
+        self.shortest_batch = 1 if chain.evaluator.calls_python else 4
+        self.has_start = start is not None
+        self.tables = Buffers()
+        self.fresh = <double*>self.tables.copy_of("fresh", start if self.has_start else lower, "float64")
+        chain.space.check(self.tables.arrays["fresh"])
+
+    cdef int step(self) except -1 nogil:
+        if self.state.stage == ANNEALING:
+            return self._anneal()
+        if self.state.stage == BEGINNING:
+            return self._begin()
+        if self.state.stage == STARTING_ROUND:
+            return self._start_round()
+        return self._end_round()
+
+    def details(self):
+        return {"rounds": self.state.rounds, "moves": self.mix.counts()}
+
+    cdef int _begin(self) except -1 nogil:
+        if not self.has_start:
+            self.scatter.draw(self.fresh)
+        self.run.load(self.fresh)
+        if self.mix.count == 0:
+            self.run.finish(CONVERGED)
+        self.rounds.begin_phase(0, self.has_start and not self.run.best.undefined)
+        self.state.stage = STARTING_ROUND
+        return 0
+
+    cdef int _start_round(self) except -1 nogil:
+        self.rounds.begin_round()
+        self.state.rounds += 1
+        self.state.stage = ANNEALING
+        cdef double heat = self.rounds.plan.heat
+        if self.state.rounds > 1:
+            self._load_first_point(heat > 0)
+        self.mix.restart(heat > 0)
+        if not self.state.calibrated:
+            self._calibrate(heat > 0)
+        self.weights.restart(self.rounds.plan.length)
+        if heat > 0:
+            self.ladder.begin_warm(heat)
+        else:
+            self.ladder.begin_hot()
+        return 0
+
+    cdef int _load_first_point(self, bint warm) except -1 nogil:
+        if not warm:
+            self.scatter.draw(self.fresh)
+            self.run.load(self.fresh)
+        if warm or self.chain.evaluator.current.undefined > self.run.best.undefined:
+            self._load_best()
+        return 0
+
+    cdef int _load_best(self) except -1 nogil:
+        if self.run.halt == RUNNING:
+            memcpy(self.fresh, self.run.best_point(), self.chain.space.size * sizeof(double))
+            self.run.load(self.fresh)
+        return 0
+
+    cdef int _calibrate(self, bint warm) except -1 nogil:
+        """A round that cannot leave an undefined region, or sees only a plateau, leaves this to the next."""
+        cdef int rank = self.chain.rank
+        cdef double samples = self.rounds.plan.length / (5 if self.chain.evaluator.calls_python else 2)
+        self.chain.temperature = INFINITY
+        while self.chain.evaluator.current.undefined and self._goes_on():
+            self.mix.sample()
+        if not self.chain.evaluator.current.undefined:
+            self.survey.take(self.mix, <int64_t>clipped(samples / 2, 2, MOST_SAMPLES), not warm)
+            self.state.calibrated = self.survey.has_seen(rank) or self.chain.evaluator.ranks == 0
+        self.ladder.reset(self.survey.of_objective(rank, 1))
+        self.weights.calibrate(self.survey)
+        return 0
+
+    cdef bint _goes_on(self) noexcept nogil:
+        return self.run.halt == RUNNING and self.rounds.progress() < 1
+
+    cdef int _anneal(self) except -1 nogil:
+        cdef double progress = self.rounds.progress()
+        cdef double trials = min(self.rounds.plan.length / BATCHES_PER_ROUND, self.weights.pace.interval)
+        cdef int64_t before = self.run.evaluations
+        if progress >= 1:
+            self.state.stage = ENDING_ROUND
+            return 0
+        self.run.temperature = self.chain.temperature = self.ladder.temperature(progress)
+        self.chain.lowest = self.rounds.plan.lowest
+        self.mix.run(<int64_t>clipped(trials, self.shortest_batch, LONGEST_BATCH))
+        self.rounds.plan.lowest = self.chain.lowest
+        self.ladder.record(self.run.evaluations - before, self.chain.climbs)
+        self.weights.follow(self.run.evaluations - before)
+        return 0
+
+    cdef int _end_round(self) except -1 nogil:
+        cdef int rank = self.chain.rank
+        if self.local is not None:
+            self._polish()
+        self.state.stage = STARTING_ROUND
+        if not self.rounds.end_round(self.survey.of_objective(rank, 0)):
+            return 0
+        if rank + 1 >= self.chain.evaluator.ranks:
+            self.run.finish(TIME_LIMIT if self.rounds.out_of_time() else CONVERGED)
+        elif is_feasible(&self.run.best):
+            self.chain.rank = rank + 1
+            self.state.calibrated = False
+            self.rounds.begin_phase(rank + 1, True)
+        elif self.rounds.unlimited:
+            self.run.finish(CONVERGED)
+        else:  # a later rank means nothing before there is a feasible point
+            self.rounds.begin_phase(rank, False)
+        return 0
+
+    cdef int _polish(self) except -1 nogil:
+        """Descend from where the round ended, and from any better point that it passed on its way."""
+        cdef int64_t annealed = self.run.evaluations
+        self.local.quasi_newton(POLISH_ITERATIONS)
+        if self.rounds.plan.began.evaluations < self.run.best_evaluation <= annealed:
+            self._load_best()
+            self.local.quasi_newton(POLISH_ITERATIONS)
+        # Slopes mislead at a kink, so a new best also gets a search that does without them.
+        if self.rounds.improved(self.survey.of_objective(self.chain.rank, 0)):
+            if self.local.size <= MOST_SIMPLEX_CELLS:
+                self._load_best()
+                self.local.simplex(POLISH_ITERATIONS * self.local.size)
+        return 0

@@ -1,0 +1,33 @@
+# Samples moves to learn the scales of the objectives and of each family of rules.
+
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from mixanneal.kernel.auto.chain cimport Chain, Observer
+from mixanneal.kernel.auto.mix cimport Mix
+from mixanneal.kernel.buffers cimport Buffers
+
+
+ctypedef struct Sizes:  # of the changes that were not 0, as logarithms: they span many decades
+    double count
+    double total
+    double squares
+
+
+@cython.final
+cdef class Survey(Observer):
+    cdef Chain chain
+    cdef Buffers tables
+    cdef const int32_t* rule_starts
+    cdef int families
+    cdef Sizes* sizes        # per family of rules, then per rank
+    cdef double* violations  # at the committed point
+    cdef bint walking
+
+    # Makes up to `samples` moves from the committed point, which is defined: a random walk, or else
+    # single moves that are all taken back. Where changes are rare it makes more.
+    cdef int take(self, Mix mix, int64_t samples, bint walking) except -1 nogil
+    cdef bint has_seen(self, int rank) noexcept nogil
+    # The typical change, moved by a number of standard deviations; 1 if none was seen.
+    cdef double of_objective(self, int rank, double deviations) noexcept nogil
+    cdef double of_rules(self, int family) noexcept nogil

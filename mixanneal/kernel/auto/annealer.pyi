@@ -1,0 +1,17 @@
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mixanneal.kernel.auto.chain import Chain
+from mixanneal.kernel.auto.neighbourhood import Neighbourhood
+from mixanneal.kernel.method import Method
+
+class Annealer(Method):
+    def __init__(
+        self,
+        chain: Chain,
+        neighbourhoods: Iterable[Neighbourhood],
+        start: NDArray[np.float64] | None = None,
+        polish: bool = True,
+    ) -> None: ...

@@ -1,0 +1,2 @@
+class Neighbourhood:
+    name: str
