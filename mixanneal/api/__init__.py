@@ -1,0 +1,1 @@
+"""The public entry points: the only place that joins the other parts."""

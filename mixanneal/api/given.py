@@ -1,0 +1,74 @@
+"""What the model and the caller say about the first point: `start` and `fixed`."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mixanneal.kernel.space import Space
+from mixanneal.problem.cells import DTYPES
+from mixanneal.problem.declarations import Cells, Choice, Interval, Permutation, Problem, Variable
+from mixanneal.problem.values import Given, read_values
+from mixanneal.search.subject import Point
+
+if TYPE_CHECKING:
+    from mixanneal.compiler import Program
+
+
+class FirstPoint:
+    """`fixed` wins over the caller's `start`, and that over the model's."""
+
+    def __init__(self, problem: Problem, start: Mapping[str, Any], fixed: Mapping[str, Any]) -> None:
+        self._variables = problem.variables
+        self._fixed = read_values(problem, fixed, "fixed")
+        started = read_values(problem, start, "start")
+        self._given = {}
+        for variable in problem.variables:
+            given = _merged(variable, self._fixed[variable.name], started[variable.name])
+            if variable.start is not None:
+                given = _merged(variable, given, Given(variable.start, np.ones(variable.shape, bool)))
+            self._given[variable.name] = given
+        self.cells = {v.name: _filled(v, self._given[v.name]) for v in problem.variables}
+        """A whole point of the domains: what was given, and the first possible value elsewhere."""
+        self.is_whole = all(given.mask.all() for given in self._given.values())
+        self.is_all_fixed = all(given.mask.all() for given in self._fixed.values())
+
+    def in_kernel_terms(self, program: "Program") -> tuple[Space, Point | None]:
+        """The program's space without the fixed cells' freedom, and the start if there is one."""
+        if not any(given.mask.any() for given in self._given.values()):
+            return program.space, None
+        blocks = {block.name: block for block in program.space.blocks}
+        lower, upper = program.space.bounds()
+        start = np.full(program.space.size, np.nan)
+        for variable in self._variables:
+            point = program.encode(variable, self.cells[variable.name])
+            cells = slice(blocks[variable.name].first, blocks[variable.name].first + variable.size)
+            np.copyto(start[cells], point, where=self._given[variable.name].mask.ravel())
+            for bound in (lower, upper):
+                np.copyto(bound[cells], point, where=self._fixed[variable.name].mask.ravel())
+        has_start = not np.isnan(start[lower < upper]).all()
+        return Space(program.space.blocks, lower, upper), start if has_start else None
+
+    def with_fixed(self, cells: Mapping[str, Cells]) -> dict[str, Cells]:
+        """Fixed cells exactly as they were given: a logarithmic scale rounds them on its way back."""
+        return {name: np.where(fixed.mask, fixed.cells, cells[name]) for name, fixed in self._fixed.items()}
+
+
+def _merged(variable: Variable, first: Given, second: Given) -> Given:
+    added = second.mask & ~first.mask
+    if isinstance(variable.domain, Permutation):
+        added &= ~np.isin(second.cells, first.cells[first.mask])
+    return Given(np.where(added, second.cells, first.cells), np.asarray(first.mask | added))
+
+
+def _filled(variable: Variable, given: Given) -> Cells:
+    cells = np.array(given.cells, DTYPES[variable.kind])
+    match variable.domain:
+        case Interval(lower=lower):
+            np.copyto(cells, lower, where=~given.mask)
+        case Choice(among=among):
+            cells[~given.mask] = among.members[0]
+        case Permutation(of=of):
+            members = np.array(of.members, cells.dtype)
+            cells[~given.mask] = members[~np.isin(members, cells[given.mask])]
+    return cells

@@ -1,0 +1,133 @@
+"""A model: loading it, solving it, and scoring a given point."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from threading import Event
+from typing import TYPE_CHECKING, Any
+
+from mixanneal.problem.errors import ModelError
+from mixanneal.search.methods import choose_method
+from mixanneal.search.methods.auto import Auto
+from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.result import Effort, Result
+from mixanneal.search.settings import DEFAULT_TOLERANCE, Settings, checked_tolerance
+
+if TYPE_CHECKING:
+    from mixanneal.data import Source
+    from mixanneal.problem.declarations import Problem
+
+# What only models need is imported where it is used, so that `import mixanneal` stays cheap.
+
+
+def load(path: str | os.PathLike[str], data: "Source" = None) -> "Model":
+    """The model in an .anneal file. `data` is a dict, a file, a folder, or a list of these."""
+    from mixanneal.data import read_text
+    from mixanneal.language import read_model
+
+    return Model(read_model(read_text(path), os.fspath(path), data))
+
+
+def parse(text: str, data: "Source" = None) -> "Model":
+    """The model that a text in the .anneal language states."""
+    from mixanneal.language import read_model
+
+    if not isinstance(text, str):
+        raise TypeError(f"parse takes a model's text, got {type(text).__name__}; ma.load reads a file")
+    return Model(read_model(text, data=data))
+
+
+class Model:
+    """A checked model with its data. It is compiled on its first solve, and threads may share it."""
+
+    def __init__(self, problem: "Problem") -> None:
+        from mixanneal.api.compilation import Compilation
+
+        self.problem = problem
+        self.method = _declared_method(problem)
+        """What `solve` uses unless it is told otherwise."""
+        self._compilation = Compilation(problem)
+
+    def __reduce__(self) -> tuple[type["Model"], tuple["Problem"]]:
+        return Model, (self.problem,)
+
+    def __repr__(self) -> str:
+        names = ", ".join(variable.name for variable in self.problem.variables)
+        rules, objectives = len(self.problem.rules), len(self.problem.objectives)
+        return f"<Model of {names}: {rules} rule(s), {objectives} objective(s)>"
+
+    def solve(
+        self,
+        *,
+        method: str | MethodOptions | None = None,
+        options: Mapping[str, Any] | None = None,
+        time_limit: float | None = None,
+        max_evaluations: int | None = None,
+        target: float | Sequence[float] | None = None,
+        seed: int | None = None,
+        workers: int = 1,
+        start: Mapping[str, Any] | Result | None = None,
+        fixed: Mapping[str, Any] | None = None,
+        callback: Callable[[Result], object] | None = None,
+        cancel: Event | None = None,
+        progress: bool = False,
+        tolerance: float = DEFAULT_TOLERANCE,
+    ) -> Result:
+        """Search for the best feasible point. With no limit, stop once that no longer improves.
+
+        Args:
+            method: A name or a class of options; by default the model's `solve with`, or else "auto".
+            options: Further options of the method, by name.
+            time_limit: Wall seconds for the whole call, compilation included.
+            max_evaluations: The most candidates that all workers together may price.
+            target: Stop at a feasible point that is this good; a sequence gives the leading ranks.
+            seed: The same seed, workers and `max_evaluations` give the same result.
+            workers: How many chains search side by side, each on a thread.
+            start: Where to begin: a Result, or values by name, whole or as `{index: value}`.
+            fixed: Values that the search may not change, in the same form.
+            callback: Gets a Result as the best improves, and stops the search by returning true.
+            cancel: An event that stops the search when it is set.
+            progress: Whether to show a live line on standard error.
+            tolerance: By how much a comparison of reals in a rule may be missed.
+        """
+        settings = Settings.checked(
+            time_limit=time_limit,
+            max_evaluations=max_evaluations,
+            target=target,
+            seed=seed,
+            workers=workers,
+            callback=callback,
+            cancel=cancel,
+            progress=progress,
+            tolerance=tolerance,
+        )
+        from mixanneal.api.solving import solve
+
+        if method is None or method == self.method.name:
+            method = self.method
+        chosen = choose_method(method, options)
+        return solve(self._compilation, chosen, settings, _values_of(start), _values_of(fixed))
+
+    def evaluate(self, values: Mapping[str, Any] | Result, *, tolerance: float = DEFAULT_TOLERANCE) -> Result:
+        """The Result for a given value of every variable, without any search."""
+        from mixanneal.api.verdicts import judge
+        from mixanneal.problem.values import read_values
+
+        given = read_values(self.problem, _values_of(values), "the values", complete=True)
+        cells = {name: each.cells for name, each in given.items()}
+        return judge(self.problem, cells, checked_tolerance(tolerance), Effort())
+
+
+def _values_of(given: Mapping[str, Any] | Result | None) -> Mapping[str, Any]:
+    if given is None:
+        return {}
+    return given.values if isinstance(given, Result) else given
+
+
+def _declared_method(problem: "Problem") -> MethodOptions:
+    if problem.method is None:
+        return Auto()
+    try:
+        return choose_method(problem.method.name, problem.method.options)
+    except (TypeError, ValueError) as error:
+        cause, _, hint = str(error).partition("; ")
+        raise ModelError(cause, problem.method.place, hint or None) from None

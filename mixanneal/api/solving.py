@@ -1,0 +1,84 @@
+"""One solve of a model: compile, search, and have the reference evaluator judge what was found."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from mixanneal.api.compilation import Compilation
+from mixanneal.api.given import FirstPoint
+from mixanneal.api.verdicts import check_agreement, judge
+from mixanneal.kernel.evaluator import Evaluator
+from mixanneal.problem.declarations import Problem
+from mixanneal.search.driver import search
+from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.result import Effort, Result, Stop
+from mixanneal.search.settings import Settings
+from mixanneal.search.subject import Point, Subject
+
+if TYPE_CHECKING:
+    from mixanneal.compiler import Program
+    from mixanneal.kernel.evaluator import Score
+
+
+def solve(
+    compilation: Compilation,
+    method: MethodOptions,
+    settings: Settings,
+    start: Mapping[str, Any],
+    fixed: Mapping[str, Any],
+) -> Result:
+    problem = compilation.problem
+    settings.check_target(len(problem.objectives) or any(rule.weight is not None for rule in problem.rules))
+    first = FirstPoint(problem, start, fixed)
+
+    # Judging the first point gives an answer to fall back on, and shows how long the last check will take.
+    began = settings.elapsed()
+    effort = Effort(evaluations=1, seed=settings.seed, method=method.name)
+    unsearched = judge(problem, first.cells, settings.tolerance, effort)
+    judging_seconds = settings.elapsed() - began
+
+    if first.is_all_fixed:
+        return replace(unsearched, stop=Stop.CONVERGED, seconds=settings.elapsed())
+    program = compilation.program(settings, judging_seconds)
+    if program is None:
+        stop = Stop.CANCELLED if settings.cancelled() else Stop.TIME_LIMIT
+        return replace(unsearched, stop=stop, seconds=settings.elapsed())
+    subject = _CompiledModel(problem, program, first, unsearched, settings.tolerance, judging_seconds)
+    return search(subject, method, settings)
+
+
+class _CompiledModel(Subject[Result]):
+    def __init__(
+        self,
+        problem: Problem,
+        program: "Program",
+        first: FirstPoint,
+        unsearched: Result,
+        tolerance: float,
+        judging_seconds: float,
+    ) -> None:
+        self.factors = program.factors
+        self._space, self.start = first.in_kernel_terms(program)
+        self._problem, self._program, self._first = problem, program, first
+        self._unsearched, self._tolerance, self._judging_seconds = unsearched, tolerance, judging_seconds
+
+    def evaluator(self) -> Evaluator:
+        return self._program.evaluator(self._space)
+
+    def result(self, point: Point, score: "Score", effort: Effort) -> Result:
+        cells = self._first.with_fixed(self._program.decode(point))
+        result = judge(self._problem, cells, self._tolerance, effort)
+        check_agreement(self._problem, result, score, self.factors)
+        # Rounding, or the search's tighter tolerance, can hide from it that the start was better.
+        if self._first.is_whole and self._standing(self._unsearched) < self._standing(result):
+            return replace(self._unsearched, **vars(effort))
+        return result
+
+    def result_seconds(self) -> float:
+        return self._judging_seconds
+
+    def _standing(self, result: Result) -> tuple[float, ...]:
+        if not result.feasible:
+            return (1,)
+        ranks = zip(self.factors, result.objectives, strict=True)
+        return (0, *((value or 0) * (1 if factor > 0 else -1) for factor, value in ranks))

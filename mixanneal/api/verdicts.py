@@ -1,0 +1,66 @@
+"""Results from the reference evaluator, and the check that the compiled code agrees with it."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mixanneal.problem.declarations import Cells, Problem
+from mixanneal.problem.expressions import Const, walk
+from mixanneal.problem.reference import evaluate
+from mixanneal.problem.values import public_values
+from mixanneal.search.result import Effort, Result
+
+if TYPE_CHECKING:
+    from mixanneal.kernel.evaluator import Score
+
+_RELATIVE_ROUNDING = 1e-7
+_CANCELLATION = 1e-9
+"""Of the largest number in sight: what a sum can be off by once its terms have cancelled."""
+
+
+class Disagreement(RuntimeError):
+    """The compiled model and the reference evaluator differ. That is a fault in mixanneal."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}. This is a fault in mixanneal, not in the model; please report it"
+
+
+def judge(problem: Problem, cells: Mapping[str, Cells], tolerance: float, effort: Effort) -> Result:
+    verdict = evaluate(problem, cells, tolerance)
+    return Result(
+        feasible=verdict.feasible,
+        objectives=verdict.objectives,
+        values=public_values(problem, cells),
+        violations=verdict.violations,
+        penalties=verdict.penalties,
+        **vars(effort),
+    )
+
+
+def check_agreement(problem: Problem, result: Result, score: "Score", factors: Sequence[float]) -> None:
+    """The compiled tolerance is a hair tighter, so a point that only the reference accepts is no fault."""
+    if score["undefined"]:
+        return
+    if not score["broken"] and not result.feasible:
+        raise Disagreement(f"the search took a point for feasible that breaks {result.violations[0]}")
+    for reference, factor, value in zip(result.objectives, factors, score["objective"], strict=True):
+        compiled = factor * value
+        if reference is None:
+            raise Disagreement(f"the search found the objective {compiled!r} where it is undefined")
+        gap = abs(compiled - reference)
+        if isinstance(reference, int) and abs(reference) < 2**53:
+            agrees = gap < 0.5 or gap <= 1e-15 * _largest_in_sight(problem, result)
+        else:
+            agrees = gap <= _RELATIVE_ROUNDING * abs(reference)
+            agrees = agrees or gap <= _CANCELLATION * _largest_in_sight(problem, result)
+        if not agrees:
+            raise Disagreement(f"the search found the objective {compiled!r} where it is {reference!r}")
+
+
+def _largest_in_sight(problem: Problem, result: Result) -> float:
+    """The terms themselves are not to hand, so take what they are made of and what they have added up to."""
+    roots = [objective.value for objective in problem.objectives] + [let.body for let in problem.lets]
+    numbers = [[1.0], [node.value for node in walk(*roots) if isinstance(node, Const)]]
+    arrays = [*numbers, *(param.values for param in problem.params), result.trace.get("current", [])]
+    return max(float(np.nanmax(np.abs(np.asarray(array, float)), initial=0)) for array in arrays)
