@@ -11,7 +11,7 @@ import sympy
 
 a, b, value = sympy.symbols("a b value", real=True)
 
-FUNCTIONS = ["sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"]
+FUNCTIONS = "sqrt exp log sin cos tan asin acos atan sinh cosh tanh"
 OPERATIONS = {
     "neg": -a,
     "mul": a * b,
@@ -20,10 +20,12 @@ OPERATIONS = {
     "pow": a**b,
     "atan2": sympy.atan2(a, b),
     "log10": sympy.log(a, 10),
-    **{name: getattr(sympy, name)(a) for name in FUNCTIONS},
+    **{name: getattr(sympy, name)(a) for name in FUNCTIONS.split()},
 }
 
-HEAD = '''"""The derivative of each smooth operation along each operand. Written by tools/derive.py; do not edit.
+HEAD = '''"""The derivative of each smooth operation along each operand.
+
+Written by tools/derive.py; do not edit.
 
 A recipe is a number, an operand (`a` or `b`), the operation's own `value`, or an operation on recipes.
 """

@@ -1,4 +1,6 @@
-"""The derivative of each smooth operation along each operand. Written by tools/derive.py; do not edit.
+"""The derivative of each smooth operation along each operand.
+
+Written by tools/derive.py; do not edit.
 
 A recipe is a number, an operand (`a` or `b`), the operation's own `value`, or an operation on recipes.
 """
