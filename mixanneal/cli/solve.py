@@ -1,0 +1,115 @@
+"""`mixanneal solve`."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from mixanneal.cli.inputs import FILE, load_model, load_values, model_arguments
+from mixanneal.cli.outcome import conclude, faults_reported, json_option
+from mixanneal.data import read_settings
+from mixanneal.problem.errors import ModelError
+from mixanneal.search.settings import MOST_WORKERS, Settings
+
+
+class _Setting(click.types.FloatParamType):
+    """A number that the search takes under the option's own name, checked before any file is read."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            number = int(value) if str(value).isdecimal() else float(value)
+        except ValueError:
+            self.fail(f"{value!r} is not a number", param, ctx)
+        setting: dict[str, Any] = {param.name: number} if param and param.name else {}
+        try:
+            Settings.checked(**setting)
+        except (ValueError, OverflowError) as error:
+            self.fail(str(error), param, ctx)
+        return number
+
+
+@click.command()
+@model_arguments
+@click.option("--time-limit", type=_Setting(), metavar="SECONDS", help="Stop after this long.")
+@click.option("--max-evaluations", type=_Setting(), metavar="N", help="Stop after pricing this many points.")
+@click.option("--target", type=_Setting(), multiple=True, metavar="VALUE", help="Stop at this objective.")
+@click.option("--method", metavar="NAME", help="The search method. [default: the model's, or auto]")
+@click.option("--option", "options", multiple=True, metavar="NAME=VALUE", help="An option of the method.")
+@click.option("--seed", type=_Setting(), metavar="N", help="Seeds the search. [default: a new one]")
+@click.option("--workers", type=_Setting(), metavar="N", help="Threads to search on. [default: one per core]")
+@click.option("--start", type=FILE, help="A JSON file with values to start from.")
+@click.option("--fix", type=FILE, help="A JSON file with values to keep as they are.")
+@json_option
+def solve(
+    file: str,
+    data: Sequence[str],
+    settings: Sequence[str],
+    method: str | None,
+    options: Sequence[str],
+    start: str | None,
+    fix: str | None,
+    as_json: bool,
+    **limits: Any,
+) -> None:
+    """Search for the best feasible point of a model.
+
+    Without a limit, the search ends when it no longer improves. Ctrl-C prints the best point so far.
+    """
+    if limits["workers"] is None:
+        limits["workers"] = _usable_cores()
+    with faults_reported():
+        method_options = {name: datum.value for name, datum in read_settings(options, "--option").items()}
+        model = load_model(file, data, settings)
+        start_values, fixed_values = (
+            None if f is None else load_values(model.problem, f) for f in (start, fix)
+        )
+        with _arguments_blamed(), _cancelled_by_ctrl_c() as cancel:
+            result = model.solve(
+                method=method,
+                options=method_options,
+                start=start_values,
+                fixed=fixed_values,
+                cancel=cancel,
+                progress=sys.stderr.isatty(),
+                **limits,
+            )
+    conclude(model.problem, result, as_json)
+
+
+def _usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_WORKERS)
+
+
+@contextmanager
+def _arguments_blamed() -> Iterator[None]:
+    """The library refuses a bad argument with a plain ValueError or TypeError."""
+    try:
+        yield
+    except ModelError:
+        raise
+    except (ValueError, TypeError) as error:
+        raise ModelError(str(error)) from None
+
+
+@contextmanager
+def _cancelled_by_ctrl_c() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event. A second one ends the process at once, whatever it is doing."""
+    cancel = threading.Event()
+
+    def interrupted(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        cancel.set()
+
+    before = signal.signal(signal.SIGINT, interrupted)
+    try:
+        yield cancel
+    finally:
+        signal.signal(signal.SIGINT, before)

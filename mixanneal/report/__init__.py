@@ -1,0 +1,1 @@
+"""Results and models, written out for people and for other programs."""
