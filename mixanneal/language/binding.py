@@ -58,14 +58,17 @@ class Binding:
             )
         return Datum(list(keys), origin)
 
-    def implied_size(self, name: Name, *, from_defaults: bool) -> int | None:
-        """The value of a whole param that fits the first array it sizes: its data, or else its default."""
+    def implied_size(self, name: Name, *, has_default: bool) -> int | None:
+        """The value of a whole param that fits the first array it sizes.
+
+        Only lists in the data outweigh its own default. Maps and the arrays' defaults count if it has none.
+        """
         shaped = [
-            (head, datum.value, statement.default is None)
+            (head, datum.value, statement.default is None and not has_default)
             for head, statement in self._params
             if (datum := self.given(head.name))
         ]
-        if from_defaults:
+        if not has_default:
             shaped += [(head, statement.default, True) for head, statement in self._params]
         for head, value, maps_are_whole in shaped:
             for depth, loop in enumerate(head.loops):

@@ -12,7 +12,17 @@ from mixanneal.problem.cells import set_name
 from mixanneal.problem.declarations import Array, Param
 from mixanneal.problem.draft import Recurrence
 from mixanneal.problem.errors import ModelError, did_you_mean
-from mixanneal.problem.expressions import Clause, Const, Earlier, Expr, Operator, Reduction, Relation, Span
+from mixanneal.problem.expressions import (
+    Clause,
+    Const,
+    Earlier,
+    Expr,
+    Operator,
+    Reduction,
+    Relation,
+    Span,
+    Undefined,
+)
 from mixanneal.problem.operations import FUNCTIONS, Operations, as_number, constant
 from mixanneal.problem.sets import IndexSet, Kind
 
@@ -126,7 +136,9 @@ class Expressions:
                 name = loop.name or Name(loop.over.place, "_")
                 index, opening = loops.loop(self._operations, name.text, over, name.place)
                 if loop.name:
-                    self._scope.bind(loop.name, index)
+                    # An empty list does not say whether it holds labels, so its index suits any place.
+                    is_void = isinstance(over, IndexSet) and over.members == ()
+                    self._scope.bind(loop.name, Undefined(index.kind) if is_void else index)
                 clauses += opening
                 for condition in loop.filters:
                     clauses += loops.filters(self.value(condition))

@@ -8,6 +8,7 @@ from mixanneal.language.tokens import GOAL_WORDS, RESERVED_WORDS, STATEMENT_WORD
 from mixanneal.problem.errors import ModelError, Place, did_you_mean
 
 _CONTINUATION = "to continue a statement on the next line, put the whole expression in ( )"
+_RULE_LOOP = "a rule loops in its brackets, as in 'require name[i in Item]: x[i] <= 5'"
 
 _SPELLINGS = {
     "&&": "and", "&": "and", "\u2227": "and", "||": "or", "\u2228": "or", "!": "not", "~": "not",
@@ -86,7 +87,7 @@ def _bad_beginning(words: list[Word]) -> ModelError:
     if word == "//" or word + words[1] == "/*":
         hint = "a comment starts with #"
     elif word == "for":
-        hint = "a rule loops in its brackets, as in 'require name[i in Item]: x[i] <= 5'"
+        hint = _RULE_LOOP
     elif word.type == "NAME" and words[1] == "=":
         hint = f"write 'let {word} = ...' or 'param {word} = ...'"
     elif word in _OTHER_LANGUAGES:
@@ -114,6 +115,8 @@ def _hint(words: list[Word], at: int, expected: Collection[str]) -> str | None:
         return "a variable's first value is written 'start 3'"
     if word == "[" and before == "]":
         return "subscripts share one pair of brackets, as in x[i, j]"
+    if word == "for" and not word.depth and words[0] in ("require", "forbid", "prefer"):
+        return _RULE_LOOP
     if word == "for":
         return "a 'for' stands in the brackets of sum, all and the like, as in sum(x[i] for i in Item)"
     if word == "if" and not before.ends_operand:
@@ -133,9 +136,11 @@ def _between_operands(words: list[Word], at: int) -> str | None:
     word, earlier = words[at], words[:at]
     if word.lower() in RESERVED_WORDS:
         return f"write '{word.lower()}'"
-    if word.depth and word.type == "NAME" and words[at - 1].type == "NAME":
+    if word.depth and words[at - 1].type == "NAME":
         return "an operator, a comma or 'in' is missing before this"
     if not word.depth:
+        if words[at - 1] == ")" and "sum" in earlier and "for" not in earlier:
+            return "a sum is written sum(x[i] for i in Item)"
         if words[0] == "var" and ":" in earlier:
             nearest = did_you_mean(word, ("step", "start", "log"))
             return nearest or "a domain is written like 'int in 0..9' or 'permutation of City'"

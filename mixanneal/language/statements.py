@@ -79,7 +79,7 @@ class _Checker:
         content = self._content(statement.content) if statement.content else Kind.REAL
         datum = self._binding.given(name)
         if datum is None and not head.loops and content is Kind.INT:
-            size = self._binding.implied_size(name, from_defaults=default is None)
+            size = self._binding.implied_size(name, has_default=default is not None)
             datum = None if size is None else Datum(size, "the data")
         with self._expressions.looping(head.loops, declaring=True) as clauses:
             cells = self._whole_box(head, clauses)

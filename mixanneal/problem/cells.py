@@ -162,7 +162,7 @@ class _Reader:
         if position is None:
             raise ModelError(
                 f"{self._where(at)} has the key {described(member)}, which is not in {set_name(axis)}",
-                hint=membership_hint(member, axis),
+                hint=membership_hint(member, axis) or "correct the key, or add it to the set",
             )
         return position
 
@@ -172,7 +172,7 @@ class _Reader:
             raise ModelError(
                 f"{self._where(at)} has {counted(len(items), 'value')}, "
                 f"but {set_name(axis)} has {counted(len(axis), 'member')}",
-                hint=f"'{self._name}' must have the shape {' x '.join(map(str, self.cells.shape))}",
+                hint=f"'{self._name}' takes {' x '.join(map(str, self.cells.shape))} values",
             )
         block = self._sound_block(items, self.cells.shape[len(at) :])
         if block is not None:
@@ -204,6 +204,7 @@ class _Reader:
 
     def _number(self, value: Any, at: tuple[int, ...]) -> Any:
         def fault(expected: str, hint: str | None = None) -> ModelError:
+            hint = hint or f"correct the value, or the declaration of '{self._name}'"
             return ModelError(
                 f"{self._where(at)} must be {expected}, but it is {described(value)}", hint=hint
             )

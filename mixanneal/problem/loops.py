@@ -13,7 +13,7 @@ from mixanneal.problem.sets import IndexSet, Kind
 
 MOST_AXES = 32
 MOST_CELLS = 10**8
-"""In one array, and in the range that a loop is widened to."""
+"""In one array, in a set to choose from, and in the range that a loop is widened to."""
 
 _ASCENDING: tuple[Relation, ...] = ("<=", "<=")
 
@@ -59,7 +59,8 @@ def loop(
     if isinstance(over, Span) and (over.first.varies or over.last.varies):
         widest = _around(operations, over, place)
         ends = [end for end in (over.first, index, over.last) if end is index or end.varies]
-        guards = [Filter(operations.compare(_ASCENDING[: len(ends) - 1], ends, place))]
+        operations.widened[index] = operations.compare(_ASCENDING[: len(ends) - 1], ends, place)
+        guards = [Filter(operations.widened[index])]
         first = constant(widest.start) if over.first.varies else over.first
         last = constant(widest.stop - 1) if over.last.varies else over.last
         over = whole_range(operations, first, last, closed=True)
@@ -95,11 +96,11 @@ def box(operations: Operations, what: str, clauses: Sequence[Clause], place: Pla
             axis = IndexSet(_around(operations, axis, clause.index.place))
         indices.append(clause.index)
         axes.append(axis)
-    check_size(what, axes, place)
+    _check_size(what, axes, place)
     return Box(tuple(indices), tuple(axes), conjunction(conditions, place) if conditions else None)
 
 
-def check_size(what: str, axes: Sequence[IndexSet], place: Place | None) -> None:
+def _check_size(what: str, axes: Sequence[IndexSet], place: Place | None) -> None:
     if len(axes) > MOST_AXES:
         raise ModelError(f"{what} has {len(axes)} dimensions", place, f"the limit is {MOST_AXES}")
     size = prod(max(1, len(axis)) for axis in axes)

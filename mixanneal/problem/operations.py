@@ -23,6 +23,7 @@ from mixanneal.problem.expressions import (
     Reduction,
     Relation,
     Undefined,
+    walk,
 )
 from mixanneal.problem.reach import Reach
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
@@ -118,6 +119,8 @@ class Operations:
         self.reach = Reach()
         self.labels: dict[str, int] = {}
         """The code of each label."""
+        self.widened: dict[Index, Expr] = {}
+        """For each index whose range depends on variables, the condition that it lies in that range."""
         self._texts: list[str] = []
         self._label_sets: list[IndexSet] = []
 
@@ -206,12 +209,7 @@ class Operations:
                 place,
                 f"it is declared as {name}[{', '.join(map(set_name, axes))}]",
             )
-        return tuple(
-            as_whole(self._as_member(subscript, axis), "a subscript")
-            if axis.kind is Kind.INT and len(axis)
-            else self._as_member(subscript, axis)
-            for subscript, axis in zip(subscripts, axes, strict=True)
-        )
+        return tuple(map(self._subscript, subscripts, axes))
 
     def aggregate(
         self, reduction: Reduction, clauses: Sequence[Clause], body: Expr, place: Place | None = None
@@ -227,6 +225,17 @@ class Operations:
         else:
             kind = Kind.BOOL if reduction == "all_different" else _number_kind((body,))
         return Aggregate(kind, reduction, tuple(clauses), body, place=place)
+
+    def _subscript(self, value: Expr, axis: IndexSet) -> Expr:
+        value = self._as_member(value, axis)
+        if axis.kind is Kind.INT and len(axis):
+            as_whole(value, "a subscript")
+        if value.varies or not self.widened or self.reach.stays_in(value, axis):
+            return value
+        # A widened loop may overshoot the axis. That is for the variables to avoid and no fault
+        # of the model, so the subscript is made to depend on them.
+        guards = (self.widened[n] for n in walk(value) if isinstance(n, Index) and n in self.widened)
+        return self.within(next(guards, None), value)
 
     def _as_member(self, value: Expr, among: IndexSet) -> Expr:
         value = _adapted(value, among.kind)

@@ -49,7 +49,8 @@ class Reach:
         if isinstance(loop.over, IndexSet):
             self.note_members(loop.index, loop.over)
         else:
-            self._bounds[loop.index] = self.of_span(loop.over)
+            low, high = self.of_span(loop.over)
+            self._bounds[loop.index] = Bounds(low, max(low, high))
 
     def note_let(self, array: Array, body: Expr) -> None:
         if body.kind is Kind.LABEL:
@@ -74,8 +75,15 @@ class Reach:
             low, high = Bounds(0, 1) if value.kind is Kind.BOOL else self._derive(value)
             if value.kind is Kind.INT:
                 low, high = _clipped(low), _clipped(high)
+            elif value.kind is Kind.REAL:
+                low, high = float(low), float(high)
             self._bounds[value] = Bounds(low, high)
         return self._bounds[value]
+
+    def stays_in(self, value: Expr, members: IndexSet) -> bool:
+        """Whether bounds show that a whole number never leaves a range."""
+        span = members.members
+        return isinstance(span, range) and all(span.start <= end < span.stop for end in self.bounds(value))
 
     def of_span(self, span: Span) -> Bounds:
         return Bounds(self.bounds(span.first).low, self.bounds(span.last).high)
@@ -128,7 +136,7 @@ class Reach:
 
 def _of_set(members: IndexSet) -> Bounds:
     if isinstance(members.members, range):
-        return Bounds(members.members.start, members.members.stop - 1)
+        return Bounds(members.members.start, max(members.members.start, members.members.stop - 1))
     return Bounds(min(members.members, default=0), max(members.members, default=0))
 
 

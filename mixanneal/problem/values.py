@@ -83,7 +83,8 @@ def _check_bounds(variable: Variable, domain: Interval, given: Given) -> None:
         at = first_cell(outside)
         raise ModelError(
             f"{_named(variable, at)} must be in {domain.lower[at]}..{domain.upper[at]}, "
-            f"but it is {given.cells[at]}"
+            f"but it is {given.cells[at]}",
+            hint="correct the value, or widen the bounds",
         )
 
 
