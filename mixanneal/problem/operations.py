@@ -171,7 +171,7 @@ class Operations:
             for left, right in pairwise(operands):
                 if isinstance(left, Const):
                     left, right = right, left
-                self._check_meeting(right, self.reach.label_sets(left))
+                self._check_meeting(right, self._homes(left))
             if not set(relations) <= {"==", "!="}:
                 order = self._order(operands, place)
                 operands = tuple(Position(Kind.INT, label, order, place=label.place) for label in operands)
@@ -252,6 +252,13 @@ class Operations:
         if value.kind is Kind.LABEL:
             self._check_meeting(value, (among,))
         return value
+
+    def _homes(self, label: Expr) -> list[IndexSet]:
+        """The sets that a label comes from, where one written by name is at home in all that hold it."""
+        sets = self.reach.label_sets(label)
+        named = {members.members[0] for members in sets if len(members) == 1 and members.name is None}
+        homes = [members for members in self._label_sets if named and not named.isdisjoint(members.members)]
+        return [*homes, *sets]
 
     def _check_meeting(self, label: Expr, others: Sequence[IndexSet]) -> None:
         own = [members for members in self.reach.label_sets(label) if len(members)]

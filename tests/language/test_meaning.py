@@ -41,6 +41,7 @@ def judged(text, **changes):
         ("1 * (0 < k <= 2 != j)", 1),
         ("(y in 0..1) + (k in 0..<2) + (k not in {1, 3}) + (2 in {j, k})", 3),
         ("(s > early) + (off < s <= late) + (s in Busy) + (s == 'late')", 4),
+        ("(early < late) + (early == late) + ((early if k else late) > off)", 2),
         ("sum(pay[b] for b in Busy)", 5),
         ("pay[s if k > 2 else early]", 2),
         ("sum(w[i] for i in k..3)", 18),
