@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from importlib.util import cache_from_source
+from pathlib import Path
+from typing import Any, Literal
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken, v_args
 
@@ -33,7 +35,20 @@ def parse(text: str, file: str) -> list[Statement]:
 @cache
 def _lark() -> Lark:
     grammar = files("mixanneal.grammar").joinpath("anneal.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", lexer="basic", transformer=_Builder())
+    return Lark(grammar, parser="lalr", lexer="basic", transformer=_Builder(), cache=_table_file())
+
+
+def _table_file() -> str | Literal[False]:
+    """Where lark keeps its tables, which cost more to build than a small model does to solve.
+
+    They are a pickle, so they lie beside our bytecode and not in a folder that others can write to.
+    """
+    file = Path(cache_from_source(__file__)).with_suffix(".tables")
+    try:
+        file.parent.mkdir(exist_ok=True)
+    except OSError:
+        return False
+    return str(file)
 
 
 def _placed(tokens: Iterable[Token], file: str, lines: list[str]) -> Iterator[Word]:
