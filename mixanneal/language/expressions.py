@@ -7,23 +7,25 @@ from typing import cast, get_args
 from mixanneal.language import syntax
 from mixanneal.language.scope import CONSTANTS, Scope
 from mixanneal.language.syntax import Name, Node
+from mixanneal.language.tasks import Tasks
 from mixanneal.problem import loops, members
 from mixanneal.problem.cells import set_name
 from mixanneal.problem.declarations import Array, Param
-from mixanneal.problem.draft import Recurrence
+from mixanneal.problem.draft import Draft, Recurrence
 from mixanneal.problem.errors import ModelError, did_you_mean
 from mixanneal.problem.expressions import (
     Clause,
     Const,
     Earlier,
     Expr,
+    Measure,
     Operator,
     Reduction,
     Relation,
     Span,
     Undefined,
 )
-from mixanneal.problem.operations import FUNCTIONS, Operations, as_number, constant
+from mixanneal.problem.operations import FUNCTIONS, as_number, constant
 from mixanneal.problem.sets import IndexSet, Kind
 
 MOST_NESTING = 100
@@ -33,9 +35,13 @@ _OPERATORS: Mapping[str, Operator] = {
     "*": "mul", "/": "div", "//": "floordiv", "%": "mod", "^": "pow", "**": "pow", "implies": "implies",
 }  # fmt: skip
 _REDUCTIONS: tuple[str, ...] = get_args(Reduction)
+_MEASURES: tuple[str, ...] = get_args(Measure)
 _MISPLACED: Mapping[type[Node], tuple[str, str]] = {
     syntax.Range: ("a range", "test for it with 'x in a..b'"),
     syntax.SetLiteral: ("a set", "test for it with 'x in {a, b}'"),
+    syntax.Generator: ("a generator", "put it in sum, min, max or the like"),
+    syntax.Pair: ("a pair", "only no_overlap, cumulative and changeovers take pairs"),
+    syntax.Keyword: ("an option", "to compare, write =="),
     syntax.ListLiteral: ("a list", "make it a param, as in 'param cost[3] = [4, 1, 2]'"),
     syntax.MapLiteral: ("a map", "make it a param, as in 'param cost[Item] = {nut: 4, bolt: 1}'"),
 }
@@ -44,13 +50,16 @@ _OTHER_FUNCTIONS = {
     "pow": "a power is written x^y",
     "ln": "the natural logarithm is log",
     "int": "use floor, ceil or round",
+    "task": "a task is a variable, as in 'var op: task(3)'",
+    "calendar": "a calendar is a let of its own, as in 'let shut = calendar(...)'",
     "mean": "divide a sum by len(Set)",
 }
 
 
 class Expressions:
-    def __init__(self, operations: Operations, scope: Scope) -> None:
-        self._operations = operations
+    def __init__(self, draft: Draft, scope: Scope) -> None:
+        self.tasks = Tasks(draft, scope, self)
+        self._operations = draft.operations
         self._scope = scope
         self._depth = 0
 
@@ -65,6 +74,8 @@ class Expressions:
                     return self._read(node, [], node)
                 case syntax.Subscript():
                     return self._read(node.array, node.subscripts, node)
+                case syntax.Attribute():
+                    return self.tasks.attribute(node)
                 case syntax.Call():
                     return self._call(node)
                 case syntax.Unary(symbol="+"):
@@ -197,6 +208,7 @@ class Expressions:
             raise ModelError(f"a single value is needed here, but '{name.text}' is a set", name.place, hint)
         subscripts = [self.value(subscript) for subscript in written]
         if isinstance(meaning, Array):
+            self.tasks.check_is_number(meaning, node)
             return self._operations.read(meaning, subscripts, node.place)
         axes = meaning.axes if isinstance(meaning, Recurrence) else ()
         checked = self._operations.subscripts(name.text, axes, subscripts, node.place)
@@ -244,6 +256,8 @@ class Expressions:
         name, arguments = node.function.text, node.arguments
         if name in _REDUCTIONS:
             return self._reduction(cast(Reduction, name), node)
+        if name in _MEASURES:
+            return self.tasks.resource(cast(Measure, name), node)
         if name not in FUNCTIONS and name != "len":
             raise self._unknown_function(node.function)
         if arguments and isinstance(arguments[0], syntax.Generator):
@@ -260,6 +274,7 @@ class Expressions:
                     body = self.value(generator.body)
                     return self._operations.aggregate(reduction, clauses, body, node.place)
             case [argument] if array := self._whole_array(argument):
+                self.tasks.check_is_number(array, argument)
                 every = [loops.loop(self._operations, "_", axis, argument.place) for axis in array.axes]
                 cell = self._operations.read(array, [index for index, _ in every], argument.place)
                 clauses = [clause for _, opening in every for clause in opening]
@@ -293,7 +308,7 @@ class Expressions:
             is_array = isinstance(meaning, Array | Recurrence) and meaning.axes
             hint = f"subscripts go in square brackets: {name.text}[...]" if is_array else "is a '*' missing?"
             return ModelError(f"'{name.text}' is not a function", name.place, hint)
-        functions = [*_REDUCTIONS, *FUNCTIONS, "len"]
+        functions = [*_REDUCTIONS, *_MEASURES, *FUNCTIONS, "len"]
         hint = (
             _OTHER_FUNCTIONS.get(name.text)
             or did_you_mean(name.text, functions)

@@ -21,7 +21,6 @@ _CHARACTER_HINTS = {
     "|": "write 'or', or abs(x) for a magnitude",
     ";": "a statement ends with its line",
     "\\": _CONTINUATION,
-    ".": "a range is written 0..9 or 0..<10",
     "?": "write 'a if condition else b'",
 }
 _OTHER_LANGUAGES = {
@@ -59,6 +58,10 @@ def stray_character(place: Place) -> ModelError:
 
 def misplaced_word(words: list[Word], at: int, expected: Collection[str]) -> ModelError:
     """A statement that makes sense up to the word at `at`, where one of `expected` could have stood."""
+    if words[at] != "=" and at > 1 and words[at - 2] == "," and "for" in _in_same_brackets(words, at - 2):
+        at -= 2  # only an option can follow a generator
+    elif words[at - 1] == "," and "for" in _in_same_brackets(words, at - 1):
+        at -= 1
     word = words[at]
     if at == 0:
         return _bad_beginning(words)
@@ -102,7 +105,7 @@ def _hint(words: list[Word], at: int, expected: Collection[str]) -> str | None:
     if "for" in (before, words[at - 2]):
         return "write each loop as 'for i in Item'"
     if word == "," and "for" in _in_same_brackets(words, at):
-        return "give each index its own 'for', and make the generator the only argument"
+        return "give each index its own 'for', and put a generator in brackets beside other arguments"
     if _lacks_else(words, at):
         return "write 'a if condition else b'; an 'if' that filters comes after its 'for'"
     if word.type == "_NEWLINE":
@@ -113,6 +116,8 @@ def _hint(words: list[Word], at: int, expected: Collection[str]) -> str | None:
         return "write '==' to compare"
     if word == "=" and words[0] == "var":
         return "a variable's first value is written 'start 3'"
+    if "." in (word, before):
+        return "a range is written 0..9 or 0..<10, and a task's time op[o].start"
     if word == "[" and before == "]":
         return "subscripts share one pair of brackets, as in x[i, j]"
     if word == "for" and not word.depth and words[0] in ("require", "forbid", "prefer"):

@@ -164,6 +164,15 @@ class _Builder(Transformer[Token, Any]):
     def call(self, function: Word, *parts: Any) -> Node:
         return syntax.Call(_between(function, parts[-1]), _name(function), list(parts[:-1]))
 
+    def keyword(self, name: Word, value: Node) -> Node:
+        return syntax.Keyword(_between(name, value), _name(name), value)
+
+    def attribute(self, owner: Node, name: Word) -> Node:
+        return syntax.Attribute(_between(owner, name), owner, _name(name))
+
+    def pair(self, opener: Word, first: Node, second: Node, closer: Word) -> Node:
+        return syntax.Pair(_between(opener, closer), first, second)
+
     def group(self, opener: Word, inner: Node, closer: Word) -> Node:
         return replace(inner, place=_between(opener, closer))
 

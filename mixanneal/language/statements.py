@@ -12,6 +12,7 @@ from mixanneal.language.expressions import Expressions
 from mixanneal.language.literals import Literals, mentioned
 from mixanneal.language.scope import Scope
 from mixanneal.language.syntax import Head, Name, Node, Statement
+from mixanneal.language.tasks import is_call
 from mixanneal.problem import domains, loops, members
 from mixanneal.problem.cells import cell_name, first_cell, read_cells
 from mixanneal.problem.declarations import Cells, Domain, MethodChoice, Param, Problem
@@ -39,7 +40,7 @@ class _Checker:
         self._operations = self.draft.operations
         self._binding = Binding(statements, data)
         self._scope = Scope(self.draft, declared_names(statements))
-        self._expressions = Expressions(self._operations, self._scope)
+        self._expressions = Expressions(self.draft, self._scope)
         self._literals = Literals(self._operations, self._scope, self._expressions)
 
     def add(self, statement: Statement) -> None:
@@ -128,9 +129,13 @@ class _Checker:
         modifiers = _by_name(statement.modifiers)
         with self._expressions.looping(head.loops, declaring=True) as clauses:
             cells = self._whole_box(head, clauses)
-            domain = self._domain(name.text, statement, cells, modifiers)
             start = modifiers.get("start")
             value = start and self._literals.read(start, "a start", cells)
+            if is_call(statement.domain, "task"):
+                _refuse_scales(statement)
+                self._expressions.tasks.declare(name, cells, statement.domain, statement.among, value)
+                return
+            domain = self._domain(name.text, statement, cells, modifiers)
             variable = self.draft.add_variable(name.text, cells.axes, domain, name.place)
             if start is not None:
                 self.draft.start_at(variable, value, start.place)
@@ -149,10 +154,7 @@ class _Checker:
             return domains.interval(
                 name, kind, cells, ends, among.place, closed=among.closed, step=step, log=log
             )
-        for word, _ in statement.modifiers:
-            if word.text != "start":
-                hint = "write the domain as 'real in a..b' or 'int in a..b'"
-                raise ModelError(f"only a real or an int can have '{word.text}'", word.place, hint)
+        _refuse_scales(statement)
         if among is not None:
             if statement.arranged and isinstance(written, Name) and written.text == "permutation":
                 return domains.permutation(name, self._expressions.fixed_set(among), among.place)
@@ -182,7 +184,11 @@ class _Checker:
                 return self._expressions.value(statement.body)
 
         with self._expressions.looping(statement.head.loops) as clauses:
-            self.draft.add_let(name.text, clauses, build, name.place)
+            if is_call(statement.body, "calendar"):
+                cells = self._whole_box(statement.head, clauses)
+                self._expressions.tasks.declare_calendar(name, cells, statement.body)
+            else:
+                self.draft.add_let(name.text, clauses, build, name.place)
 
     def _goal(self, goal: syntax.Goal) -> None:
         keyword, name = goal.keyword.text, goal.name.text if goal.name else None
@@ -218,6 +224,13 @@ class _Checker:
         if isinstance(node, Name) and not (self._scope.find(node.text) or self._scope.is_built_in(node.text)):
             return node.text
         return self._literals.read(node, "an option")
+
+
+def _refuse_scales(statement: syntax.Variables) -> None:
+    for word, _ in statement.modifiers:
+        if word.text != "start":
+            hint = "write the domain as 'real in a..b' or 'int in a..b'"
+            raise ModelError(f"only a real or an int can have '{word.text}'", word.place, hint)
 
 
 def _by_name(pairs: Sequence[tuple[Name, Any]]) -> dict[str, Any]:

@@ -36,6 +36,26 @@ class Call(Node):
 
 
 @dataclass(eq=False)
+class Keyword(Node):
+    """An argument that is given by name."""
+
+    name: Name
+    value: Node
+
+
+@dataclass(eq=False)
+class Attribute(Node):
+    owner: Node
+    name: Name
+
+
+@dataclass(eq=False)
+class Pair(Node):
+    first: Node
+    second: Node
+
+
+@dataclass(eq=False)
 class Unary(Node):
     symbol: str
     operand: Node

@@ -8,11 +8,15 @@ from typing import Any, ClassVar, TypeAlias
 from numpy.typing import NDArray
 
 from mixanneal.problem.errors import Place
-from mixanneal.problem.expressions import Clause, Expr, Index
+from mixanneal.problem.expressions import Clause, Expr, Index, Read
 from mixanneal.problem.sets import IndexSet, Kind
 
 LARGEST_BOUND = 2**53
 """The search holds a point in doubles, so a whole variable's bounds lie within plus and minus this."""
+
+LATEST_TIME = 2**52
+"""No task starts later."""
+NEVER = 2**60
 
 MOST_OBJECTIVES = 8
 
@@ -52,6 +56,17 @@ class Param(Array):
     """False for each undefined cell; None if there is none."""
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calendar(Param):
+    """Breaks in working time. Each cell holds the number of its row in two tables.
+
+    A row lists breaks that neither touch nor overlap, in order, and is filled up with at least one NEVER.
+    """
+
+    begins: Cells
+    ends: Cells
+
+
 @dataclass(frozen=True, eq=False)
 class Interval:
     """An ordered quantity between finite bounds, both included: an INT, a REAL, or a BOOL from 0 to 1."""
@@ -62,6 +77,11 @@ class Interval:
     """If given, only `lower + k * step` is allowed."""
     log: bool = False
     """Searched on a logarithmic scale. The bounds are then positive, and there is no step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Times(Interval):
+    """The starts of tasks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +114,20 @@ class Let(Array):
 
     indices: tuple[Index, ...]
     body: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """An array of tasks. Its variable, lets and rules are among the Problem's, and say all that it means."""
+
+    start: Variable
+    end: Let
+    duration: Array
+    work: Expr
+    """The duration without pauses. This and the cells of calendars below read the indices of `end`."""
+    pause: Read | None = None
+    avoid: Read | None = None
+    calendar_rules: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,3 +177,4 @@ class Problem:
     labels: tuple[str, ...] = ()
     """The text of every label, by code. A label has one code in all the sets that hold it."""
     method: MethodChoice | None = None
+    tasks: tuple[Task, ...] = ()

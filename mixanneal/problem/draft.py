@@ -18,6 +18,7 @@ from mixanneal.problem.declarations import (
     Permutation,
     Problem,
     Rule,
+    Task,
     Variable,
 )
 from mixanneal.problem.errors import ModelError, Place
@@ -40,6 +41,8 @@ class Draft:
     def __init__(self) -> None:
         self.operations = Operations()
         self.declared: dict[str, Array | IndexSet] = {}
+        self.tasks: dict[Variable, Task] = {}
+        """By the variable that holds their starts."""
         self._places: dict[str, Place | None] = {}
         self._rules: dict[str, Rule] = {}
         self._objectives: list[Objective] = []
@@ -150,6 +153,7 @@ class Draft:
             params=tuple(item for item in declared if isinstance(item, Param)),
             labels=tuple(self.operations.labels),
             method=self._method,
+            tasks=tuple(self.tasks.values()),
         )
         check_constants(problem)
         if not problem.variables:

@@ -15,7 +15,7 @@ from mixanneal.problem.errors import Place
 from mixanneal.problem.sets import IndexSet, Kind
 
 if TYPE_CHECKING:
-    from mixanneal.problem.declarations import Array
+    from mixanneal.problem.declarations import Array, Cells
 
 Operator: TypeAlias = Literal[
     "add", "neg", "mul", "div", "floordiv", "mod", "pow", "abs", "min", "max", "floor", "ceil", "round",
@@ -24,6 +24,7 @@ Operator: TypeAlias = Literal[
 ]  # fmt: skip
 Relation: TypeAlias = Literal["<", "<=", "==", "!=", ">=", ">"]
 Reduction: TypeAlias = Literal["sum", "prod", "min", "max", "count", "any", "all", "all_different"]
+Measure: TypeAlias = Literal["no_overlap", "cumulative", "changeovers"]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -195,6 +196,55 @@ class Aggregate(Expr):
     def children(self) -> Iterator[Expr]:
         yield from clause_expressions(self.clauses)
         yield self.body
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Rank(Expr):
+    """How many entries in a row of a table are at most a whole value. Rows ascend; the last is idle."""
+
+    table: Cells
+    row: Expr
+    value: Expr
+
+    def children(self) -> Iterator[Expr]:
+        return iter((self.row, self.value))
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Use(Expr):
+    """A task on a resource. The amount, never negative, is its demand or its row of changeovers."""
+
+    start: Read
+    end: Expr
+    amount: Expr
+
+    def children(self) -> Iterator[Expr]:
+        return iter((self.start, self.end, self.amount))
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Users(Aggregate):
+    """A generator of a resource's tasks. It binds indices as any aggregate does, but has no value itself."""
+
+    body: Use
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Resource(Expr):
+    """A measure of some tasks, which is undefined if anything about one of them is.
+
+    `cumulative` is the peak of the demands of the tasks with `start <= t < end`. The others take the tasks in
+    order of start, then of end, then as written. `changeovers` adds the table's entries for neighbours, and
+    `no_overlap` holds if each starts at least that long after the one before it has ended.
+    """
+
+    measure: Measure
+    parts: tuple[Users, ...]
+    table: Cells | None
+    """From amount `a` to amount `b` the entry is `table[a, b % width]`; all are 0 if there is no table."""
+
+    def children(self) -> Iterator[Expr]:
+        return iter(self.parts)
 
 
 def clause_expressions(clauses: tuple[Clause, ...]) -> Iterator[Expr]:

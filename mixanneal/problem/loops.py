@@ -96,11 +96,11 @@ def box(operations: Operations, what: str, clauses: Sequence[Clause], place: Pla
             axis = IndexSet(_around(operations, axis, clause.index.place))
         indices.append(clause.index)
         axes.append(axis)
-    _check_size(what, axes, place)
+    check_size(what, axes, place)
     return Box(tuple(indices), tuple(axes), conjunction(conditions, place) if conditions else None)
 
 
-def _check_size(what: str, axes: Sequence[IndexSet], place: Place | None) -> None:
+def check_size(what: str, axes: Sequence[IndexSet], place: Place | None) -> None:
     if len(axes) > MOST_AXES:
         raise ModelError(f"{what} has {len(axes)} dimensions", place, f"the limit is {MOST_AXES}")
     size = prod(max(1, len(axis)) for axis in axes)

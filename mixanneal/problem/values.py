@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixanneal.problem.cells import DTYPES, cell_name, first_cell, read_cells
-from mixanneal.problem.declarations import Cells, Choice, Interval, Permutation, Problem, Variable
+from mixanneal.problem.declarations import Cells, Choice, Interval, Permutation, Problem, Times, Variable
 from mixanneal.problem.errors import ModelError, did_you_mean
+from mixanneal.problem.reference import task_ends
 from mixanneal.problem.sets import Kind
 
 _STEP_SLACK = 1e-9
@@ -43,6 +44,8 @@ def read_values(problem: Problem, values: object, source: str, *, complete: bool
 def read_variable(variable: Variable, value: object, *, complete: bool = False) -> Given:
     """One variable's value: a scalar for all its cells, nested lists, an array, or a map of some cells."""
     domain = variable.domain
+    if isinstance(domain, Times):
+        value = _starts_in(variable, value)
     if isinstance(domain, Interval):
         given = Given(*read_cells(variable.name, value, variable.axes, variable.kind, spread=True))
         _check_bounds(variable, domain, given)
@@ -70,7 +73,17 @@ def public_values(problem: Problem, cells: Mapping[str, Cells]) -> dict[str, Any
         else:
             shown = numbers.astype(DTYPES[variable.kind])
         values[variable.name] = shown if variable.axes else shown.item()
+    for name, ends in task_ends(problem, cells).items():
+        values[name] = {"start": values[name], "end": ends if ends.ndim else ends.item()}
     return values
+
+
+def _starts_in(variable: Variable, value: object) -> object:
+    """Tasks may be given as a result shows them, unless "start" is the label of one."""
+    if not isinstance(value, Mapping) or "start" not in value or not set(value) <= {"start", "end"}:
+        return value
+    is_label = variable.axes and "start" in (variable.axes[0].labels or ())
+    return value if is_label and np.array(value["start"], object).shape != variable.shape else value["start"]
 
 
 def _named(variable: Variable, at: tuple[int, ...]) -> str:

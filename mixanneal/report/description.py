@@ -3,7 +3,16 @@
 from typing import Any
 
 from mixanneal.problem.cells import counted, set_members, set_name
-from mixanneal.problem.declarations import Array, Choice, Param, Permutation, Problem, Variable
+from mixanneal.problem.declarations import (
+    Array,
+    Calendar,
+    Choice,
+    Param,
+    Permutation,
+    Problem,
+    Times,
+    Variable,
+)
 from mixanneal.problem.reference import count_instances
 from mixanneal.problem.sets import Kind
 from mixanneal.report.text import aligned, shown
@@ -64,6 +73,8 @@ def _array_row(array: Array, content: str) -> tuple[str, str, str]:
 
 def _content(param: Param) -> str:
     """The kind of some data and the range of its numbers, in which a slip of the keyboard often shows."""
+    if isinstance(param, Calendar):
+        return "calendar"
     known = param.values if param.defined is None else param.values[param.defined]
     content = param.kind.value
     if known.size and param.kind in (Kind.INT, Kind.REAL):
@@ -78,6 +89,8 @@ def _domain(variable: Variable) -> str:
         return set_name(domain.among)
     if isinstance(domain, Permutation):
         return f"permutation of {set_name(domain.of)}"
+    if isinstance(domain, Times):
+        return "task"
     if variable.kind is Kind.BOOL or not variable.size:
         return variable.kind.value
     lower, upper = domain.lower.min().item(), domain.upper.max().item()

@@ -24,6 +24,9 @@ def result_text(problem: Problem, result: Result) -> str:
 
 def _lines(variable: Variable, value: Any) -> list[str]:
     name, axes = printable(variable.name), variable.axes
+    if isinstance(value, dict):
+        value = np.char.add(np.char.add(np.array(value["start"], str), ".."), np.array(value["end"], str))
+        value = value if axes else value.item()
     if not axes:
         return [f"{name} = {printable(shown(value))}"]
     if not variable.size:

@@ -34,7 +34,7 @@ PRELUDE = "var x[3]: int in 0..5\nvar y: real in 0..1\n"
         ("require cap[i 0..<3]: x[i] <= 1", "0", "'in' is missing"),
         ("require x[i] <= 1 for i in 0..<3", "for", "a rule loops in its brackets"),
         ("var z", "", "what values it takes"),
-        ("var z: real in (0, 1)", ",", "real in 0..1"),
+        ("var z: real in (0, 1)", "(0, 1)", "real in 0..1"),
         ("var z: int in 0..3 = 2", "=", "start 3"),
         ("var z: int in 0..3 strat 2", "strat", "'start'"),
         ("var in: bool", "in", "another name"),

@@ -11,10 +11,12 @@ from typing import Any
 from mixanneal.compiler.emit.code import INT, INT32, POINTER, REAL, VOID, Array, Code, Value
 from mixanneal.compiler.emit.formulas import Row
 from mixanneal.compiler.emit.frame import Frame, Layout, Region, Word
+from mixanneal.compiler.emit.resources import emit_resource
 from mixanneal.compiler.emit.stages import emit_cells, emit_min, emit_recurrence
 from mixanneal.compiler.emit.state import CellList, State, is_new
 from mixanneal.compiler.emit.sums import emit_sum
 from mixanneal.compiler.emit.visits import touched_rows
+from mixanneal.compiler.lowering.resources import ResourceStage
 from mixanneal.compiler.lowering.stages import CellStage, MinStage, Plan, RecurrenceStage, RuleStage, SumStage
 
 PROPOSE = "propose"
@@ -45,6 +47,8 @@ def emit_proposal(module: Any, plan: Plan, layout: Layout) -> State:
                 emit_min(state, stage)
             case SumStage():
                 emit_sum(state, stage)
+            case ResourceStage():
+                emit_resource(state, stage)
             case RuleStage():
                 score.emit_rules(stage)
     score.emit_totals(plan, trial)

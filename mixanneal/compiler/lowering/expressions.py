@@ -25,6 +25,7 @@ from mixanneal.compiler.lowering.operations import (
     power,
     select,
 )
+from mixanneal.compiler.lowering.resources import lower_rank, lower_resource
 from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.rewrites.grading import links_of
 from mixanneal.compiler.rewrites.nodes import Clamp, Excess, Joint, JointOver, compare, negation
@@ -80,6 +81,10 @@ class Lowering:
                 return position(self.lower(expr.value, rows), expr.among)
             case tree.Aggregate() | JointOver():
                 return lower_aggregate(expr, rows, self.lower, self.folds)
+            case tree.Resource():
+                return lower_resource(expr, rows, self.lower, self.folds)
+            case tree.Rank():
+                return lower_rank(expr, rows, self.lower)
             case Excess():
                 return operate("excess", self.lower(expr.value, rows), self.lower(expr.limit, rows))
             case Clamp():

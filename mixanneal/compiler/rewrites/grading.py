@@ -1,7 +1,7 @@
 """Conditions to violations: 0 where a condition holds, and otherwise a measure of how far off it is."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from mixanneal.compiler.rewrites.nodes import (
@@ -18,7 +18,16 @@ from mixanneal.compiler.rewrites.nodes import (
     numeric_kind,
 )
 from mixanneal.problem.declarations import Choice, Variable
-from mixanneal.problem.expressions import Aggregate, Apply, Compare, Conditional, Expr, Read, Relation
+from mixanneal.problem.expressions import (
+    Aggregate,
+    Apply,
+    Compare,
+    Conditional,
+    Expr,
+    Read,
+    Relation,
+    Resource,
+)
 from mixanneal.problem.sets import Kind
 
 _OPPOSITE: dict[Relation, Relation] = {"<": ">=", "<=": ">", "==": "!=", "!=": "==", ">=": "<", ">": "<="}
@@ -64,6 +73,8 @@ def violation(condition: Expr, slack: Slack, wanted: bool = True) -> Expr:
             return Aggregate(Kind.INT, "all_different", condition.clauses, condition.body)
         case Apply(operator="all_different") if wanted:
             return Apply(Kind.INT, "all_different", condition.operands)
+        case Resource() if wanted:
+            return replace(condition, kind=Kind.INT)
         case Conditional(condition=test, then=then, otherwise=otherwise):
             return choose(test, violation(then, slack, wanted), violation(otherwise, slack, wanted))
         case Compare():

@@ -3,9 +3,10 @@
 import numpy as np
 
 from mixanneal.problem.declarations import Cells
-from mixanneal.problem.expressions import Aggregate, Apply, Compare, Conditional, Expr, Relation
+from mixanneal.problem.expressions import Aggregate, Apply, Compare, Conditional, Expr, Relation, Resource
 from mixanneal.problem.reference.interpreter import Interpreter, Tolerant, links
 from mixanneal.problem.reference.loops import Frame, passes_through
+from mixanneal.problem.reference.resources import measured
 from mixanneal.problem.sets import Kind
 
 _OPPOSITES: dict[Relation, Relation] = {"<": ">=", "<=": ">", "==": "!=", "!=": "==", ">=": "<", ">": "<="}
@@ -71,6 +72,8 @@ def _amounts_missed(interpreter: Interpreter, condition: Expr, frame: Frame) -> 
         case Apply(operator="and" | "or"):
             parts = [amounts(interpreter, operand, frame) for operand in condition.operands]
             result = np.sum(parts, axis=0) if condition.operator == "and" else np.min(parts, axis=0)
+        case Resource():
+            result = measured(condition, frame, interpreter.evaluate).values
         case Conditional():
             chosen = interpreter.evaluate(condition.condition, frame).values
             for rows, branch in ((chosen, condition.then), (~chosen, condition.otherwise)):

@@ -20,7 +20,9 @@ from mixanneal.problem.expressions import (
     Index,
     Member,
     Position,
+    Rank,
     Read,
+    Resource,
     Undefined,
     walk,
 )
@@ -28,6 +30,7 @@ from mixanneal.problem.reference import arithmetic
 from mixanneal.problem.reference.columns import Column, cells_at, positions_in
 from mixanneal.problem.reference.loops import Frame, passes_through
 from mixanneal.problem.reference.reductions import Terms, fold
+from mixanneal.problem.reference.resources import measured, ranks
 from mixanneal.problem.sets import IndexSet, Kind
 
 
@@ -92,6 +95,11 @@ class Interpreter:
                 if isinstance(expr, Member):
                     return Column(position.defined, value.defined)
                 return Column(position.values, position.defined & value.defined)
+            case Rank():
+                return ranks(expr, frame, self.evaluate)
+            case Resource():
+                values, defined = measured(expr, frame, self.evaluate)
+                return Column(values == 0 if expr.kind is Kind.BOOL else values, defined)
             case Aggregate():
                 return self._aggregate(expr, frame)
         raise NotImplementedError(f"the reference evaluator cannot read {type(expr).__name__}")

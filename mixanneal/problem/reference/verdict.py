@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mixanneal.problem.cells import DTYPES
-from mixanneal.problem.declarations import Cells, Objective, Problem, Rule
+from mixanneal.problem.declarations import Cells, Let, Objective, Problem, Rule
 from mixanneal.problem.expressions import Compare, Const, Expr, For
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.reference.conditions import amounts, shortfalls, tolerant
@@ -41,16 +41,33 @@ def evaluate(problem: Problem, values: Mapping[str, Cells], tolerance: float = 1
     return _Judge(problem, values, tolerance).verdict()
 
 
+def task_ends(problem: Problem, values: Mapping[str, Cells]) -> dict[str, Cells]:
+    """When each task ends, by name. One whose duration is undefined ends as it starts."""
+    if not problem.tasks:
+        return {}
+    arrays = _at_point(problem, values, problem.lets[: problem.lets.index(problem.tasks[-1].end) + 1]).arrays
+    ends = {}
+    for task in problem.tasks:
+        start, end = arrays[task.start], arrays[task.end]
+        ends[task.start.name] = np.where(end.defined, end.values, start.values).reshape(task.start.shape)
+    return ends
+
+
+def _at_point(problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let]) -> Interpreter:
+    interpreter = Interpreter()
+    for variable in problem.variables:
+        cells: Cells = np.asarray(values[variable.name], DTYPES[variable.kind]).reshape(variable.size)
+        interpreter.arrays[variable] = Column.known(cells)
+    for let in lets:
+        interpreter.arrays[let] = fill(interpreter, let.body, let.indices, let.axes)
+    return interpreter
+
+
 class _Judge:
     def __init__(self, problem: Problem, values: Mapping[str, Cells], tolerance: float) -> None:
         self._problem = problem
         self._tolerance = tolerance
-        self._interpreter = Interpreter()
-        for variable in problem.variables:
-            cells: Cells = np.asarray(values[variable.name], DTYPES[variable.kind]).reshape(variable.size)
-            self._interpreter.arrays[variable] = Column.known(cells)
-        for let in problem.lets:
-            self._interpreter.arrays[let] = fill(self._interpreter, let.body, let.indices, let.axes)
+        self._interpreter = _at_point(problem, values, problem.lets)
 
     def verdict(self) -> Evaluation:
         violations: list[Violation] = []

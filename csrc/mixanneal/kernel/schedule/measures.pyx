@@ -1,0 +1,128 @@
+"""What generated code calls to measure a resource from the times of its tasks."""
+
+from libc.stdint cimport INT64_MAX, INT64_MIN, int32_t, int64_t, uintptr_t
+
+cdef enum:
+    NEARLY_SORTED = 8  # shifts per member
+
+
+# The members of one resource. An absent one has the amount -1, and INT64_MIN is an undefined value.
+ctypedef struct Members:
+    int64_t count
+    const int64_t* starts
+    const int64_t* ends
+    const int64_t* amounts
+
+
+cdef inline bint precedes(const int64_t* first, const int64_t* second, int32_t a, int32_t b) noexcept nogil:
+    if first[a] != first[b]:
+        return first[a] < first[b]
+    return second[a] < second[b] or (second[a] == second[b] and a < b)
+
+
+cdef inline bint sift(
+    int32_t* order, int64_t count, const int64_t* first, const int64_t* second, int64_t gap, int64_t shifts
+) noexcept nogil:
+    """One pass of Shell's sort. Returns false if it gave up after so many shifts."""
+    cdef int64_t k, place
+    cdef int32_t member
+    for k in range(gap, count):
+        member, place = order[k], k
+        while place >= gap and precedes(first, second, member, order[place - gap]):
+            order[place] = order[place - gap]
+            place -= gap
+            shifts -= 1
+        order[place] = member
+        if shifts < 0:
+            return False
+    return True
+
+
+cdef void sort(int32_t* order, int64_t count, const int64_t* first, const int64_t* second) noexcept nogil:
+    """`order` is all zeros at first. Later it is as the last call left it, and so mostly right."""
+    cdef int64_t k, gap = count
+    if count > 1 and order[0] == order[1]:
+        for k in range(count):
+            order[k] = <int32_t>k
+    if not sift(order, count, first, second, 1, NEARLY_SORTED * count):
+        while gap > 1:
+            gap = max(1, gap * 4 // 9)
+            sift(order, count, first, second, gap, INT64_MAX)
+
+
+cdef inline bint is_defined(Members members) noexcept nogil:
+    cdef int64_t k, least = 0
+    for k in range(members.count):
+        least = min(least, members.starts[k], members.ends[k], members.amounts[k])
+    return least != INT64_MIN
+
+
+cdef inline int64_t plus(int64_t total, int64_t more) noexcept nogil:
+    return total + min(more, INT64_MAX - total)
+
+
+cdef inline int64_t along_sequence(
+    Members members, int32_t* order, const double* table, int64_t width, bint as_overlap
+) noexcept nogil:
+    cdef int64_t k, early, gap = 0, total = 0
+    cdef int32_t member, last = -1
+    if not is_defined(members):
+        return INT64_MIN
+    sort(order, members.count, members.starts, members.ends)
+    for k in range(members.count):
+        member = order[k]
+        if members.amounts[member] < 0:
+            continue
+        if last >= 0:
+            if width:
+                gap = <int64_t>table[members.amounts[last] * width + members.amounts[member] % width]
+            early = max(0, members.ends[last] + gap - members.starts[member])
+            total = plus(total, early if as_overlap else gap)
+        last = member
+    return total
+
+
+cdef int64_t overlap(
+    int64_t count, const int64_t* starts, const int64_t* ends, const int64_t* amounts, int32_t* order,
+    const double* table, int64_t width,
+) noexcept nogil:
+    return along_sequence(Members(count, starts, ends, amounts), order, table, width, True)
+
+
+cdef int64_t changeovers(
+    int64_t count, const int64_t* starts, const int64_t* ends, const int64_t* amounts, int32_t* order,
+    const double* table, int64_t width,
+) noexcept nogil:
+    return along_sequence(Members(count, starts, ends, amounts), order, table, width, False)
+
+
+cdef int64_t peak(
+    int64_t count, const int64_t* starts, const int64_t* ends, const int64_t* amounts, int32_t* order,
+    const double* _table, int64_t _width,
+) noexcept nogil:
+    cdef int32_t* by_end = order + count
+    cdef int64_t k, ended = 0, used = 0, most = 0
+    cdef int32_t member, other
+    if not is_defined(Members(count, starts, ends, amounts)):
+        return INT64_MIN
+    sort(order, count, starts, starts)
+    sort(by_end, count, ends, ends)
+    for k in range(count):
+        member = order[k]
+        if amounts[member] <= 0 or ends[member] <= starts[member]:
+            continue
+        while ends[by_end[ended]] <= starts[member]:
+            other = by_end[ended]
+            ended += 1
+            if amounts[other] > 0 and ends[other] > starts[other]:
+                used -= amounts[other]
+        used = plus(used, amounts[member])
+        most = max(most, used)
+    return most
+
+
+ADDRESSES = {
+    "no_overlap": <uintptr_t>overlap,
+    "changeovers": <uintptr_t>changeovers,
+    "cumulative": <uintptr_t>peak,
+}

@@ -1,0 +1,1 @@
+"""The search of schedules: orders are moved, and times are derived from them."""
