@@ -1,16 +1,31 @@
 """Constraint-aware simulated annealing over continuous, integer and categorical variables."""
 
+from mixanneal.api.function import maximize, minimize
 from mixanneal.api.model import Model, load, parse
+from mixanneal.api.tuning import tune
 from mixanneal.problem.errors import ModelError
+from mixanneal.search.methods.asa import ASA
 from mixanneal.search.methods.auto import Auto
+from mixanneal.search.methods.chaos import Chaos
+from mixanneal.search.methods.gsa import GSA
+from mixanneal.search.methods.optim_sa import OptimSA
+from mixanneal.search.methods.tsallis import Tsallis
 from mixanneal.search.result import Result, Stop
 
 __all__ = [
+    "ASA",
+    "GSA",
     "Auto",
+    "Chaos",
     "Model",
     "ModelError",
+    "OptimSA",
     "Result",
     "Stop",
+    "Tsallis",
     "load",
+    "maximize",
+    "minimize",
     "parse",
+    "tune",
 ]

@@ -136,6 +136,7 @@ cdef class FunctionEvaluator(Evaluator):
 
     cdef int _price(self, Score* score) except -1:
         cdef double value
+        cdef Py_ssize_t family
         returned = self._call(self.function)
         if self.jacobian is True:
             returned = self._keep_slopes(returned)
@@ -144,8 +145,8 @@ cdef class FunctionEvaluator(Evaluator):
         score.objective[0] = 0 if score.undefined else self.sign * value
         score.broken = 0
         score.violation = score.penalty = 0
-        for rule, first in zip(self.rules, self.rule_starts):
-            self._judge(rule, first, score)
+        for family in range(len(self.rules)):
+            self._judge(self.rules[family], self.rule_starts[family], score)
         return 0
 
     cdef object _keep_slopes(self, returned):

@@ -4,10 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from mixanneal.problem.errors import did_you_mean
+from mixanneal.search.methods.asa import ASA
 from mixanneal.search.methods.auto import Auto
 from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.methods.chaos import Chaos
+from mixanneal.search.methods.gsa import GSA
+from mixanneal.search.methods.optim_sa import OptimSA
+from mixanneal.search.methods.tsallis import Tsallis
 
-METHODS: tuple[type[MethodOptions], ...] = (Auto,)
+METHODS: tuple[type[MethodOptions], ...] = (Auto, GSA, Tsallis, OptimSA, ASA, Chaos)
 
 
 def choose_method(method: str | MethodOptions, options: Mapping[str, Any] | None = None) -> MethodOptions:

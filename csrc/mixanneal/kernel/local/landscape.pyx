@@ -5,7 +5,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, fmax, fmin, isfinite
 from libc.string cimport memcpy
 
-from mixanneal.kernel.run cimport RUNNING
+from mixanneal.kernel.run cimport RUNNING, tied
 from mixanneal.kernel.space cimport REAL
 
 import numpy as np
@@ -85,7 +85,7 @@ cdef class Landscape:
         if score.undefined:
             return INFINITY
         for k in range(self.rank):
-            if score.objective[k] > self.ceiling[k]:
+            if score.objective[k] > self.ceiling[k] and not tied(score.objective[k], self.ceiling[k]):
                 return INFINITY
         for k in range(self.run.evaluator.rule_count if score.broken else 0):
             squares += self.run.evaluator.weights[k] * violations[k] * violations[k]

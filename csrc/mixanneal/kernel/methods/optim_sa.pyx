@@ -1,0 +1,162 @@
+"""Metropolis annealing with adaptive steps, as in optim_sa (Husmann, Lange and Spiegel 2017)."""
+
+from libc.math cimport fabs, floor, log, pow, rint
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
+
+from mixanneal.kernel.methods.walk cimport Walk
+from mixanneal.kernel.random cimport exponential
+from mixanneal.kernel.run cimport RUNNING, Run
+from mixanneal.kernel.space cimport REAL
+
+import numpy as np
+
+cdef enum:
+    MOST_REDRAWS = 100  # the step then dwarfs the box, so a uniform draw has the same law
+    FIXED_COLUMNS = 5
+
+ctypedef struct Options:
+    double t0
+    double t_min
+    double t_return
+    double r
+    double k
+    double ac_acc  # negative to take it from the first value
+    double rf_min
+    double resolution
+    int64_t nlimit
+    int64_t maxgood
+    int64_t stopac
+    bint dyn_rf
+    bint relative_rf
+    bint shrinking_band
+    bint trace
+
+ctypedef struct State:
+    double temperature
+    double tolerance
+    int64_t level
+    int64_t quiet  # trials in a row that ended near the best; levels do not clear it
+    bint returned
+
+
+cdef class OptimSA(Walk):
+    cdef Options options
+    cdef State* state
+    cdef double* rf
+    cdef int64_t* strays  # per coordinate, the first draws of this level that left the bounds
+
+    def __init__(self, Run run not None, start, dict options):
+        super().__init__(run, start, options)
+        self.options = options
+        self.state = <State*>self.buffers.block("state", sizeof(State))
+        self.state.temperature = self.options.t0
+        self.rf = <double*>self.buffers.copy_of("rf", self.per_coordinate(options["rf"]), "float64")
+        self.strays = self.buffers.longs("strays", self.size)
+        self.row_width = FIXED_COLUMNS + self.size + self.evaluator.space.size
+
+    def report(self, double factor):
+        report = {"levels": self.state.level, "rf": self.per_cell(self.buffers.arrays["rf"])}
+        if self.options.trace:
+            columns, rf, x = np.hsplit(self.trace_rows(), [FIXED_COLUMNS, FIXED_COLUMNS + self.size])
+            trace = dict(zip(("level", "temperature", "current", "trials", "new_bests"), columns.T))
+            report["trace"] = trace | {"current": factor * trace["current"], "x": x, "rf": self.per_cell(rf)}
+        return report
+
+    cdef int begin(self) except -1 nogil:
+        self.settle_in()
+        self.state.tolerance = self.options.ac_acc
+        if self.options.ac_acc < 0:
+            self.state.tolerance = fabs(self.evaluator.current.objective[0]) / 10000
+        return 0
+
+    cdef int advance(self) except -1 nogil:
+        cdef int64_t trials = 0, new_bests = 0, best_before
+        cdef double rise
+        self.state.level += 1
+        self.run.temperature = self.state.temperature
+        memset(self.strays, 0, self.size * sizeof(int64_t))
+        if self.state.temperature <= self.options.t_return and not self.state.returned:
+            self.state.returned = True
+            self.go_to(self.run.best_point())
+
+        while trials < self.options.nlimit and self.run.halt == RUNNING:
+            trials += 1
+            best_before = self.run.best_evaluation
+            rise = self.attempt()
+            self.decide(
+                rise <= 0 or rise < self.options.k * self.state.temperature * exponential(&self.run.random)
+            )
+            new_bests += self.run.best_evaluation != best_before
+            self.state.quiet = self.state.quiet + 1 if self.above_best() < self.state.tolerance else 0
+            if new_bests > self.options.maxgood or self.state.quiet > self.options.stopac:
+                break
+
+        if self.options.trace:
+            self._add_row(trials, new_bests)
+        if self.options.dyn_rf and trials:
+            self._adapt_steps(trials)
+        self.state.temperature *= self.options.r
+        return self.conclude() if self.state.temperature <= self.options.t_min else 0
+
+    cdef int generate(self) except -1 nogil:
+        cdef int i, redraws
+        cdef double value
+        for i in range(self.size):
+            value, redraws = self.at(i) + self._step(i), 0
+            while not self.low[i] <= value <= self.high[i]:
+                redraws += 1
+                if redraws < MOST_REDRAWS:
+                    value = self.at(i) + self._step(i)
+                else:
+                    value = self.low[i] + self.draw() * (self.high[i] - self.low[i])
+                    break
+            self.strays[i] += redraws > 0
+            self.put(i, value)
+        return 0
+
+    cdef double _step(self, int i) noexcept nogil:
+        cdef double grid = self.options.resolution, share = 2 * self.draw() - 1
+        cdef double reach = self.rf[i] * (fabs(self.at(i)) if self.options.relative_rf else 1)
+        if self.kind[i] != REAL:
+            return self._whole_step(i, reach, share)
+        if 0 < 10 * grid <= self.high[i] - self.low[i]:  # a narrower box would have next to no grid points
+            return grid * rint(reach * share / grid)
+        return reach * share
+
+    cdef double _whole_step(self, int i, double reach, double share) noexcept nogil:
+        """Often none, or parities would freeze; else as likely short as long, as single units matter."""
+        if self.draw() * self.size > 1.5:
+            return 0
+        cdef double length = floor(pow(1 + max(reach, 8.0), fabs(share)))
+        return length if share > 0 else -length
+
+    cdef void _adapt_steps(self, int64_t trials) noexcept nogil:
+        """Keep the share of stray draws within a band. It, or else the steps, shrink as the levels pass."""
+        cdef double share, narrowing = 1, shrinking = min(1, 5.0 / self.state.level)
+        cdef int i
+        if self.options.shrinking_band:
+            shrinking = 1
+            narrowing = pow(
+                0.1, log(self.state.temperature / self.options.t0) / log(self.options.t_min / self.options.t0)
+            )
+        cdef double least = 0.4 * narrowing, most = 0.6 * narrowing
+        for i in range(self.size):
+            share = <double>self.strays[i] / trials
+            if share < least:
+                self.rf[i] *= 1 + 2 * (least - share) / least
+            elif share > most:
+                self.rf[i] /= 1 + 2 * (share - most) / (1 - most)
+            self.rf[i] = min(max(self.options.rf_min, self.rf[i] * shrinking), 1e300)
+
+    cdef int _add_row(self, int64_t trials, int64_t new_bests) except -1 nogil:
+        cdef double* row = self.new_row()
+        row[0] = self.state.level
+        row[1] = self.state.temperature
+        row[2] = self.height(&self.evaluator.current)
+        row[3] = trials
+        row[4] = new_bests
+        row += <int>FIXED_COLUMNS
+        memcpy(row, self.rf, self.size * sizeof(double))
+        memcpy(row + self.size, self.evaluator.point, self.evaluator.space.size * sizeof(double))
+        return 0

@@ -1,0 +1,216 @@
+"""Searching a plain Python function, with SciPy's conventions."""
+
+import math
+import reprlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixanneal.api.scipy_forms import read_point, read_rules, read_space
+from mixanneal.kernel.evaluator import Evaluator, Probe
+from mixanneal.kernel.function import FunctionEvaluator, Rule
+from mixanneal.kernel.space import Space
+from mixanneal.problem.errors import did_you_mean
+from mixanneal.problem.violation import Violation
+from mixanneal.search.driver import search
+from mixanneal.search.methods import choose_method
+from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.result import Effort, Result, Stop
+from mixanneal.search.settings import Settings
+from mixanneal.search.subject import Point, Subject
+
+if TYPE_CHECKING:
+    from mixanneal.kernel.evaluator import Score
+
+_MESSAGES = {
+    None: "the search is still running",
+    Stop.CONVERGED: "the method ran its course",
+    Stop.TARGET: "the target was reached",
+    Stop.TIME_LIMIT: "the time limit was reached",
+    Stop.MAX_EVALUATIONS: "the limit on evaluations was reached",
+    Stop.CANCELLED: "the search was cancelled",
+}
+
+
+class FunctionResult(Result):
+    """A Result that also answers to SciPy's names."""
+
+    @property
+    def x(self) -> Point:
+        point: Point = self.values["x"]
+        return point
+
+    @property
+    def fun(self) -> float:
+        """NaN if the function is undefined at `x`."""
+        return math.nan if self.objective is None else self.objective
+
+    @property
+    def nfev(self) -> int:
+        return self.evaluations
+
+    @property
+    def success(self) -> bool:
+        """Whether the function is defined at `x` and every constraint holds there."""
+        return self.feasible
+
+    @property
+    def message(self) -> str:
+        if self.feasible:
+            return _MESSAGES[self.stop]
+        lack = "the function is defined" if self.objective is None else "every constraint holds"
+        return f"{_MESSAGES[self.stop]}, but no point was found at which {lack}"
+
+    def __getitem__(self, name: str) -> Any:
+        if name in ("fun", "nfev", "success", "message"):
+            return getattr(self, name)
+        return super().__getitem__(name)
+
+
+def minimize(
+    fun: Callable[..., Any],
+    bounds: Any,
+    x0: ArrayLike | None = None,
+    args: Any = (),
+    integrality: ArrayLike | None = None,
+    constraints: Any = (),
+    method: str | MethodOptions = "auto",
+    **arguments: Any,
+) -> FunctionResult:
+    """Find the lowest value of `fun(x, *args)` within the bounds.
+
+    `bounds` is a (low, high) pair for each variable, or SciPy's `Bounds`; equal bounds fix a variable.
+    `integrality` flags the variables that are whole numbers. `constraints` holds SciPy's
+    `LinearConstraint`, `NonlinearConstraint` or dicts. Where `fun` returns None, NaN or an infinity,
+    the point is not allowed.
+
+    By keyword it also takes `jac` (a function like `fun` that returns the gradient, or True if `fun`
+    returns both), `options` for the method, and every argument of `Model.solve`.
+    """
+    return _optimize(False, fun, bounds, x0, args, integrality, constraints, method, **arguments)
+
+
+def maximize(
+    fun: Callable[..., Any],
+    bounds: Any,
+    x0: ArrayLike | None = None,
+    args: Any = (),
+    integrality: ArrayLike | None = None,
+    constraints: Any = (),
+    method: str | MethodOptions = "auto",
+    **arguments: Any,
+) -> FunctionResult:
+    """Find the highest value of `fun(x, *args)` within the bounds. The arguments are those of `minimize`."""
+    return _optimize(True, fun, bounds, x0, args, integrality, constraints, method, **arguments)
+
+
+def _optimize(
+    maximizing: bool,
+    fun: Callable[..., Any],
+    bounds: Any,
+    x0: Any,
+    args: Any,
+    integrality: ArrayLike | None,
+    constraints: Any,
+    method: str | MethodOptions,
+    /,
+    *,
+    jac: Any = None,
+    options: Mapping[str, Any] | None = None,
+    start: Any = None,
+    fixed: Any = None,
+    **limits: Any,
+) -> FunctionResult:
+    _check_names(limits)
+    settings = Settings.checked(**limits)
+    chosen = choose_method(method, options)
+    if not callable(fun):
+        raise TypeError(f"fun must be a function of one array, got {reprlib.repr(fun)}")
+    if x0 is not None and start is not None:
+        raise TypeError("x0 and start mean the same; give only one")
+    name, start = ("start", start) if x0 is None else ("x0", x0)
+    space = read_space(bounds, integrality, start)
+    start = None if start is None else read_point(name, start, space)
+    if fixed is not None:
+        held = read_point("fixed", fixed, space)
+        lower, upper = np.where(np.isnan(held), space.bounds(), held)
+        space = Space(space.blocks, lower, upper)
+    subject = _Function(
+        function=fun,
+        args=args if isinstance(args, tuple) else (args,),
+        jacobian=_checked_jacobian(jac),
+        space=space,
+        rules=read_rules(constraints, space, start),
+        tolerance=settings.tolerance,
+        factors=(-1.0 if maximizing else 1.0,),
+        start=start,
+    )
+    return search(subject, chosen, settings)
+
+
+def _check_names(limits: Mapping[str, Any]) -> None:
+    known = [*(Settings.checked.__kwdefaults__ or ()), *(_optimize.__kwdefaults__ or ())]
+    for name in limits:
+        if name not in known:
+            hint = did_you_mean(name, known) or "a method's own options go in options={...}"
+            raise TypeError(f"there is no argument {name!r}; {hint}")
+
+
+def _checked_jacobian(jac: Any) -> Callable[..., Any] | Literal[True] | None:
+    if callable(jac) or jac is True:
+        return jac  # type: ignore[no-any-return]
+    if jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs")):
+        return None
+    raise TypeError(f"jac must be a function or True, got {reprlib.repr(jac)}")
+
+
+@dataclass(kw_only=True)
+class _Function(Subject[FunctionResult]):
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    jacobian: Callable[..., Any] | Literal[True] | None
+    space: Space
+    rules: list[Rule]
+    tolerance: float
+    factors: tuple[float, ...]
+    start: Point | None = None
+
+    def evaluator(self) -> Evaluator:
+        return FunctionEvaluator(
+            self.space,
+            self.function,
+            self.args,
+            self.factors[0] < 0,
+            self.rules,
+            self.jacobian,
+            self.tolerance,
+        )
+
+    def result(self, point: Point, score: "Score", effort: Effort) -> FunctionResult:
+        violations = self._violations(point) if score["broken"] or score["undefined"] else []
+        defined = score["undefined"] <= sum(violation.amount is None for violation in violations)
+        return FunctionResult(
+            **vars(effort),
+            feasible=not score["broken"] and not score["undefined"],
+            objectives=(self.factors[0] * score["objective"][0] if defined else None,),
+            values={"x": point.copy()},
+            violations=tuple(violations if defined else [Violation("fun", (), None), *violations]),
+        )
+
+    def _violations(self, point: Point) -> list[Violation]:
+        """Only the constraints are called again: a call of the function would be one beyond the budget."""
+        rules_alone = FunctionEvaluator(self.space, len, rules=self.rules, tolerance=self.tolerance)
+        amounts = Probe(rules_alone, point).violations().tolist()
+        instances = [
+            (rule.name, (k,) if len(rule.lower) > 1 else ())
+            for rule in self.rules
+            for k in range(len(rule.lower))
+        ]
+        return [
+            Violation(name, index, None if math.isnan(amount) else amount)
+            for (name, index), amount in zip(instances, amounts, strict=True)
+            if amount != 0
+        ]

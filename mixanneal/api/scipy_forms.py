@@ -1,0 +1,171 @@
+"""Bounds, starts and constraints as SciPy's users write them. Objects are known by their attributes."""
+
+import reprlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixanneal.kernel.function import Rule, as_numbers
+from mixanneal.kernel.space import Block, CellKind, Space
+from mixanneal.problem.errors import did_you_mean
+from mixanneal.search import checks
+from mixanneal.search.result import Result
+from mixanneal.search.starts import completed
+from mixanneal.search.subject import Point
+
+_LARGEST_WHOLE = 2.0**53
+_SIZING_ATTEMPTS = 100
+_DICT_KEYS = ("type", "fun", "jac", "args")
+
+
+def read_space(bounds: Any, integrality: ArrayLike | None, x0: object = None) -> Space:
+    """`x0` only lends its length to a `Bounds` of two scalars."""
+    lower, upper = _limits(bounds, x0)
+    whole = _floats("integrality", False if integrality is None else integrality) != 0
+    if whole.ndim > 1 or whole.size not in (1, len(lower)):
+        raise ValueError(f"integrality needs one flag for each of {len(lower)} variables, got {whole.size}")
+    whole = np.broadcast_to(whole, lower.shape)
+    inner = np.where(whole, np.ceil(lower), lower) + 0.0, np.where(whole, np.floor(upper), upper)
+    with np.errstate(all="ignore"):
+        faults = {
+            "must be finite numbers": ~(np.isfinite(lower) & np.isfinite(upper)),
+            "are reversed": lower > upper,
+            "are too far apart for their width to be finite": ~np.isfinite(upper - lower),
+            "hold no whole number": inner[0] > inner[1],
+            "must lie within 2**53 for a whole number": whole & (np.maximum(-lower, upper) > _LARGEST_WHOLE),
+        }
+    for fault, where in faults.items():
+        for i in np.flatnonzero(where):
+            raise ValueError(f"the bounds of x[{i}] {fault}: got ({lower[i]}, {upper[i]})")
+    blocks, first = [], 0
+    for is_whole, run in groupby(whole):
+        count = len(list(run))
+        blocks.append(Block("x", CellKind.INTEGER if is_whole else CellKind.REAL, first, (count,)))
+        first += count
+    return Space(blocks, *inner)
+
+
+def read_point(name: str, given: Any, space: Space) -> Point:
+    """An array, `{index: value}`, either under the key "x", or a Result. NaN marks the cells left open."""
+    if isinstance(given, Result):
+        given = given.values
+    if isinstance(given, Mapping) and list(given) == ["x"]:
+        given = given["x"]
+    point = np.full(space.size, np.nan)
+    if isinstance(given, Mapping):
+        cells = [checks.whole(f"an index in {name}", index) for index in given]
+        if max(cells, default=0) >= space.size:
+            raise ValueError(f"{name} gives x[{max(cells)}], but there are {space.size} variables")
+        given = list(given.values())
+    else:
+        cells = list(range(space.size))
+    values = np.atleast_1d(_floats(name, given))
+    if values.shape != (len(cells),):
+        raise ValueError(f"{name} needs {len(cells)} numbers in a row, got shape {values.shape}")
+    lower, upper = space.bounds()
+    for i, value, kind in zip(cells, values, space.kinds()[cells], strict=True):
+        if not lower[i] <= value <= upper[i]:
+            raise ValueError(f"{name} puts x[{i}] at {value}, outside its bounds ({lower[i]}, {upper[i]})")
+        if kind == CellKind.INTEGER and not value.is_integer():
+            raise ValueError(f"{name} puts x[{i}] at {value}, but it must be a whole number")
+    point[cells] = values
+    return point
+
+
+def read_rules(constraints: Any, space: Space, start: Point | None) -> list[Rule]:
+    if constraints is None:
+        return []
+    if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
+        constraints = [constraints]
+    rules = []
+    for number, constraint in enumerate(constraints):
+        name = f"constraints[{number}]"
+        function, lower, upper, jacobian = _parts(name, constraint, space.size)
+        if not callable(function):
+            raise TypeError(f"{name} needs a function as its 'fun', got {reprlib.repr(function)}")
+        lower, upper = _floats(f"{name}.lb", lower).ravel(), _floats(f"{name}.ub", upper).ravel()
+        count = _count(name, function, _sample_points(space, start)) or max(len(lower), len(upper))
+        if not {len(lower), len(upper)} <= {1, count}:
+            raise ValueError(f"{name} has {count} value(s), but {len(lower)} and {len(upper)} limits")
+        lower, upper = np.broadcast_to(lower, count), np.broadcast_to(upper, count)
+        if not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):
+            raise ValueError(f"no number lies between the limits of {name}: got {lower} and {upper}")
+        rules.append(Rule(name, function, lower, upper, jacobian if callable(jacobian) else None))
+    return rules
+
+
+def _floats(name: str, given: Any) -> Point:
+    try:
+        if np.asarray(given).dtype.kind in "biufO":
+            return np.array(given, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise TypeError(f"{name} must be an array of real numbers, got {reprlib.repr(given)}")
+
+
+def _limits(bounds: Any, x0: object) -> tuple[Point, Point]:
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        pairs = np.column_stack(
+            np.broadcast_arrays(_floats("bounds", bounds.lb), _floats("bounds", bounds.ub))
+        )
+        if len(pairs) == 1 and isinstance(x0, list | tuple | np.ndarray):
+            pairs = np.repeat(pairs, np.size(x0), axis=0)
+    else:
+        pairs = _floats("bounds", list(bounds) if isinstance(bounds, Iterator) else bounds)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise ValueError(f"bounds must be a (low, high) pair for each variable, got {reprlib.repr(bounds)}")
+    return pairs[:, 0], pairs[:, 1]
+
+
+def _parts(name: str, constraint: Any, size: int) -> tuple[Any, Any, Any, Any]:
+    """The function, its lower and upper limits, and its Jacobian."""
+    if isinstance(constraint, Mapping):
+        return _dict_parts(name, constraint)
+    if not (hasattr(constraint, "lb") and hasattr(constraint, "ub")):
+        raise TypeError(
+            f"{name} must be a LinearConstraint, a NonlinearConstraint, Bounds or a dict such as "
+            f"{{'type': 'ineq', 'fun': f}}, got {reprlib.repr(constraint)}"
+        )
+    if hasattr(constraint, "fun"):
+        return constraint.fun, constraint.lb, constraint.ub, getattr(constraint, "jac", None)
+    if not hasattr(constraint, "A"):
+        return np.asarray, constraint.lb, constraint.ub, lambda _: np.eye(size)
+    matrix = constraint.A if hasattr(constraint.A, "toarray") else np.atleast_2d(constraint.A)
+    if matrix.shape[1] != size:
+        raise ValueError(f"the matrix of {name} has {matrix.shape[1]} columns for {size} variables")
+    return matrix.dot, constraint.lb, constraint.ub, lambda _: matrix
+
+
+def _dict_parts(name: str, constraint: Mapping[str, Any]) -> tuple[Any, float, float, Any]:
+    for key in constraint:
+        if key not in _DICT_KEYS:
+            hint = did_you_mean(str(key), _DICT_KEYS) or f"the keys are: {', '.join(_DICT_KEYS)}"
+            raise ValueError(f"{name} has an unknown key {key!r}; {hint}")
+    kind = str(constraint.get("type")).lower()
+    if kind not in ("eq", "ineq"):
+        raise ValueError(f"the 'type' of {name} must be 'eq' or 'ineq', got {constraint.get('type')!r}")
+    args = constraint.get("args", ())
+    args = args if isinstance(args, tuple | list) else (args,)
+
+    def bound(function: Any) -> Any:
+        return (lambda x: function(x, *args)) if args and callable(function) else function
+
+    return bound(constraint.get("fun")), 0, 0 if kind == "eq" else np.inf, bound(constraint.get("jac"))
+
+
+def _sample_points(space: Space, start: Point | None) -> Iterator[Point]:
+    anywhere = np.full(space.size, np.nan)
+    for attempt in range(_SIZING_ATTEMPTS):
+        yield completed(anywhere if attempt or start is None else start, space, attempt)
+
+
+def _count(name: str, function: Callable[[Point], Any], points: Iterable[Point]) -> int | None:
+    """How many values a constraint has. A lone None or NaN stands for any number of them, so look on."""
+    for point in points:
+        values = as_numbers(function(point), name)
+        if len(values) != 1 or np.isfinite(values[0]):
+            return len(values)
+    return None

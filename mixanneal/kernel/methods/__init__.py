@@ -1,0 +1,1 @@
+"""The published methods, and the walk that they share."""

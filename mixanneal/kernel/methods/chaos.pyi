@@ -1,0 +1,5 @@
+from mixanneal.kernel.methods.walk import Walk
+
+SCHEDULES: tuple[str, ...]
+
+class Chaos(Walk): ...

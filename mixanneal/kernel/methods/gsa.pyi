@@ -1,0 +1,3 @@
+from mixanneal.kernel.methods.walk import Walk
+
+class GSA(Walk): ...
