@@ -40,6 +40,9 @@ def problem_text(problem: Problem) -> str:
     """A description for people, in sections, with the totals last."""
     record = problem_record(problem)
     hard, soft = ([rule for rule in record["rules"] if rule["soft"] == wanted] for wanted in (False, True))
+    goals: list[tuple[str, ...]] = [(goal["sense"], goal["name"] or "") for goal in record["objectives"]]
+    if soft and not goals:
+        goals = [("minimize", "the cost of the soft rules")]
     sections: dict[str, list[tuple[str, ...]]] = {
         "sets": [(set_name(each), set_members(each), counted(len(each), "member")) for each in problem.sets],
         "data": [_array_row(param, _content(param)) for param in problem.params],
@@ -47,7 +50,7 @@ def problem_text(problem: Problem) -> str:
         "lets": [_array_row(let, let.kind.value) for let in problem.lets],
         "hard rules": [(rule["name"], counted(rule["instances"], "instance")) for rule in hard],
         "soft rules": [(rule["name"], counted(rule["instances"], "instance")) for rule in soft],
-        "objectives": [(goal["sense"], goal["name"] or "") for goal in record["objectives"]],
+        "objectives": goals,
     }
     lines = [
         line for title, rows in sections.items() if rows for line in (f"{title}:", *aligned(rows, left=3))
@@ -56,7 +59,7 @@ def problem_text(problem: Problem) -> str:
         counted(sum(variable.size for variable in problem.variables), "variable"),
         counted(sum(rule["instances"] for rule in hard), "hard rule"),
         counted(sum(rule["instances"] for rule in soft), "soft rule"),
-        counted(len(problem.objectives), "objective"),
+        counted(len(goals), "objective"),
     ]
     return "\n".join([*lines, "", f"the model is valid: {', '.join(totals)}"])
 

@@ -63,4 +63,4 @@ def test_a_description_gives_domains_and_counts_instances():
     assert [variable["domain"] for variable in record["variables"]] == [
         *("int within 0..3", "real in 0.01..100 log", "real in 0..1 step 0.25", "permutation of 1..3")
     ]
-    assert problem_text(problem).endswith("8 variables, 3 hard rules, 0 soft rules, 0 objectives")
+    assert problem_text(problem).endswith("8 variables, 3 hard rules, 0 soft rules, 1 objective")

@@ -139,6 +139,9 @@ class _Checker:
             self._check(expr, frame if reached.all() else frame.take(np.flatnonzero(reached)))
 
     def _check(self, expr: Expr, frame: Frame) -> None:
+        if expr in frame.checked:
+            return
+        frame.checked.add(expr)
         if lazy := lazy_parts(expr):
             goes_on, parts = lazy
             reached = np.ones(frame.size, bool)

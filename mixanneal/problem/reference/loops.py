@@ -24,6 +24,8 @@ class Frame:
     members: dict[Index, Cells] = field(default_factory=dict)
     evaluated: dict[Expr, Column] = field(default_factory=dict)
     """Spares a node that is shared from being evaluated again."""
+    checked: set[Expr] = field(default_factory=set)
+    """The same for the check of constants."""
 
     def take(self, rows: Cells) -> "Frame":
         return Frame(len(rows), {index: members[rows] for index, members in self.members.items()})

@@ -1,10 +1,14 @@
 """Faults that the data alone reveals."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from mixanneal.language import read_model
 from mixanneal.problem.errors import ModelError
-from mixanneal.problem.reference import count_instances
+from mixanneal.problem.expressions import Apply
+from mixanneal.problem.reference import check_constants, count_instances, evaluate
 
 DECLARATIONS = "set I = 0..<4\nparam a[I]: int = [1, 2, 0, 3]\nvar x[I]: int in 0..3\n"
 
@@ -49,7 +53,7 @@ def test_a_fault_names_its_place_and_indices(statement, cause, marked):
         ("r[i in I]: x[i] > 0 and i < 3 implies x[i + 1] > 0", 4),
         ("r[i in I]: (x[i + 1] if not (x[i] > 0 or i == 3) else 0) > 0", 4),
         ("r[i in I]: i < 3 < x[i + 1] + 2", 4),
-        ("r[i in I if i < 3 and x[i] > 0]: x[i + 1] > 0", None),
+        ("r[i in I if i < 3 if x[i] > 0]: x[i + 1] > 0", 3),
         ("r: any(i == 3 or x[i] > 2 for i in 0..9)", 1),
         ("r[i in I, j in 0..<i]: x[i - j - 1] > x[x[i] + 9]", 6),
         ("r[i in 0..<0]: x[9] > 0", 0),
@@ -58,4 +62,16 @@ def test_a_fault_names_its_place_and_indices(statement, cause, marked):
 def test_what_the_data_guards_is_no_fault(rule, instances):
     """A guard counts also where it is mixed with conditions on variables."""
     [checked] = read(f"require {rule}").rules
-    assert instances is None or count_instances(checked) == instances
+    assert count_instances(checked) == instances
+
+
+def test_a_shared_node_is_visited_once():
+    """A value that a Python loop uses twice in each pass would otherwise take 2^50 visits."""
+    problem = read("")
+    [objective] = problem.objectives
+    value = objective.value
+    for _ in range(50):
+        value = Apply(value.kind, "add", (value, value))
+    problem = replace(problem, objectives=(replace(objective, value=value),))
+    check_constants(problem)
+    assert evaluate(problem, {"x": np.full(4, 3)}).objectives == (3 * 2**50,)
