@@ -74,7 +74,7 @@ cdef class Annealer(Method):
             self.local = LocalSearch(chain.run)
         self.rounds = Rounds(chain, np.count_nonzero(lower < upper), self.local is not None)
 
-        self.shortest_batch = 1 if chain.evaluator.calls_python else 4
+        self.shortest_batch = 1 if chain.evaluator.calls_python else 12
         self.has_start = start is not None
         self.tables = Buffers()
         self.fresh = <double*>self.tables.copy_of("fresh", start if self.has_start else lower, "float64")
@@ -162,7 +162,7 @@ cdef class Annealer(Method):
         self.mix.run(<int64_t>clipped(trials, self.shortest_batch, LONGEST_BATCH))
         self.rounds.plan.lowest = self.chain.lowest
         self.ladder.record(self.run.evaluations - before, self.chain.climbs)
-        self.weights.follow(self.run.evaluations - before)
+        self.weights.follow(self.run.evaluations - before, progress)
         return 0
 
     cdef int _end_round(self) except -1 nogil:

@@ -13,8 +13,8 @@ cdef double COOLING = 0.8           # the ratio of one rung's temperature to tha
 cdef double SLOWING = 0.75          # the same for mobility, where nothing is known
 cdef double PRIOR_EVENTS = 0.5      # how much evidence that guess is worth
 cdef double FREE_MOBILITY = 0.3     # of a chain that keeps nearly every move, if there is one per cell
-cdef double HOT_SHARE = 0.3         # a rung is hot with this share of the top's mobility,
-cdef double HOT_MOBILITY = 4        # or with this much
+cdef double HOT_SHARE = 0.1         # a rung is hot with this share of the top's mobility,
+cdef double HOT_MOBILITY = 1.5      # or with this much
 cdef double COLD_MOBILITY = 1e-3
 cdef double FROZEN_SHARE = 0.02     # of the cold mobility: the ladder ends there
 cdef double LEAST_WORTH = 0.05      # of a hot or a frozen rung, where one in between is worth 1
@@ -90,7 +90,7 @@ cdef class Ladder:
         """Give a rung its share of what is left of the round."""
         cdef Descent* now = self.now
         cdef double hot = min(HOT_MOBILITY, HOT_SHARE * now.top_mobility)
-        cdef double cold = min(COLD_MOBILITY, 0.01 * hot)
+        cdef double cold = min(COLD_MOBILITY, 0.03 * hot)
         cdef double worth, own_worth = 1, total = 0, mobility = now.above
         cdef int lower
         for lower in range(rung, RUNGS):

@@ -15,9 +15,10 @@ cdef class OrderMove(Neighbourhood):
     cdef const int32_t* end
     cdef int free_count
 
-    def __init__(self, chain, str name, orders):
+    def __init__(self, chain, str name, orders, bint nearby):
         sizes = np.array([len(order) for order in orders])
-        super().__init__(chain, name, sizes.max(), (sizes * sizes).sum() / sizes.sum() / 2)
+        size = (sizes * sizes).sum() / sizes.sum()
+        super().__init__(chain, name, sizes.max(), np.log(size) if nearby else size / 2)
         ends = np.cumsum(sizes)
         self.free = <int32_t*>self.tables.copy_of("free", np.concatenate(orders), "int32")
         self.begin = <int32_t*>self.tables.copy_of("begin", np.repeat(ends - sizes, sizes), "int32")
@@ -37,7 +38,7 @@ cdef class Exchange(OrderMove):
     """Swaps the members in two places."""
 
     def __init__(self, chain, orders):
-        super().__init__(chain, "exchange", orders)
+        super().__init__(chain, "exchange", orders, nearby=False)
 
     cdef int draw(self) except -1 nogil:
         cdef int entry = below(self.random, self.free_count)
@@ -51,7 +52,7 @@ cdef class Insert(OrderMove):
     """Takes one member out and puts it back earlier or later."""
 
     def __init__(self, chain, orders):
-        super().__init__(chain, "insert", orders)
+        super().__init__(chain, "insert", orders, nearby=True)
 
     cdef int draw(self) except -1 nogil:
         cdef const int32_t* stretch
@@ -68,7 +69,7 @@ cdef class Reverse(OrderMove):
     """Turns a stretch round."""
 
     def __init__(self, chain, orders):
-        super().__init__(chain, "reverse", orders)
+        super().__init__(chain, "reverse", orders, nearby=True)
 
     cdef int draw(self) except -1 nogil:
         cdef const int32_t* stretch

@@ -37,9 +37,9 @@ cdef class Weights:
     # Before a round of about so many trials.
     cdef void restart(self, double trials) noexcept nogil
     # After a batch of trials.
-    cdef void follow(self, int64_t trials) noexcept nogil
+    cdef void follow(self, int64_t trials, double progress) noexcept nogil
 
     # Private.
-    cdef void _adjust(self) noexcept nogil
-    cdef void _reprice(self, int family, bint broken) noexcept nogil
+    cdef void _adjust(self, double progress) noexcept nogil
+    cdef void _reprice(self, int family, bint broken, double easing) noexcept nogil
     cdef void _apply(self) noexcept nogil

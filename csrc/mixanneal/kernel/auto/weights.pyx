@@ -1,19 +1,22 @@
 """Adaptive weights for rules and for earlier ranks."""
 
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, pow, sqrt
 
 from mixanneal.kernel.auto.draws cimport clipped
 from mixanneal.kernel.evaluator cimport MOST_RANKS
 
-cdef double ADJUSTMENTS = 4000   # wanted per round
-cdef double PRICE_TRAVEL = 60    # e-folds that a price can rise in a round
-cdef double BOOST_TRAVEL = 200
-cdef double LEAST_BOOSTING = 0.02
-cdef double BOOST_EASING = 0.05  # of its rise: the share of time for which a hard-pressed instance is broken
-cdef double PRICE_EASING = 1
+cdef double ADJUSTMENTS = 4000     # wanted per round
+cdef double PRICE_TRAVEL = 60      # e-folds that a price can rise in a round
+cdef double BOOST_TRAVEL = 100
+cdef double LEAST_BOOSTING = 0.01
+cdef double BOOST_EASING = 0.1     # relative to its rise; about how often a hard-pressed instance is broken
+# The share of time for which all rules should hold, at a round's beginning and end. Low prices keep the
+# chain mobile, and a feasible point need only be met to be kept.
+cdef double FIRST_FEASIBLE = 0.03
+cdef double LAST_FEASIBLE = 0.15
 cdef double MOST_BOOST = 1e6
-cdef double LEAST_PRICE = 1e-9   # relative to the base
+cdef double LEAST_PRICE = 1e-9     # relative to the base
 cdef double MOST_PRICE = 1e12
 
 
@@ -61,16 +64,19 @@ cdef class Weights:
         self.pace.due = self.pace.interval
         self._apply()
 
-    cdef void follow(self, int64_t trials) noexcept nogil:
+    cdef void follow(self, int64_t trials, double progress) noexcept nogil:
         self.pace.due -= trials
         if self.pace.due <= 0 and not self.chain.evaluator.current.undefined:
             self.pace.due = self.pace.interval
-            self._adjust()
+            self._adjust(progress)
             self._apply()
 
-    cdef void _adjust(self) noexcept nogil:
+    cdef void _adjust(self, double progress) noexcept nogil:
         cdef const double* violations = self.chain.evaluator.violations
         cdef double rise = 1 + self.pace.boosting, ease = 1 / (1 + BOOST_EASING * self.pace.boosting)
+        cdef double feasible = FIRST_FEASIBLE + (LAST_FEASIBLE - FIRST_FEASIBLE) * progress * progress
+        # A price is steady when its family is broken `easing` times as often as it holds.
+        cdef double easing = pow(feasible, -1.0 / (self.rule_families + self.chain.rank)) - 1
         cdef int family, rank, rule
         cdef bint broken
         for family in range(self.rule_families):
@@ -83,15 +89,13 @@ cdef class Weights:
                     self.boosts[rule] = max(self.boosts[rule] * ease, 1)
             # Without an objective to weigh the rules against, a price would only undo the temperature.
             if self.chain.evaluator.ranks:
-                self._reprice(family, broken)
+                self._reprice(family, broken, easing)
         for rank in range(self.chain.rank):
             broken = self.chain.excess(&self.chain.evaluator.current, rank) > 0
-            self._reprice(self.rule_families + rank, broken)
+            self._reprice(self.rule_families + rank, broken, easing)
 
-    cdef void _reprice(self, int family, bint broken) noexcept nogil:
-        """The more families there are, the more rarely each may be broken if all are to hold at times."""
+    cdef void _reprice(self, int family, bint broken, double easing) noexcept nogil:
         cdef Family* priced = &self.families[family]
-        cdef double easing = PRICE_EASING * 2.0 / (1 + self.rule_families + self.chain.rank)
         if broken:
             priced.price = min(priced.price * (1 + self.pace.pricing), MOST_PRICE * priced.base)
         else:
