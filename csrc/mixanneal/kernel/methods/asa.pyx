@@ -1,6 +1,6 @@
 """Adaptive simulated annealing (Ingber 1989, with the options of his program)."""
 
-from libc.math cimport INFINITY, copysign, exp, fabs, log1p, pow, sqrt
+from libc.math cimport INFINITY, copysign, exp, fabs, log, pow, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
@@ -209,8 +209,8 @@ cdef class ASA(Walk):
     cdef inline int _moved(self) noexcept nogil:
         return 1 if self.options.sequential_parameters else self.size
 
-    cdef int _jump(self, int i) except -1 nogil:
-        cdef double temperature = self.thermostats[i].now, span = log1p(1 / temperature)
+    cdef inline int _jump(self, int i) except -1 nogil:
+        cdef double temperature = self.thermostats[i].now, span = log(1 + 1 / temperature)
         cdef double chance, share, value
         for _ in range(MOST_REDRAWS):
             chance = self.draw()
@@ -393,7 +393,7 @@ cdef class ASA(Walk):
     cdef int _finish(self) except -1 nogil:
         if self.options.polish_iterations:
             self.polish(self.run.best_point(), False, self.options.polish_iterations)
-        self.land_near_miss()
+        self.land_on_rules()
         if self.curvature is not None:
             self.go_to(self.run.best_point())
             self.curvature.measure()

@@ -121,7 +121,7 @@ cdef class GSA(Walk):
             self._jump(self.trial % self.size)
         return 0
 
-    cdef void _jump(self, int i) noexcept nogil:
+    cdef inline void _jump(self, int i) noexcept nogil:
         cdef double divisor = 0, width = self.high[i] - self.low[i]
         cdef double jump = draw_normals(&self.stride.sampler, &self.run.random, &divisor)
         jump *= exp(self.log_scale - self.tail * log(fabs(divisor)))

@@ -1,6 +1,6 @@
 """Metropolis annealing with adaptive steps, as in optim_sa (Husmann, Lange and Spiegel 2017)."""
 
-from libc.math cimport fabs, floor, log, pow, rint
+from libc.math cimport copysign, fabs, floor, log, pow, rint
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
@@ -12,8 +12,11 @@ from mixanneal.kernel.space cimport REAL
 import numpy as np
 
 cdef enum:
-    MOST_REDRAWS = 100  # the step then dwarfs the box, so a uniform draw has the same law
+    MOST_REDRAWS = 100
     FIXED_COLUMNS = 5
+
+cdef double WHOLE_MOVES = 1.5  # discrete coordinates moved per trial, on average, if all are discrete
+cdef double LEAST_WHOLE_REACH = 8
 
 ctypedef struct Options:
     double t0
@@ -100,36 +103,39 @@ cdef class OptimSA(Walk):
         return self.conclude() if self.state.temperature <= self.options.t_min else 0
 
     cdef int generate(self) except -1 nogil:
-        cdef int i, redraws
-        cdef double value
+        cdef int i
+        cdef double reach
         for i in range(self.size):
-            value, redraws = self.at(i) + self._step(i), 0
-            while not self.low[i] <= value <= self.high[i]:
-                redraws += 1
-                if redraws < MOST_REDRAWS:
-                    value = self.at(i) + self._step(i)
-                else:
-                    value = self.low[i] + self.draw() * (self.high[i] - self.low[i])
-                    break
-            self.strays[i] += redraws > 0
-            self.put(i, value)
+            reach = self.rf[i] * (fabs(self.at(i)) if self.options.relative_rf else 1)
+            self.put(i, self._real_value(i, reach) if self.kind[i] == REAL else self._whole_value(i, reach))
         return 0
 
-    cdef double _step(self, int i) noexcept nogil:
-        cdef double grid = self.options.resolution, share = 2 * self.draw() - 1
-        cdef double reach = self.rf[i] * (fabs(self.at(i)) if self.options.relative_rf else 1)
-        if self.kind[i] != REAL:
-            return self._whole_step(i, reach, share)
-        if 0 < 10 * grid <= self.high[i] - self.low[i]:  # a narrower box would have next to no grid points
-            return grid * rint(reach * share / grid)
-        return reach * share
+    cdef inline double _real_value(self, int i, double reach) noexcept nogil:
+        """Drawing again until a step stays in bounds has the law of one draw among the steps that do."""
+        cdef double x = self.at(i), grid = self.options.resolution
+        cdef double least = self.low[i] - x, most = self.high[i] - x
+        cdef double step = reach * (2 * self.draw() - 1)
+        if not least <= step <= most:
+            self.strays[i] += 1
+            step = max(least, -reach) + self.draw() * (min(most, reach) - max(least, -reach))
+        if 0 < 10 * grid <= most - least:  # a narrower box would have next to no grid points
+            step = grid * rint(step / grid)
+        return x + step
 
-    cdef double _whole_step(self, int i, double reach, double share) noexcept nogil:
-        """Often none, or parities would freeze; else as likely short as long, as single units matter."""
-        if self.draw() * self.size > 1.5:
-            return 0
-        cdef double length = floor(pow(1 + max(reach, 8.0), fabs(share)))
-        return length if share > 0 else -length
+    cdef inline double _whole_value(self, int i, double reach) noexcept nogil:
+        """Often the same, or parities would freeze; else as likely near as far, as single units matter."""
+        cdef double share, step, width = self.high[i] - self.low[i]
+        cdef int draws
+        reach = max(reach, LEAST_WHOLE_REACH)
+        if self.draw() * self.size > WHOLE_MOVES:
+            return self.at(i)
+        for draws in range(MOST_REDRAWS):
+            share = 2 * self.draw() - 1
+            step = copysign(floor(pow(1 + (min(reach, width) if draws else reach), fabs(share))), share)
+            if self.low[i] < self.at(i) + step < self.high[i]:
+                return self.at(i) + step
+            self.strays[i] += draws == 0
+        return self.at(i)
 
     cdef void _adapt_steps(self, int64_t trials) noexcept nogil:
         """Keep the share of stray draws within a band. It, or else the steps, shrink as the levels pass."""

@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, int64_t
 from mixanneal.kernel.evaluator cimport Evaluator, Score
 from mixanneal.kernel.local.search cimport LocalSearch
 from mixanneal.kernel.method cimport Method
-from mixanneal.kernel.methods.sampler cimport Sampler
+from mixanneal.kernel.methods.sampler cimport Sampler, draw_uniform
 from mixanneal.kernel.methods.weights cimport Weights
 
 
@@ -32,9 +32,13 @@ cdef class Walk(Method):
     cdef int advance(self) except -1 nogil   # one natural unit; the last one calls `conclude`
     cdef int generate(self) except -1 nogil  # makes one trial with `put`, and does nothing else
 
+    cdef inline double at(self, int i) noexcept nogil:
+        return self.evaluator.point[self.cells[i]]
+
+    cdef inline double draw(self) noexcept nogil:
+        return draw_uniform(&self.stride.sampler, &self.run.random)
+
     # Making a trial. Values are clipped and rounded, and no coordinate is given twice.
-    cdef double at(self, int i) noexcept nogil
-    cdef double draw(self) noexcept nogil
     cdef void put(self, int i, double value) noexcept nogil    # a category that changes becomes any other
     cdef void place(self, int i, double value) noexcept nogil  # even a category goes where it is told
 
@@ -50,8 +54,8 @@ cdef class Walk(Method):
     cdef int settle_in(self) except -1 nogil  # at the start, or at random; on defined ground if it finds any
     cdef int go_to(self, const double* point) except -1 nogil
     cdef int polish(self, const double* point, bint smooth, int max_iterations) except -1 nogil
-    cdef int land_near_miss(self) except -1 nogil  # polishes the best point, if it breaks a rule
-    cdef int conclude(self) except -1 nogil      # does that, and ends the run
+    cdef int land_on_rules(self) except -1 nogil  # polishes the best point, if there are rules
+    cdef int conclude(self) except -1 nogil       # does that, and ends the run
     cdef double* new_row(self) except NULL nogil  # of the trace
 
     # Private.

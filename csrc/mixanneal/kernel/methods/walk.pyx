@@ -4,7 +4,6 @@ from libc.math cimport INFINITY, fabs, rint
 
 from mixanneal.kernel.buffers cimport address_of
 from mixanneal.kernel.evaluator cimport is_feasible
-from mixanneal.kernel.methods.sampler cimport draw_uniform
 from mixanneal.kernel.random cimport below, uniform
 from mixanneal.kernel.run cimport CONVERGED, RUNNING, Run, tied
 from mixanneal.kernel.space cimport CHOICE, REAL
@@ -80,12 +79,6 @@ cdef class Walk(Method):
         with gil:
             raise NotImplementedError
 
-    cdef double at(self, int i) noexcept nogil:
-        return self.evaluator.point[self.cells[i]]
-
-    cdef double draw(self) noexcept nogil:
-        return draw_uniform(&self.stride.sampler, &self.run.random)
-
     cdef void put(self, int i, double value) noexcept nogil:
         cdef int others
         if self.kind[i] != REAL and self.changes == 0:
@@ -96,10 +89,10 @@ cdef class Walk(Method):
             others = <int>(self.high[i] - self.low[i]) - 1
             value = self.low[i] + 0.5 + below(&self.run.random, others)
             value += value >= self.at(i)
-        self.place(i, value)
+        Walk.place(self, i, value)  # by name, so that it is inlined
 
     cdef void place(self, int i, double value) noexcept nogil:
-        value = self._snapped(i, value)
+        value = Walk._snapped(self, i, value)
         if value != self.at(i):
             self.changed_cells[self.changes] = self.cells[i]
             self.changed_values[self.changes] = value
@@ -211,14 +204,14 @@ cdef class Walk(Method):
         self.weights.apply(True)
         return 0
 
-    cdef int land_near_miss(self) except -1 nogil:
-        """Random trials all but never meet an equality between reals."""
-        if self.run.best.broken and not self.run.best.undefined:
+    cdef int land_on_rules(self) except -1 nogil:
+        """Random trials all but never meet an equality between reals, or the edge of an inequality."""
+        if self.evaluator.rule_count and not self.run.best.undefined:
             self.polish(self.run.best_point(), True, LANDING_ITERATIONS)
         return 0
 
     cdef int conclude(self) except -1 nogil:
-        self.land_near_miss()
+        self.land_on_rules()
         self.run.finish(CONVERGED)
         return 0
 
