@@ -7,6 +7,7 @@ from mixanneal.compiler import compile_problem
 from mixanneal.kernel.evaluator import Probe
 from mixanneal.kernel.space import CellKind
 from mixanneal.language import read_model
+from mixanneal.problem.declarations import RuleGroup
 from mixanneal.problem.reference import evaluate
 
 
@@ -71,6 +72,12 @@ def walk(problem, program, seed, steps=12):
             np.testing.assert_equal((probe.score(), probe.point(), probe.violations()), before)
 
 
+def _row_names(stage):
+    if isinstance(stage.rule, RuleGroup):
+        return [stage.rule.names[which] for which in stage.indices[stage.rule.clauses[0].index]]
+    return [stage.rule.name] * stage.rows
+
+
 def _failing_rules(program, probe):
-    names = [stage.rule.name for stage in program.plan.rules for _ in range(stage.rows)]
+    names = [name for stage in program.plan.rules for name in _row_names(stage)]
     return {name for name, violation in zip(names, probe.violations(), strict=True) if violation != 0}

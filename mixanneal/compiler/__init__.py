@@ -8,6 +8,7 @@ from mixanneal.compiler.program import Program
 from mixanneal.compiler.rewrites.grading import Slack
 from mixanneal.kernel.space import CellKind
 from mixanneal.problem.declarations import Problem
+from mixanneal.problem.grouping import grouped
 
 __all__ = ["Program", "compile_problem"]
 
@@ -16,6 +17,6 @@ def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool
     """A cautious program judges hard rules a little more strictly than the tolerance asks."""
     slack = Slack.cautious(tolerance) if cautious else Slack.exact(tolerance)
     encoding = Encoding(problem.variables)
-    lowered = lower_problem(problem, encoding, tolerance, slack)
+    lowered = lower_problem(grouped(problem), encoding, tolerance, slack)
     text, layout = emit_module(lowered.plan, with_gradient=CellKind.REAL in encoding.space.kinds())
     return Program(encoding, lowered.plan, machine_code(text), layout, lowered.factors)

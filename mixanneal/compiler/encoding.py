@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixanneal.kernel.space import Block, CellKind, Space
-from mixanneal.problem.declarations import LARGEST_BOUND, Cells, Choice, Interval, Permutation, Variable
+from mixanneal.problem.declarations import LARGEST_BOUND, Cells, Choice, Interval, Permutation, Pool, Variable
 from mixanneal.problem.sets import IndexSet, Kind
 
 Coordinates = NDArray[np.float64]
@@ -50,6 +50,11 @@ class Encoding:
 
     def cells(self, variable: Variable) -> slice:
         return slice(self.first[variable], self.first[variable] + variable.size)
+
+    def coordinates(self, variable: Variable) -> NDArray[np.int64]:
+        """Where each cell lies in a point. Those of a pool need not lie together."""
+        members = variable.members if isinstance(variable, Pool) else (variable,)
+        return np.add.outer([self.first[member] for member in members], np.arange(members[0].size)).ravel()
 
     def encode(self, variable: Variable, values: Cells) -> Coordinates:
         """The coordinates nearest to a variable's values, flat. Anything outside the domain is moved in."""

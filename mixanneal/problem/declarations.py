@@ -109,11 +109,23 @@ class Variable(Array):
 
 
 @dataclass(frozen=True, eq=False)
+class Pool(Variable):
+    """Variables of one sort, read as one array whose first axis picks the variable. It owns no cells.
+
+    Only grouping makes one. It is not among a Problem's variables, and its subscripts are data.
+    """
+
+    members: tuple[Variable, ...] = field(kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
 class Let(Array):
     """A named expression that depends on variables. Each index runs over the axis in the same position."""
 
     indices: tuple[Index, ...]
     body: Expr
+    written: Expr | None = None
+    """The body before its terms were grouped, if that changed it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +156,13 @@ class Rule:
     weight: Expr | None = None
     """What missing a soft rule costs; None for a hard rule."""
     place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RuleGroup(Rule):
+    """Rules of one shape. The first loop picks one of them, and reports give that one's own name."""
+
+    names: tuple[str, ...] = field(kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """A Problem in the making. Both front ends declare through it, and so get the same checks."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -23,6 +24,7 @@ from mixanneal.problem.declarations import (
 )
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Clause, Compare, Earlier, Expr, Filter, Read, walk
+from mixanneal.problem.grouping import grouped_expression
 from mixanneal.problem.operations import Operations, as_condition, as_number, constant
 from mixanneal.problem.reference import check_constants, compute
 from mixanneal.problem.sets import IndexSet, Kind
@@ -45,6 +47,8 @@ class Draft:
         """By the variable that holds their starts."""
         self._places: dict[str, Place | None] = {}
         self._rules: dict[str, Rule] = {}
+        self._numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
+        """For unnamed rules that share a line, as those from a Python loop do."""
         self._objectives: list[Objective] = []
         self._method: MethodChoice | None = None
 
@@ -98,7 +102,8 @@ class Draft:
         body = self.operations.within(inside, _settled(build, axes))
         array: Array
         if any(isinstance(node, Read) and node.array.varies for node in walk(body)):
-            array = Let(name, body.kind, axes, indices, body, place=place)
+            short = grouped_expression(body)
+            array = Let(name, body.kind, axes, indices, short, None if short is body else body, place=place)
             self._declare(name, array, place)
         else:
             array = self.add_param(Param(name, body.kind, axes, *compute(body, indices, axes), place=place))
@@ -168,7 +173,7 @@ class Draft:
 
     def _made_up_name(self, place: Place | None) -> str:
         stem = f"line {place.line}" if place else f"rule {len(self._rules) + 1}"
-        names = (stem if number == 1 else f"{stem} ({number})" for number in count(1))
+        names = (stem if number == 1 else f"{stem} ({number})" for number in self._numbers[stem])
         return next(name for name in names if name not in self._rules)
 
     def _guarded(self, guard: Expr, condition: Expr, *, soft: bool) -> Expr:

@@ -20,7 +20,7 @@ from mixanneal.compiler.lowering.formulas import (
     literal,
 )
 from mixanneal.compiler.lowering.operations import lookup, member_at, only_if, operate, position, shifted
-from mixanneal.problem.declarations import Interval, Param, Variable
+from mixanneal.problem.declarations import Interval, Param, Pool, Variable
 from mixanneal.problem.sets import IndexSet, Kind
 
 
@@ -70,11 +70,16 @@ def read_store(store: Store, address: Address, first: int = 0, bounds: Bounds | 
 
 def read_variable(variable: Variable, address: Address, point: Store, encoding: Encoding) -> Formula:
     """A variable's value, decoded from its coordinate as `Encoding.decode` does."""
-    domain, cells = variable.domain, encoding.cells(variable)
+    domain, cells = variable.domain, encoding.coordinates(variable)
     low, high = float(encoding.lower[cells].min()), float(encoding.upper[cells].max())
     is_real = isinstance(domain, Interval) and variable.kind is Kind.REAL and domain.step is None
     bounds = Bounds(low, high, real=True) if is_real else Bounds(int(low), int(high))
-    coordinate = read_store(point, address, cells.start, bounds)
+    if isinstance(variable, Pool):
+        scattered = lookup(cells, address.flat())
+        assert isinstance(scattered, Known)
+        coordinate = read_store(point, Address((point.size,), scattered), 0, bounds)
+    else:
+        coordinate = read_store(point, address, int(cells[0]), bounds)
     if not isinstance(domain, Interval):
         return member_at(set_of(domain), coordinate)
     if domain.step is None and not (is_real and domain.log):

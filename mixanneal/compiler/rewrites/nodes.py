@@ -1,7 +1,7 @@
 """The expression nodes that only the compiler makes, and short ways to make and take apart any node."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from mixanneal.problem.expressions import (
@@ -13,16 +13,15 @@ from mixanneal.problem.expressions import (
     Const,
     Earlier,
     Expr,
-    Filter,
     For,
     Index,
     Operator,
     Relation,
-    Span,
     clause_expressions,
     walk,
 )
 from mixanneal.problem.sets import Kind
+from mixanneal.problem.trees import with_children
 
 Need = Literal["every", "some"]
 
@@ -139,23 +138,6 @@ def free_indices(*roots: Expr) -> list[Index]:
     return [index for index in found if index not in bound]
 
 
-def with_children(node: Expr, change: Callable[[Expr], Expr]) -> Expr:
-    """A copy of the node with each child changed. A loop's own index counts as a child here."""
-
-    def changed(part: Any) -> Any:
-        if isinstance(part, Expr):
-            return change(part)
-        if isinstance(part, tuple):
-            return tuple(changed(item) for item in part)
-        if isinstance(part, For | Filter | Span):
-            return type(part)(*(changed(getattr(part, name)) for name in _field_names(part)))
-        return part
-
-    if next(node.children(), None) is None:
-        return node
-    return replace(node, **{name: changed(getattr(node, name)) for name in _field_names(node)})
-
-
 def substitute(root: Expr, replacements: Mapping[Any, Expr]) -> Expr:
     """A copy with some nodes replaced. Its loops get fresh indices, so that copies can be nested."""
     done: dict[Expr, Expr] = dict(replacements)
@@ -168,7 +150,3 @@ def substitute(root: Expr, replacements: Mapping[Any, Expr]) -> Expr:
         return done[node]
 
     return copy(root)
-
-
-def _field_names(node: Any) -> list[str]:
-    return [field.name for field in fields(node) if field.init]

@@ -21,6 +21,7 @@ from mixanneal.problem.expressions import (
     clause_expressions,
     walk,
 )
+from mixanneal.problem.grouping import grouped
 from mixanneal.problem.reference.columns import Column, positions_in
 from mixanneal.problem.reference.families import fill
 from mixanneal.problem.reference.interpreter import Interpreter, lazy_parts
@@ -47,8 +48,16 @@ def check_constants(problem: Problem) -> None:
     The faults are a subscript out of range, a recurrence that reads a cell that is not earlier, and an
     undefined filter or end of a range.
     """
-    for let in problem.lets:
-        _Checker(let.indices, let.axes).check_family(box(let.indices, let.axes), [let.body])
+    try:
+        _check_families(grouped(problem), [let.body for let in problem.lets])
+    except ModelError:
+        # Much slower on a long model, but it finds the very term that the user wrote.
+        _check_families(problem, [let.written or let.body for let in problem.lets])
+
+
+def _check_families(problem: Problem, let_bodies: Sequence[Expr]) -> None:
+    for let, body in zip(problem.lets, let_bodies, strict=True):
+        _Checker(let.indices, let.axes).check_family(box(let.indices, let.axes), [body])
     for rule in problem.rules:
         _Checker().check_family(rule.clauses, [rule.condition, *filter(None, [rule.weight])])
     for objective in problem.objectives:

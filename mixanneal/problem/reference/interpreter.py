@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from mixanneal.problem.cells import DTYPES
-from mixanneal.problem.declarations import Array, Cells, Param
+from mixanneal.problem.declarations import Array, Cells, Param, Pool
 from mixanneal.problem.expressions import (
     Aggregate,
     Apply,
@@ -108,6 +108,8 @@ class Interpreter:
         if isinstance(array, Param) and array not in self.arrays:
             defined = np.broadcast_to(True, array.size) if array.defined is None else array.defined
             self.arrays[array] = Column(array.values.reshape(-1), defined.reshape(-1))
+        elif isinstance(array, Pool) and array not in self.arrays:
+            self.arrays[array] = Column.known(np.concatenate([self.arrays[v].values for v in array.members]))
         return self.arrays[array]
 
     def _read(self, read: Read | Earlier, axes: Sequence[IndexSet], cells: Column, frame: Frame) -> Column:

@@ -8,8 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from mixanneal.problem.cells import DTYPES
-from mixanneal.problem.declarations import Cells, Let, Objective, Problem, Rule
+from mixanneal.problem.declarations import Cells, Let, Objective, Problem, Rule, RuleGroup
 from mixanneal.problem.expressions import Compare, Const, Expr, For
+from mixanneal.problem.grouping import grouped
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.reference.conditions import amounts, shortfalls, tolerant
 from mixanneal.problem.reference.families import fill
@@ -38,7 +39,16 @@ class Evaluation:
 
 def evaluate(problem: Problem, values: Mapping[str, Cells], tolerance: float = 1e-6) -> Evaluation:
     """Judges a point, given as the cells of every variable. They must lie in their domains."""
-    return _Judge(problem, values, tolerance).verdict()
+    short = grouped(problem)
+    verdict = _Judge(short, values, tolerance).verdict()
+    if len(short.rules) == len(problem.rules) or not (verdict.violations or verdict.penalties):
+        return verdict
+    order = {rule.name: at for at, rule in enumerate(problem.rules)}
+    violations, penalties = (
+        tuple(sorted(missed, key=lambda each: order.get(each.rule, len(order))))
+        for missed in (verdict.violations, verdict.penalties)
+    )
+    return Evaluation(verdict.objectives, violations, penalties)
 
 
 def task_ends(problem: Problem, values: Mapping[str, Cells]) -> dict[str, Cells]:
@@ -120,7 +130,11 @@ class _Judge:
             else:
                 sizes = self._costs(rule, rule.weight, frame)
             for index, size, known in zip(self._indices(rule, frame), sizes, defined[rows], strict=True):
-                yield Violation(rule.name, index, size if known else None)
+                amount = size if known else None
+                if isinstance(rule, RuleGroup):
+                    yield Violation(rule.names[int(index[0])], index[1:], amount)
+                else:
+                    yield Violation(rule.name, index, amount)
 
     def _costs(self, rule: Rule, weight: Expr, frame: Frame) -> list[Number | None]:
         graded = _graded(rule)

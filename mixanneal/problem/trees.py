@@ -1,0 +1,29 @@
+"""Copies of expressions with some of their parts changed."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any
+
+from mixanneal.problem.expressions import Expr, Filter, For, Span
+
+
+def part_names(holder: Any) -> list[str]:
+    """The fields that say what a node or a clause means."""
+    return [field.name for field in fields(holder) if field.init and field.name != "place"]
+
+
+def with_children(node: Expr, change: Callable[[Expr], Expr]) -> Expr:
+    """A copy of the node with each child changed. A loop's own index counts as a child here."""
+
+    def changed(part: Any) -> Any:
+        if isinstance(part, Expr):
+            return change(part)
+        if isinstance(part, tuple):
+            return tuple(changed(item) for item in part)
+        if isinstance(part, For | Filter | Span):
+            return type(part)(*(changed(getattr(part, name)) for name in part_names(part)))
+        return part
+
+    if next(node.children(), None) is None:
+        return node
+    return replace(node, **{name: changed(getattr(node, name)) for name in part_names(node)})
