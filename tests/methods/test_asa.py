@@ -38,7 +38,10 @@ def test_corana_needs_the_cost_reannealed():
         ({"quench_parameters": 4}, "parameters_cold"),
         ({"quench_cost": 4}, "cost_cold"),
         ({"cost_precision": 1, "acceptance_frequency_modulus": 3}, "cost_repeating"),
-        ({"function": lambda x: 0 if x[0] == 3 else None, "limit_invalid_generated_states": 9}, "invalid_states"),
+        (
+            {"function": lambda x: 0 if x[0] == 3 else None, "limit_invalid_generated_states": 9},
+            "invalid_states",
+        ),
     ],
 )
 def test_each_exit_is_reported(options, reason):
@@ -50,7 +53,9 @@ def test_reannealing_warms_the_variable_with_the_gentler_slope():
     """Without it all temperatures stay equal."""
 
     def temperatures(**options):
-        details = run(lambda x: x[0] + 1000 * x[1], generated_frequency_modulus=100, trace=True, **options).details
+        details = run(
+            lambda x: x[0] + 1000 * x[1], generated_frequency_modulus=100, trace=True, **options
+        ).details
         assert details["trace"]["slopes"][0] == pytest.approx([1, 1000] if not options else [0, 0])
         return details["trace"]["parameter_temperatures"][1]
 
@@ -74,7 +79,9 @@ def test_sequential_parameters_move_in_turn():
 
 def test_hooks_replace_the_jump_and_the_temperatures():
     """Each must reach the search, not merely be called."""
-    assert run(generating_function=lambda draw, temperature: -0.01, limit_generated=5).x == pytest.approx([2.5] * 2)
+    assert run(generating_function=lambda draw, temperature: -0.01, limit_generated=5).x == pytest.approx(
+        [2.5] * 2
+    )
     assert run(cost_schedule=lambda temperature, index: 7.0).trace["temperature"][-1] == 7
     trace = run(
         reanneal_parameters_function=lambda temperature, slope, steepest: 1,
@@ -87,7 +94,9 @@ def test_hooks_replace_the_jump_and_the_temperatures():
     assert trace["temperature"][-1] > 1e5
 
 
-@pytest.mark.parametrize(("step", "message"), [(2, "left the bounds"), (np.nan, "result of generating_function")])
+@pytest.mark.parametrize(
+    ("step", "message"), [(2, "left the bounds"), (np.nan, "result of generating_function")]
+)
 def test_a_hook_that_never_gives_a_usable_step_is_named(step, message):
     """Redrawing it would never end."""
     with pytest.raises(ValueError, match=message):

@@ -147,7 +147,9 @@ def test_a_search_within_the_function_does_not_disturb_the_outer_one(method):
         ma.minimize(bowl, [(0, 2)], method=method, max_evaluations=3)
         return bowl(x)
 
-    plain, outer = (ma.minimize(f, [(-5, 5)], method=method, seed=1, max_evaluations=40) for f in (bowl, nested))
+    plain, outer = (
+        ma.minimize(f, [(-5, 5)], method=method, seed=1, max_evaluations=40) for f in (bowl, nested)
+    )
     assert plain.x == outer.x
 
 

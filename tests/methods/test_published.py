@@ -117,6 +117,8 @@ def test_chaos_radius_in_the_fifth_round_of_ten(schedule, radius):
 
 def test_chaos_chains_its_blocks_and_polishes():
     """The coordinate search makes its trials once per variable."""
-    assert ma.minimize(himmelblau, [(-9, 9)] * 2, method="chaos", seed=1).nfev == 1 + 1000 + 10 * 2 * 20 + 1000
+    assert (
+        ma.minimize(himmelblau, [(-9, 9)] * 2, method="chaos", seed=1).nfev == 1 + 1000 + 10 * 2 * 20 + 1000
+    )
     method = ma.Chaos(coordinate_rounds=0, second_wave_rounds=0, first_wave_polish=True)
     assert ma.minimize(himmelblau, [(-9, 9)] * 2, method=method, seed=1).fun < 1e-15

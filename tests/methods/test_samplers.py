@@ -33,7 +33,9 @@ def one_step_of_gsa(**options):
 def test_gsa_jumps_follow_gensa(visiting, constant):
     """A slip in the constant's six factors would only show as a slower search."""
     first, second = np.random.default_rng(0).normal(size=(2, 20 * DRAWS))
-    expected = constant * 0.5 ** (1 / (3 - visiting)) * first / abs(second) ** ((visiting - 1) / (3 - visiting))
+    expected = (
+        constant * 0.5 ** (1 / (3 - visiting)) * first / abs(second) ** ((visiting - 1) / (3 - visiting))
+    )
     drawn = jumps(one_step_of_gsa(visiting=visiting, temperature=0.5))[:, 0]
     assert stats.ks_2samp(drawn.clip(-1e5, 1e5), expected.clip(-1e5, 1e5)).pvalue > LEVEL
 
@@ -41,7 +43,9 @@ def test_gsa_jumps_follow_gensa(visiting, constant):
 @pytest.mark.parametrize(("visiting", "law"), [(1, stats.norm(scale=2)), (2, stats.cauchy(scale=8))])
 def test_gsa_has_its_classical_limits(visiting, law):
     """The general formula divides by zero at 1."""
-    assert stats.kstest(jumps(one_step_of_gsa(visiting=visiting, temperature=8))[:, 0], law.cdf).pvalue > LEVEL
+    assert (
+        stats.kstest(jumps(one_step_of_gsa(visiting=visiting, temperature=8))[:, 0], law.cdf).pvalue > LEVEL
+    )
 
 
 def test_gsa_wraps_long_jumps_evenly():
@@ -62,7 +66,10 @@ def test_tsallis_jumps_are_multivariate_t(variant, power):
 
 @pytest.mark.parametrize(
     ("variant", "law"),
-    [("classical", stats.norm(scale=math.sqrt(1e-6 / math.log(2) / 2))), ("fast", stats.cauchy(scale=1e-6 / 2))],
+    [
+        ("classical", stats.norm(scale=math.sqrt(1e-6 / math.log(2) / 2))),
+        ("fast", stats.cauchy(scale=1e-6 / 2)),
+    ],
 )
 def test_tsallis_special_cases(variant, law):
     """Both have schedules of their own, which differ from the general one's limits."""
@@ -108,7 +115,9 @@ def test_chaotic_orbits_follow_their_map_and_do_not_collapse(name, next_value):
     assert len(set(orbit)) == DRAWS
 
 
-@pytest.mark.parametrize(("sampler", "law"), [("logistic", stats.arcsine(-1, 2)), ("tent", stats.uniform(-1, 2))])
+@pytest.mark.parametrize(
+    ("sampler", "law"), [("logistic", stats.arcsine(-1, 2)), ("tent", stats.uniform(-1, 2))]
+)
 def test_a_chaotic_sampler_gives_steps_its_own_density(sampler, law):
     """The option must reach the proposals."""
     drawn = jumps(ma.OptimSA(nlimit=DRAWS, resolution=0, sampler=sampler))[:, 0]
@@ -139,7 +148,15 @@ def test_a_rise_of_one_is_accepted_with_the_published_chance(method, chance):
         )
     seen = []
     ma.minimize(
-        lambda x: seen.append(x[0]) or x[0], [(0, 1)], [0], (), True, (), method, seed=1, max_evaluations=DRAWS
+        lambda x: seen.append(x[0]) or x[0],
+        [(0, 1)],
+        [0],
+        (),
+        True,
+        (),
+        method,
+        seed=1,
+        max_evaluations=DRAWS,
     )
     rises, descents = seen.count(1), seen[1:].count(0)
     assert descents / rises == pytest.approx(chance, abs=0.035)

@@ -36,13 +36,13 @@ cdef class Weights:
     cdef void adapt(self) noexcept nogil:
         cdef int rule
         self.exchange.trials += 1
-        if self.exchange.trials < 8 + self.evaluator.rule_count // 4:
+        if self.exchange.trials < 8 + self.evaluator.space.size // 2 + self.evaluator.rule_count // 4:
             return
         self.exchange.trials = 0
         for rule in range(self.evaluator.rule_count):
             if self.evaluator.violations[rule] > 0:
                 self.factors[rule] = min(self.factors[rule] * RAISE, MOST_FACTOR)
-            else:
+            elif self.evaluator.current.broken == 0:  # or many rules would never all hold at once
                 self.factors[rule] = max(self.factors[rule] / EASE, LEAST_FACTOR)
         self.apply(True)
 
