@@ -17,13 +17,16 @@ import numpy as np
 Rule = namedtuple("Rule", ["name", "function", "lower", "upper", "jacobian"], defaults=[None])
 Rule.__doc__ = "`lower <= function(x) <= upper`, with one instance for each pair of limits."
 
+cdef tuple PLAIN_NUMBERS = (float, np.floating, np.integer)
+
 
 def as_numbers(returned, str name):
     """What a user's function returned, as a flat array in which NaN stands for a missing value."""
     try:
         values = np.asarray(returned.toarray() if hasattr(returned, "toarray") else returned)
         if values.dtype.kind in "biufO":
-            return np.where(getattr(returned, "_mask", False), NAN, values.astype(np.float64)).ravel()
+            values = values.astype(np.float64)
+            return (np.where(returned.mask, NAN, values) if hasattr(returned, "filled") else values).ravel()
     except OverflowError:
         return np.full(np.size(returned), NAN)
     except (TypeError, ValueError):
@@ -31,9 +34,14 @@ def as_numbers(returned, str name):
     raise TypeError(f"{name} must return real numbers, but returned {reprlib.repr(returned)}")
 
 
+cdef double one_number(returned, str name) except? -1:
+    """The usual kinds of result take the short way: the general one costs some microseconds."""
+    if isinstance(returned, PLAIN_NUMBERS) or isinstance(returned, int) and returned.bit_length() < 1024:
+        return returned
+    return NAN if returned is None else counted_numbers(returned, name, 1)[0]
+
+
 cdef object counted_numbers(returned, str name, Py_ssize_t count):
-    if returned is None:
-        return np.full(count, NAN)
     values = as_numbers(returned, name)
     if len(values) == count:
         return values
@@ -140,7 +148,7 @@ cdef class FunctionEvaluator(Evaluator):
         returned = self._call(self.function)
         if self.jacobian is True:
             returned = self._keep_slopes(returned)
-        value = returned if isinstance(returned, float) else counted_numbers(returned, "fun", 1)[0]
+        value = one_number(returned, "fun")
         score.undefined = not isfinite(value)
         score.objective[0] = 0 if score.undefined else self.sign * value
         score.broken = 0
@@ -162,8 +170,8 @@ cdef class FunctionEvaluator(Evaluator):
         cdef double single, below, above
         cdef const double* values = &single
         returned = rule.function(self.copy_point())
-        if count == 1 and isinstance(returned, float):
-            single = returned
+        if count == 1:
+            single = one_number(returned, rule.name)
         else:
             returned = counted_numbers(returned, rule.name, count)
             values = <double*>address_of(returned)

@@ -15,7 +15,10 @@ cdef class Method:
             raise NotImplementedError
 
     def search(self):
-        """Step, without the GIL, until the run halts."""
+        """Step until the run halts, without the GIL unless the evaluator calls Python."""
+        # Beside a busy thread, taking the GIL back for each call would wait out a 5 ms switch interval.
+        while self.run.evaluator.calls_python and self.run.halt == RUNNING:
+            self.step()
         with nogil:
             while self.run.halt == RUNNING:
                 self.step()
