@@ -14,26 +14,32 @@ from mixanneal.search.settings import DEFAULT_TOLERANCE, Settings, checked_toler
 
 if TYPE_CHECKING:
     from mixanneal.data import Source
+    from mixanneal.language.externs import Functions
     from mixanneal.problem.declarations import Problem
 
 # What only models need is imported where it is used, so that `import mixanneal` stays cheap.
 
 
-def load(path: str | os.PathLike[str], data: "Source" = None) -> "Model":
-    """The model in an .anneal file. `data` is a dict, a file, a folder, or a list of these."""
+def load(
+    path: str | os.PathLike[str], data: "Source" = None, functions: "Functions | None" = None
+) -> "Model":
+    """The model in an .anneal file. `data` is a dict, a file, a folder, or a list of these.
+
+    `functions` holds a function for each `extern`, by name.
+    """
     from mixanneal.data import read_text
     from mixanneal.language import read_model
 
-    return Model(read_model(read_text(path), os.fspath(path), data))
+    return Model(read_model(read_text(path), os.fspath(path), data, functions))
 
 
-def parse(text: str, data: "Source" = None) -> "Model":
+def parse(text: str, data: "Source" = None, functions: "Functions | None" = None) -> "Model":
     """The model that a text in the .anneal language states."""
     from mixanneal.language import read_model
 
     if not isinstance(text, str):
         raise TypeError(f"parse takes a model's text, got {type(text).__name__}; ma.load reads a file")
-    return Model(read_model(text, data=data))
+    return Model(read_model(text, data=data, functions=functions))
 
 
 class Model:

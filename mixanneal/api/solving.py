@@ -1,7 +1,8 @@
 """One solve of a model: compile, search, and have the reference evaluator judge what was found."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from mixanneal.api.compilation import Compilation
@@ -34,15 +35,17 @@ def solve(
     # Judging the first point gives an answer to fall back on, and shows how long the last check will take.
     began = settings.elapsed()
     effort = Effort(evaluations=1, seed=settings.seed, method=method.name)
-    unsearched = judge(problem, first.cells, settings.tolerance, effort)
+    unsearched = cache(partial(judge, problem, first.cells, settings.tolerance, effort))
+    if not problem.externs:  # whose calls are too dear to spend on this, and are not repeated by the check
+        unsearched()
     judging_seconds = settings.elapsed() - began
 
     if first.is_all_fixed:
-        return replace(unsearched, stop=Stop.CONVERGED, seconds=settings.elapsed())
+        return replace(unsearched(), stop=Stop.CONVERGED, seconds=settings.elapsed())
     program = compilation.program(settings, judging_seconds)
     if program is None:
         stop = Stop.CANCELLED if settings.cancelled() else Stop.TIME_LIMIT
-        return replace(unsearched, stop=stop, seconds=settings.elapsed())
+        return replace(unsearched(), stop=stop, seconds=settings.elapsed())
     subject = _CompiledModel(problem, program, first, unsearched, settings.tolerance, judging_seconds)
     return search(subject, method, settings)
 
@@ -53,7 +56,7 @@ class _CompiledModel(Subject[Result]):
         problem: Problem,
         program: "Program",
         first: FirstPoint,
-        unsearched: Result,
+        unsearched: Callable[[], Result],
         tolerance: float,
         judging_seconds: float,
     ) -> None:
@@ -67,11 +70,14 @@ class _CompiledModel(Subject[Result]):
 
     def result(self, point: Point, score: "Score", effort: Effort) -> Result:
         cells = self._first.with_fixed(self._program.decode(point))
-        result = judge(self._problem, cells, self._tolerance, effort)
-        check_agreement(self._problem, result, score, self.factors)
+        result = judge(self._problem, cells, self._tolerance, effort, self._program.answers(score))
+        if not self._problem.externs:  # which need not give the same result twice
+            check_agreement(self._problem, result, score, self.factors)
+        elif result.feasible or score["undefined"]:
+            return result
         # Rounding, or the search's tighter tolerance, can hide from it that the start was better.
-        if self._first.is_whole and self._standing(self._unsearched) < self._standing(result):
-            return replace(self._unsearched, **vars(effort))
+        if self._first.is_whole and self._standing(self._unsearched()) < self._standing(result):
+            return replace(self._unsearched(), **vars(effort))
         return result
 
     def result_seconds(self) -> float:

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Cells, Problem
 from mixanneal.problem.expressions import Const, walk
 from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.calls import Ask
 from mixanneal.problem.values import public_values
 from mixanneal.search.result import Effort, Result
 
@@ -26,8 +28,10 @@ class Disagreement(RuntimeError):
         return f"{self.args[0]}. This is a fault in mixanneal, not in the model; please report it"
 
 
-def judge(problem: Problem, cells: Mapping[str, Cells], tolerance: float, effort: Effort) -> Result:
-    verdict = evaluate(problem, cells, tolerance)
+def judge(
+    problem: Problem, cells: Mapping[str, Cells], tolerance: float, effort: Effort, ask: Ask = Call.made
+) -> Result:
+    verdict = evaluate(problem, cells, tolerance, ask)
     return Result(
         feasible=verdict.feasible,
         objectives=verdict.objectives,

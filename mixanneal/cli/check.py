@@ -15,11 +15,16 @@ from mixanneal.report.description import problem_record, problem_text
 @click.option("--solution", type=FILE, help="A JSON file with a value for every variable, to be scored.")
 @json_option
 def check(
-    file: str, data: Sequence[str], settings: Sequence[str], solution: str | None, as_json: bool
+    file: str,
+    data: Sequence[str],
+    settings: Sequence[str],
+    functions: str | None,
+    solution: str | None,
+    as_json: bool,
 ) -> None:
     """Validate and describe a model, or score a saved solution."""
     with faults_reported():
-        model = load_model(file, data, settings)
+        model = load_model(file, data, settings, functions, to_run=solution is not None)
         problem = model.problem
         result = None if solution is None else model.evaluate(load_values(problem, solution, complete=True))
     if result is not None:

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from mixanneal.api.model import Model, load
+from mixanneal.cli.functions import load_functions
 from mixanneal.data import read_settings, read_text
 from mixanneal.data.json_format import read_json
 from mixanneal.problem.cells import described
@@ -20,6 +21,9 @@ FILE = click.Path(readable=False)
 def model_arguments(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the arguments that `load_model` takes."""
     command = click.option(
+        "--functions", type=FILE, metavar="FILE.py", help="A Python file that defines the model's externs."
+    )(command)
+    command = click.option(
         "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A param or set; wins over --data."
     )(command)
     command = click.option(
@@ -28,8 +32,12 @@ def model_arguments(command: Callable[..., None]) -> Callable[..., None]:
     return click.argument("file", metavar="MODEL", type=FILE)(command)
 
 
-def load_model(file: str, data: Sequence[str], settings: Sequence[str]) -> Model:
-    return load(file, data=[*data, read_settings(settings)])
+def load_model(
+    file: str, data: Sequence[str], settings: Sequence[str], functions: str | None, *, to_run: bool = True
+) -> Model:
+    return load(
+        file, data=[*data, read_settings(settings)], functions=load_functions(functions, needed=to_run)
+    )
 
 
 def load_values(problem: Problem, file: str, *, complete: bool = False) -> dict[str, Any]:

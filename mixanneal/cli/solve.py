@@ -51,6 +51,7 @@ def solve(
     file: str,
     data: Sequence[str],
     settings: Sequence[str],
+    functions: str | None,
     method: str | None,
     options: Sequence[str],
     start: str | None,
@@ -66,7 +67,7 @@ def solve(
         limits["workers"] = _usable_cores()
     with faults_reported():
         method_options = {name: datum.value for name, datum in read_settings(options, "--option").items()}
-        model = load_model(file, data, settings)
+        model = load_model(file, data, settings, functions)
         start_values, fixed_values = (
             None if f is None else load_values(model.problem, f) for f in (start, fix)
         )

@@ -1,17 +1,25 @@
 """A compiled model: read-only, and shared by all the chains that search it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
+from mixanneal.compiler.emit.calls import adapter_name
 from mixanneal.compiler.emit.frame import Layout
 from mixanneal.compiler.emit.gradient import GRADIENT
 from mixanneal.compiler.emit.machine import MachineCode
 from mixanneal.compiler.emit.proposal import PROPOSE
 from mixanneal.compiler.encoding import Coordinates, Encoding
+from mixanneal.compiler.externs import Answers, Link
 from mixanneal.compiler.lowering.stages import Plan
+from mixanneal.kernel.calls import CallingEvaluator
 from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.space import Space
 from mixanneal.problem.declarations import Cells, Variable
+
+if TYPE_CHECKING:
+    from mixanneal.kernel.evaluator import Score
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,17 @@ class Program:
     def space(self) -> Space:
         return self.encoding.space
 
+    @cached_property
+    def links(self) -> list[Link]:
+        return [
+            Link(site, word, self.code.address(adapter_name(number)))
+            for number, (site, word) in enumerate(self.layout.sites.items())
+        ]
+
+    def answers(self, score: "Score") -> Answers:
+        """What the externs returned at the point that a run kept with this score."""
+        return Answers(self.links, score.get("memos", ()))
+
     def encode(self, variable: Variable, cells: Cells) -> Coordinates:
         return self.encoding.encode(variable, cells)
 
@@ -39,6 +58,5 @@ class Program:
             self.space.check(corner)
         rule_starts = list(accumulate((stage.rows for stage in self.plan.rules), initial=0))
         addresses = [self.code.address(function) for function in (PROPOSE, GRADIENT)]
-        return CompiledEvaluator(
-            space or self.space, len(self.factors), rule_starts, addresses, self.layout, self
-        )
+        arguments = (space or self.space, len(self.factors), rule_starts, addresses, self.layout, self)
+        return CallingEvaluator(self.links, *arguments) if self.links else CompiledEvaluator(*arguments)

@@ -1,4 +1,4 @@
-from typing import TypedDict, type_check_only
+from typing import NotRequired, TypedDict, type_check_only
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,7 @@ class Score(TypedDict):
     violation: float
     penalty: float
     objective: list[float]
+    memos: NotRequired[list[NDArray[np.int64]]]
 
 class Evaluator:
     space: Space

@@ -1,12 +1,21 @@
 """The .anneal language: a model's text and data to a checked Problem."""
 
+from collections.abc import Mapping
+
 from mixanneal.data import Source, read_data
 from mixanneal.data.text import tidy
+from mixanneal.language.externs import Functions
 from mixanneal.language.parser import parse
 from mixanneal.language.statements import check
 from mixanneal.problem.declarations import Problem
 
 
-def read_model(text: str, file: str = "<model>", data: Source = None) -> Problem:
+def read_model(
+    text: str, file: str = "<model>", data: Source = None, functions: Functions | None = None
+) -> Problem:
     """The Problem that a text states. `file` names it in errors, each of which is a ModelError."""
-    return check(parse(tidy(text), file), read_data(data))
+    if not isinstance(functions, Mapping | None):
+        raise TypeError(
+            f"functions must map the names of externs to functions, got {type(functions).__name__}"
+        )
+    return check(parse(tidy(text), file), read_data(data), {} if functions is None else functions)

@@ -8,7 +8,7 @@ from mixanneal.language import syntax
 from mixanneal.language.scope import CONSTANTS, Scope
 from mixanneal.language.syntax import Name, Node
 from mixanneal.language.tasks import Tasks
-from mixanneal.problem import loops, members
+from mixanneal.problem import calls, loops, members
 from mixanneal.problem.cells import set_name
 from mixanneal.problem.declarations import Array, Param
 from mixanneal.problem.draft import Draft, Recurrence
@@ -254,6 +254,9 @@ class Expressions:
 
     def _call(self, node: syntax.Call) -> Expr:
         name, arguments = node.function.text, node.arguments
+        if name in self._operations.externs:
+            passed = list(map(self._argument, arguments))
+            return calls.call(self._operations.externs[name], passed, self._operations.labels, node.place)
         if name in _REDUCTIONS:
             return self._reduction(cast(Reduction, name), node)
         if name in _MEASURES:
@@ -266,6 +269,13 @@ class Expressions:
         if name == "len":
             return self._length(node)
         return self._operations.apply(cast(Operator, name), list(map(self.value, arguments)), node.place)
+
+    def _argument(self, node: Node) -> Expr:
+        array = self._whole_array(node)
+        if array is None:
+            return self.value(node)
+        self.tasks.check_is_number(array, node)
+        return calls.whole(array, node.place)
 
     def _reduction(self, reduction: Reduction, node: syntax.Call) -> Expr:
         match node.arguments:
@@ -311,8 +321,8 @@ class Expressions:
         functions = [*_REDUCTIONS, *_MEASURES, *FUNCTIONS, "len"]
         hint = (
             _OTHER_FUNCTIONS.get(name.text)
-            or did_you_mean(name.text, functions)
-            or f"the functions are {', '.join(functions)}"
+            or did_you_mean(name.text, [*functions, *self._operations.externs])
+            or f"declare it above with 'extern {name.text}', or use one of {', '.join(functions)}"
         )
         return ModelError(f"unknown function '{name.text}'", name.place, hint)
 

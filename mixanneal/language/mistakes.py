@@ -39,6 +39,7 @@ _FORMS = {
     "minimize": "minimize name: x + y",
     "maximize": "maximize name: x + y",
     "solve": "solve with optim_sa(t0=500)",
+    "extern": "extern simulate",
 }
 
 

@@ -111,6 +111,9 @@ class _Builder(Transformer[Token, Any]):
     def solve(self, method: Word, *options: tuple[Name, Node]) -> Statement:
         return syntax.Solve(_name(method), list(options))
 
+    def externs(self, *words: Any) -> Statement:
+        return syntax.Externs([_name(word) for word in words[:-1]], words[-1] and _name(words[-1]))
+
     def head(self, name: Word, loops: list[Loop] | None) -> Head:
         return Head(_name(name), loops or [])
 

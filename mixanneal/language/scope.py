@@ -79,6 +79,8 @@ class Scope:
         self._local[name.text] = meaning
 
     def _unknown(self, name: Name) -> ModelError:
+        if name.text in self._draft.operations.externs:
+            return ModelError(f"'{name.text}' is a function", name.place, f"call it, as in {name.text}(x)")
         later = self._declarations.get(name.text)
         if later is not None:
             hint = f"move its declaration up from line {later.place.line}"

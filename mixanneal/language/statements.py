@@ -9,6 +9,7 @@ from mixanneal.data import Data, Datum
 from mixanneal.language import syntax
 from mixanneal.language.binding import Binding, blamed_on, declared_names
 from mixanneal.language.expressions import Expressions
+from mixanneal.language.externs import Functions, declare_externs
 from mixanneal.language.literals import Literals, mentioned
 from mixanneal.language.scope import Scope
 from mixanneal.language.syntax import Head, Name, Node, Statement
@@ -27,15 +28,16 @@ _KINDS = {"real": Kind.REAL, "int": Kind.INT, "bool": Kind.BOOL}
 _OTHER_KINDS = {"float": "real", "double": "real", "continuous": "real", "integer": "int", "binary": "bool"}
 
 
-def check(statements: Sequence[Statement], data: Data) -> Problem:
-    checker = _Checker(statements, data)
+def check(statements: Sequence[Statement], data: Data, functions: Functions) -> Problem:
+    checker = _Checker(statements, data, functions)
     for statement in statements:
         checker.add(statement)
     return checker.draft.finish()
 
 
 class _Checker:
-    def __init__(self, statements: Sequence[Statement], data: Data) -> None:
+    def __init__(self, statements: Sequence[Statement], data: Data, functions: Functions) -> None:
+        self._functions = functions
         self.draft = Draft()
         self._operations = self.draft.operations
         self._binding = Binding(statements, data)
@@ -58,6 +60,8 @@ class _Checker:
                 self._let(statement)
             case syntax.Goal():
                 self._goal(statement)
+            case syntax.Externs():
+                declare_externs(statement, self._functions, self._operations)
             case syntax.Solve():
                 self._solve(statement)
 

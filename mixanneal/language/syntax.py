@@ -169,4 +169,9 @@ class Solve(NamedTuple):
     options: list[tuple[Name, Node]]
 
 
-Statement: TypeAlias = Sets | Params | Variables | Let | Goal | Solve
+class Externs(NamedTuple):
+    names: list[Name]
+    result: Name | None
+
+
+Statement: TypeAlias = Sets | Params | Variables | Let | Goal | Solve | Externs

@@ -78,6 +78,8 @@ def _with_roles(words: list[Word]) -> list[Word]:
         words[0].type = "_SOLVE"
         if words[1] == "with":
             words[1].type = "_WITH"
+    elif words[0] == "extern":
+        words[0].type = "_EXTERN"
     elif words[0] == "var":
         _mark_keywords(words, _VARIABLE_WORDS)
     elif words[0] in GOAL_WORDS:

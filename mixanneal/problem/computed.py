@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from mixanneal.problem.calls import has_calls
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Aggregate, Const, Expr, For, Index, Read, walk
@@ -23,6 +24,10 @@ def known_cells(
     value: Expr, what: str, indices: Sequence[Index] = (), axes: Sequence[IndexSet] = ()
 ) -> tuple[Cells, Cells]:
     """A value for each choice of the indices, and where it is defined. `what` names it in errors."""
+    if value.varies and has_calls(value):
+        raise ModelError(
+            f"{what} cannot call a function", value.place, "compute it first, and pass it as data"
+        )
     if value.varies:
         read = next((node for node in walk(value) if isinstance(node, Read) and node.array.varies), value)
         raise ModelError(f"{what} cannot depend on a variable", read.place, "say this with a rule instead")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from mixanneal.problem import loops
+from mixanneal.problem.calls import has_calls
 from mixanneal.problem.declarations import (
     MOST_OBJECTIVES,
     Array,
@@ -101,7 +102,7 @@ class Draft:
         indices, axes, inside = loops.box(self.operations, f"'{name}'", clauses, place)
         body = self.operations.within(inside, _settled(build, axes))
         array: Array
-        if any(isinstance(node, Read) and node.array.varies for node in walk(body)):
+        if has_calls(body) or any(isinstance(node, Read) and node.array.varies for node in walk(body)):
             short = grouped_expression(body)
             array = Let(name, body.kind, axes, indices, short, None if short is body else body, place=place)
             self._declare(name, array, place)
@@ -158,6 +159,7 @@ class Draft:
             params=tuple(item for item in declared if isinstance(item, Param)),
             labels=tuple(self.operations.labels),
             method=self._method,
+            externs=tuple(self.operations.externs.values()),
             tasks=tuple(self.tasks.values()),
         )
         check_constants(problem)

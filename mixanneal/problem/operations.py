@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
+from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import counted, membership_hint, set_name
 from mixanneal.problem.declarations import Array
 from mixanneal.problem.errors import ModelError, Place
@@ -25,6 +26,7 @@ from mixanneal.problem.expressions import (
     Undefined,
     walk,
 )
+from mixanneal.problem.externs import Extern
 from mixanneal.problem.reach import Reach
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
@@ -53,9 +55,9 @@ def constant(value: bool | int | float, place: Place | None = None) -> Const:
 
 
 def as_condition(value: Expr) -> Expr:
-    """A BOOL that is true where a whole number is not 0."""
+    """A BOOL that is true where a whole number, or what a function returns, is not 0."""
     value = _adapted(value, Kind.BOOL)
-    if value.kind is Kind.INT:
+    if value.kind is Kind.INT or (isinstance(value, Call) and value.kind is Kind.REAL):
         return Compare(Kind.BOOL, ("!=",), (value, constant(0)), place=value.place)
     if value.kind is not Kind.BOOL:
         what, example = ("a label", "== or in") if value.kind is Kind.LABEL else ("a real number", "<= or >=")
@@ -121,6 +123,7 @@ class Operations:
         """The code of each label."""
         self.widened: dict[Index, Expr] = {}
         """For each index whose range depends on variables, the condition that it lies in that range."""
+        self.externs: dict[str, Extern] = {}
         self._texts: list[str] = []
         self._label_sets: list[IndexSet] = []
 

@@ -134,3 +134,14 @@ def test_the_module_runs_in_any_encoding_without_heavy_imports(tmp_path, monkeyp
     process = subprocess.run(command, capture_output=True, check=True)
     assert b"the model is valid" in process.stdout
     assert not {b"rich", b"llvmlite", b"sympy"} & set(process.stderr.split())
+
+
+def test_functions_come_from_a_file_that_is_named(run):
+    """A model is described without them, and a fault in one is the user's, at its own line."""
+    files = {"m_anneal": "extern f\nvar x: 1..5\nminimize f(x)", "f_py": "def f(x):\n    return 6 / x\n"}
+    assert json.loads(run("solve m.anneal --functions f.py --json", **files).stdout)["values"] == {"x": 5}
+    assert run("check m.anneal").exit_code == 0
+    assert "--functions" in run("solve m.anneal").stderr
+    failed = run("solve m.anneal --functions f.py", f_py="def f(x):\n    return x / 0\n")
+    assert failed.exit_code == 2
+    assert "f.py:2:5: error: 'f' raised ZeroDivisionError" in failed.stderr

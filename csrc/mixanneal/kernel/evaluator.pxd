@@ -49,6 +49,8 @@ cdef class Evaluator:
     cdef int propose(self, int count, const int32_t* cells, const double* values) except -1 nogil
     cdef void commit(self) noexcept nogil
     cdef void revert(self) noexcept nogil
+    # Hears that `point`, pending changes included, is the run's best so far.
+    cdef void note_best(self) noexcept nogil
     # Sums `current.violation` and `current.penalty` afresh. Nothing may be pending.
     cdef void reweigh(self) noexcept nogil
     # The exact slope, at `point`, of objective[rank] + penalty along each REAL cell; 0 along the others.

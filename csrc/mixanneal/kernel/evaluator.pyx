@@ -34,6 +34,13 @@ cdef class Evaluator:
     cdef void revert(self) noexcept nogil:
         pass
 
+    cdef void note_best(self) noexcept nogil:
+        pass
+
+    def notes(self):
+        """What it knows of the run's best point besides the score, as further fields of that."""
+        return {}
+
     cdef void reweigh(self) noexcept nogil:
         cdef double violation = 0, penalty = 0
         cdef int rule

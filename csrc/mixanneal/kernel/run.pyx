@@ -142,6 +142,7 @@ cdef class Run:
         self.stale_count = 0
         self.best = score[0]
         self.best_evaluation = self.evaluations
+        self.evaluator.note_best()
 
         if not is_feasible(score):
             return
@@ -210,7 +211,7 @@ cdef class Run:
         """A copy of the best point, and its score. Call it from the watcher or after the search."""
         cdef object fields = self.best
         fields["objective"] = fields["objective"][:self.evaluator.ranks]
-        return self.buffers.arrays["best"].copy(), fields
+        return self.buffers.arrays["best"].copy(), fields | self.evaluator.notes()
 
     def trace(self):
         """Rows of TRACE_COLUMNS, evenly spaced in evaluations, and a last one for the present."""

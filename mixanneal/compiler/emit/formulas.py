@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from mixanneal.compiler.emit.arithmetic import Maybe, all_of, operation, product
+from mixanneal.compiler.emit.calls import emit_call
 from mixanneal.compiler.emit.code import BOOL, INT, Value
 from mixanneal.compiler.emit.state import State, packed, type_of, unpacked
 from mixanneal.compiler.emit.totals import Total
+from mixanneal.compiler.lowering.calls import Invocation
 from mixanneal.compiler.lowering.formulas import (
     Formula,
     Known,
@@ -52,6 +54,8 @@ class Row:
                 return self._load(formula)
             case Search():
                 return self._search(formula)
+            case Invocation():
+                return emit_call(self.state, formula, [self.emit(o) for o in formula.operands])
             case Operation(name="defined", operands=(operand,)):
                 return Maybe(self._truth(self.emit(operand).defined).to(INT))
             case Operation():

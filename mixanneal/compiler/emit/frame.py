@@ -11,6 +11,7 @@ import numpy as np
 from llvmlite import ir
 
 from mixanneal.compiler.emit.code import INT, POINTER, REAL, Array, Code, Place, Type, Value
+from mixanneal.compiler.lowering.calls import Site
 from mixanneal.compiler.lowering.formulas import Numbers
 
 _NARROW_FROM = 4096
@@ -47,6 +48,8 @@ class Layout:
     words: list[int | float | Numbers | Workspace] = field(default_factory=list)
     journal_length: int = 0
     """The most writes that one proposal can make."""
+    sites: dict[Site, int] = field(default_factory=dict)
+    """For each place that calls an extern, the word into which the kernel puts its address."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,11 @@ class Frame:
 
     def workspace(self, length: int, type: Type = INT, fill: int | None = 0) -> Region:
         return Region(self, self._append(Workspace(length, fill)), type)
+
+    def site(self, site: Site) -> Value:
+        if site not in self.layout.sites:
+            self.layout.sites[site] = self._append(0)
+        return self.word(self.layout.sites[site], POINTER, True).get()
 
     def _append(self, content: int | float | Numbers | Workspace) -> int:
         self.layout.words.append(content)

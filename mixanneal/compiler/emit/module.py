@@ -2,6 +2,7 @@
 
 from llvmlite import ir
 
+from mixanneal.compiler.emit.calls import emit_adapters
 from mixanneal.compiler.emit.frame import Layout
 from mixanneal.compiler.emit.gradient import emit_gradient
 from mixanneal.compiler.emit.proposal import emit_proposal
@@ -12,6 +13,7 @@ def emit_module(plan: Plan, with_gradient: bool) -> tuple[str, Layout]:
     """The module's text, and what the frame that its functions take must hold."""
     module, layout = ir.Module("model"), Layout()
     state = emit_proposal(module, plan, layout)
-    if with_gradient:
+    emit_adapters(module, list(layout.sites))
+    if with_gradient and not layout.sites:
         emit_gradient(module, plan, state)
     return str(module), layout

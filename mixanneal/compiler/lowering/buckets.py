@@ -23,6 +23,7 @@ from mixanneal.compiler.rewrites.nodes import (
     number,
     substitute,
 )
+from mixanneal.problem.calls import has_calls
 from mixanneal.problem.declarations import Param
 from mixanneal.problem.expressions import (
     Aggregate,
@@ -48,6 +49,8 @@ def bucketed_sum(
     clauses: Sequence[Clause], body: Expr, owners: Rows, lower: Lower, folds: Folds
 ) -> Formula | None:
     """The sum for each owner, or None if it does not have the shape."""
+    if has_calls(*clause_expressions(tuple(clauses)), body):
+        return None  # buckets reorder the filters, which may guard a call
     filters, body = _lift_filters(body)
     flat = list(split_filters([*clauses, *filters]))
     for place, clause in enumerate(flat):

@@ -10,6 +10,7 @@ from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.aggregates import lower_aggregate
 from mixanneal.compiler.lowering.arrays import address_of, read_param, read_variable
+from mixanneal.compiler.lowering.calls import Calls
 from mixanneal.compiler.lowering.folds import Folds
 from mixanneal.compiler.lowering.formulas import Formula, Known, Mask, Store, known, literal, take, undefined
 from mixanneal.compiler.lowering.lets import Lets
@@ -28,8 +29,10 @@ from mixanneal.compiler.lowering.operations import (
 from mixanneal.compiler.lowering.resources import lower_rank, lower_resource
 from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.rewrites.grading import links_of
-from mixanneal.compiler.rewrites.nodes import Clamp, Excess, Joint, JointOver, compare, negation
+from mixanneal.compiler.rewrites.guards import GuardedCall, Guards
+from mixanneal.compiler.rewrites.nodes import Clamp, Excess, Joint, JointOver, compare, negation, number
 from mixanneal.problem import expressions as tree
+from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Let, Param, Variable
 from mixanneal.problem.expressions import Expr
 from mixanneal.problem.sets import Kind
@@ -45,6 +48,8 @@ class Lowering:
         self.point = Store("point", encoding.space.size, bounds.anything(real=True), is_point=True)
         self.folds = Folds()
         self.lets = Lets(self.lower, self.folds)
+        self._calls = Calls(self.lower, self.folds)
+        self._guards = Guards()
 
     def lower(self, expr: Expr, rows: Rows) -> Formula:
         if expr not in rows.lowered:
@@ -85,6 +90,8 @@ class Lowering:
                 return lower_resource(expr, rows, self.lower, self.folds)
             case tree.Rank():
                 return lower_rank(expr, rows, self.lower)
+            case Call() | GuardedCall():
+                return self._calls.lower(expr, rows)
             case Excess():
                 return operate("excess", self.lower(expr.value, rows), self.lower(expr.limit, rows))
             case Clamp():
@@ -135,22 +142,34 @@ class Lowering:
 
     def _conditional(self, node: tree.Conditional, rows: Rows) -> Formula:
         test = self.lower(node.condition, rows)
-        then = self._where(node.then, rows, _rows_with(test, True))
-        return select(test, then, self._where(node.otherwise, rows, _rows_with(test, False)))
+        then, otherwise = (
+            self._where(
+                branch,
+                rows,
+                _rows_with(test, truth),
+                [] if _is_plain_data(test) else [_comes_out(node.condition, truth)],
+            )
+            for branch, truth in ((node.then, True), (node.otherwise, False))
+        )
+        return select(test, then, otherwise)
 
     def _lazily(self, parts: Sequence[Expr], rows: Rows, combine: Combine, decisive: bool | None) -> Formula:
         """A chain in which a part of the decisive truth makes those after it needless."""
         formulas: list[Formula] = []
         reached: Mask | None = None
+        guards: list[Expr] = []
         for part in parts:
-            formulas.append(self._where(part, rows, reached))
+            formulas.append(self._where(part, rows, reached, guards))
+            if decisive is None or not _is_plain_data(formulas[-1]):
+                guards.append(_comes_out(part, decisive is False))
             going_on = None if decisive is None else _rows_with(formulas[-1], not decisive)
             if going_on is not None:
                 reached = going_on if reached is None else reached & going_on
         return balanced(combine, formulas)
 
-    def _where(self, expr: Expr, rows: Rows, reached: Mask | None) -> Formula:
+    def _where(self, expr: Expr, rows: Rows, reached: Mask | None, guards: Sequence[Expr]) -> Formula:
         """Lower on the reached rows alone. The others borrow a neighbour's data, and so are safe to run."""
+        expr = self._guards.behind(guards, expr, rows.lowered)
         if reached is None or reached.all():
             return self.lower(expr, rows)
         if not reached.any():
@@ -162,6 +181,14 @@ class Lowering:
 def _rows_with(test: Formula, truth: bool) -> Mask | None:
     """The rows on which a test can come out so, if the data decides that."""
     return np.asarray((test.values != 0) == truth) if isinstance(test, Known) else None
+
+
+def _is_plain_data(test: Formula) -> bool:
+    return isinstance(test, Known) and not test.fallible
+
+
+def _comes_out(test: Expr, truth: bool) -> Expr:
+    return compare(test, "!=" if truth else "==", number(0))
 
 
 def _and(left: Formula, right: Formula) -> Formula:

@@ -23,7 +23,7 @@ UNWATCHED = -1
 
 _LIBRARY_FUNCTIONS = {
     "pow", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh",
-    "tanh",
+    "tanh", "call",
 }  # fmt: skip
 
 

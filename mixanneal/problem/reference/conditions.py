@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixanneal.problem.calls import has_calls
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.expressions import Aggregate, Apply, Compare, Conditional, Expr, Relation, Resource
 from mixanneal.problem.reference.interpreter import Interpreter, Tolerant, links
@@ -69,6 +70,14 @@ def _amounts_missed(interpreter: Interpreter, condition: Expr, frame: Frame) -> 
         case Compare(relations=(relation,)) if relation != "!=":
             if condition.operands[0].kind is not Kind.LABEL:
                 result = shortfalls(interpreter, condition, frame)
+        case Apply(operator="and") if has_calls(condition):  # a function is not called past a part that fails
+            result[:] = 0
+            rows = np.arange(frame.size)
+            for operand in condition.operands:
+                if len(rows):
+                    rest = frame.take(rows)
+                    result[rows] += amounts(interpreter, operand, rest)
+                    rows = rows[interpreter.evaluate(operand, rest).where(True)]
         case Apply(operator="and" | "or"):
             parts = [amounts(interpreter, operand, frame) for operand in condition.operands]
             result = np.sum(parts, axis=0) if condition.operator == "and" else np.min(parts, axis=0)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixanneal.problem.calls import Whole
 from mixanneal.problem.cells import set_members
 from mixanneal.problem.declarations import Cells, Problem, Rule
 from mixanneal.problem.errors import ModelError
@@ -134,7 +135,7 @@ class _Checker:
             or any(
                 not subscript.varies and not self._runs_over(subscript, axis)
                 for node in nodes
-                if isinstance(node, Read)
+                if isinstance(node, Read) and not isinstance(node, Whole)
                 for subscript, axis in zip(node.subscripts, node.array.axes, strict=True)
             )
         )
@@ -168,7 +169,7 @@ class _Checker:
         else:
             for child in expr.children():
                 self._check(child, frame)
-            if isinstance(expr, Read):
+            if isinstance(expr, Read) and not isinstance(expr, Whole):
                 self._check_subscripts(f"'{expr.array.name}'", expr.array.axes, expr.subscripts, frame)
             elif isinstance(expr, Earlier):
                 self._check_subscripts("this let", self._axes, expr.subscripts, frame)

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from mixanneal.problem.calls import has_calls
 from mixanneal.problem.expressions import Apply, Conditional, Earlier, Expr, Index, walk
 from mixanneal.problem.reference.columns import Column, members_at
 from mixanneal.problem.reference.interpreter import Interpreter
@@ -64,9 +65,9 @@ class _Recurrence:
 
     def _formula(self, expr: Expr) -> _Formula:
         match expr:
-            case _ if not _recurs(expr):
+            case _ if not _recurs(expr) and not has_calls(expr):
                 return _listed(self._interpreter.evaluate(expr, self._frame)).__getitem__
-            case Earlier() if not any(map(_recurs, expr.subscripts)):
+            case Earlier() if not any(map(_recurs, expr.subscripts)) and not has_calls(expr):
                 named = _listed(self._interpreter.cells_named(self._axes, expr.subscripts, self._frame))
                 done = self._done
                 return lambda cell: None if named[cell] is None or named[cell] >= cell else done[named[cell]]

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from mixanneal.problem.calls import Call, Whole
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Array, Cells, Param, Pool
 from mixanneal.problem.expressions import (
@@ -27,6 +28,7 @@ from mixanneal.problem.expressions import (
     walk,
 )
 from mixanneal.problem.reference import arithmetic
+from mixanneal.problem.reference.calls import Ask, Caller
 from mixanneal.problem.reference.columns import Column, cells_at, positions_in
 from mixanneal.problem.reference.loops import Frame, passes_through
 from mixanneal.problem.reference.reductions import Terms, fold
@@ -44,7 +46,8 @@ class Tolerant(Compare):
 class Interpreter:
     """Evaluates expressions over data, and over the variables and lets that it has been given."""
 
-    def __init__(self) -> None:
+    def __init__(self, ask: Ask = Call.made) -> None:
+        self._caller = Caller(ask)
         self.arrays: dict[Array, Column] = {}
         """The cells of each array, in row-major order."""
         self.recurrence: tuple[Sequence[IndexSet], Column] = ((), Column.undefined(Kind.INT, 1))
@@ -75,6 +78,10 @@ class Interpreter:
                 return Column.undefined(expr.kind, frame.size)
             case Index():
                 return Column.known(frame.members[expr])
+            case Call():
+                return self._caller.results(expr, [self.evaluate(a, frame) for a in expr.arguments], frame)
+            case Whole():
+                return self._cells_of(expr.array)
             case Read():
                 return self._read(expr, expr.array.axes, self._cells_of(expr.array), frame)
             case Earlier():
@@ -144,6 +151,8 @@ class Interpreter:
         def folded(outer: Frame) -> Column:
             return fold(aggregate.reduction, aggregate.kind, terms(outer), outer.size)
 
+        if frame.reached is not None:
+            return folded(frame)
         # A mean inside a sum of squares is worked out once, not once for every term.
         if aggregate not in self._invariants:
             self._invariants[aggregate] = folded(Frame()) if _is_self_contained(aggregate) else None

@@ -24,11 +24,21 @@ class Frame:
     members: dict[Index, Cells] = field(default_factory=dict)
     evaluated: dict[Expr, Column] = field(default_factory=dict)
     """Spares a node that is shared from being evaluated again."""
+    reached: Cells | None = None
+    """False for a row that only stands in for an undefined filter; None if there is no such row."""
     checked: set[Expr] = field(default_factory=set)
     """The same for the check of constants."""
 
     def take(self, rows: Cells) -> "Frame":
-        return Frame(len(rows), {index: members[rows] for index, members in self.members.items()})
+        reached = None if self.reached is None else self.reached[rows]
+        return Frame(
+            len(rows), {index: members[rows] for index, members in self.members.items()}, {}, reached
+        )
+
+    def reached_only(self, rows: Cells) -> "Frame":
+        if rows.all():
+            return self
+        return Frame(self.size, self.members, {}, rows if self.reached is None else rows & self.reached)
 
     def shown(self, index: Index, labels: Sequence[str]) -> list[int | float | str]:
         """An index's members as the user wrote them, given the text of every label."""
@@ -70,7 +80,8 @@ def _continue(clauses: Sequence[Clause], passes: Passes, evaluate: Evaluate) -> 
         yield passes
     elif isinstance(clauses[0], Filter):
         condition = evaluate(clauses[0].condition, passes.frame)
-        marked = Passes(passes.frame, passes.owners, passes.defined & condition.defined)
+        frame = passes.frame.reached_only(condition.defined)
+        marked = Passes(frame, passes.owners, passes.defined & condition.defined)
         kept = marked.take(np.flatnonzero(condition.values | ~marked.defined))
         yield from _continue(clauses[1:], kept, evaluate)
     else:

@@ -7,10 +7,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells, Let, Objective, Problem, Rule, RuleGroup
 from mixanneal.problem.expressions import Compare, Const, Expr, For
 from mixanneal.problem.grouping import grouped
+from mixanneal.problem.reference.calls import Ask
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.reference.conditions import amounts, shortfalls, tolerant
 from mixanneal.problem.reference.families import fill
@@ -37,10 +39,12 @@ class Evaluation:
         return not self.violations
 
 
-def evaluate(problem: Problem, values: Mapping[str, Cells], tolerance: float = 1e-6) -> Evaluation:
+def evaluate(
+    problem: Problem, values: Mapping[str, Cells], tolerance: float = 1e-6, ask: Ask = Call.made
+) -> Evaluation:
     """Judges a point, given as the cells of every variable. They must lie in their domains."""
     short = grouped(problem)
-    verdict = _Judge(short, values, tolerance).verdict()
+    verdict = _Judge(short, values, tolerance, ask).verdict()
     if len(short.rules) == len(problem.rules) or not (verdict.violations or verdict.penalties):
         return verdict
     order = {rule.name: at for at, rule in enumerate(problem.rules)}
@@ -63,8 +67,10 @@ def task_ends(problem: Problem, values: Mapping[str, Cells]) -> dict[str, Cells]
     return ends
 
 
-def _at_point(problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let]) -> Interpreter:
-    interpreter = Interpreter()
+def _at_point(
+    problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let], ask: Ask = Call.made
+) -> Interpreter:
+    interpreter = Interpreter(ask)
     for variable in problem.variables:
         cells: Cells = np.asarray(values[variable.name], DTYPES[variable.kind]).reshape(variable.size)
         interpreter.arrays[variable] = Column.known(cells)
@@ -74,10 +80,10 @@ def _at_point(problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let]
 
 
 class _Judge:
-    def __init__(self, problem: Problem, values: Mapping[str, Cells], tolerance: float) -> None:
+    def __init__(self, problem: Problem, values: Mapping[str, Cells], tolerance: float, ask: Ask) -> None:
         self._problem = problem
         self._tolerance = tolerance
-        self._interpreter = _at_point(problem, values, problem.lets)
+        self._interpreter = _at_point(problem, values, problem.lets, ask)
 
     def verdict(self) -> Evaluation:
         violations: list[Violation] = []
