@@ -28,7 +28,8 @@ ctypedef struct Descent:
     double rung_trials     # and the trials and climbs at the present rung
     double rung_climbs
     int rung
-    int turning_rung       # where the last warm round began to cool
+    int cool_rung          # where the coolest warm round so far began to cool, and the mobility it wanted
+    double cool_mobility
 
 
 @cython.final

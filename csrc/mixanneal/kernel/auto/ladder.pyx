@@ -1,7 +1,7 @@
 """Cooling that spends a round where the point takes shape."""
 
 cimport cython
-from libc.math cimport pow
+from libc.math cimport INFINITY, pow
 from libc.string cimport memset
 
 cdef enum:
@@ -34,7 +34,8 @@ cdef class Ladder:
     cdef void reset(self, double top) noexcept nogil:
         memset(self.rungs, 0, RUNGS * sizeof(Rung))
         self.now.top = top
-        self.now.turning_rung = FIRST_WARM_RUNG
+        self.now.cool_rung = FIRST_WARM_RUNG
+        self.now.cool_mobility = INFINITY
 
     cdef void begin_hot(self) noexcept nogil:
         self.now.wanted = 0
@@ -44,7 +45,7 @@ cdef class Ladder:
 
     cdef void begin_warm(self, double mobility) noexcept nogil:
         self.now.wanted = mobility
-        self.now.rung = min(self.now.turning_rung + 2 * HEATING_STRIDE, RUNGS - 1)
+        self.now.rung = min(self.now.cool_rung + 2 * HEATING_STRIDE, RUNGS - 1)
         self.now.entered = self.now.rung_trials = self.now.rung_climbs = 0
 
     cdef double temperature(self, double progress) noexcept nogil:
@@ -81,8 +82,9 @@ cdef class Ladder:
             now.rung_trials = now.rung_climbs = 0
             return
         now.above = max(now.wanted, now.rung_climbs / now.rung_trials)
-        now.top_mobility = max(FREE_MOBILITY, now.above / HOT_SHARE)
-        now.turning_rung = now.rung
+        now.top_mobility = max(FREE_MOBILITY, now.above / (3 * HOT_SHARE))
+        if now.wanted <= now.cool_mobility:
+            now.cool_rung, now.cool_mobility = now.rung, now.wanted
         now.wanted = 0
         self._enter(now.rung, progress)
 

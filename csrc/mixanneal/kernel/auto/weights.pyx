@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, pow, sqrt
 
 from mixanneal.kernel.auto.draws cimport clipped
-from mixanneal.kernel.evaluator cimport MOST_RANKS
+from mixanneal.kernel.evaluator cimport MOST_RANKS, is_feasible
 
 cdef double ADJUSTMENTS = 4000     # wanted per round
 cdef double PRICE_TRAVEL = 60      # e-folds that a price can rise in a round
@@ -15,6 +15,9 @@ cdef double BOOST_EASING = 0.1     # relative to its rise; about how often a har
 # chain mobile, and a feasible point need only be met to be kept.
 cdef double FIRST_FEASIBLE = 0.03
 cdef double LAST_FEASIBLE = 0.15
+# From this progress on the share rises to 1, so that a round ends feasible; earlier while none has.
+cdef double CLOSING_FROM = 0.97
+cdef double URGENT_CLOSING_FROM = 0.85
 cdef double MOST_BOOST = 1e6
 cdef double LEAST_PRICE = 1e-9     # relative to the base
 cdef double MOST_PRICE = 1e12
@@ -74,7 +77,11 @@ cdef class Weights:
     cdef void _adjust(self, double progress) noexcept nogil:
         cdef const double* violations = self.chain.evaluator.violations
         cdef double rise = 1 + self.pace.boosting, ease = 1 / (1 + BOOST_EASING * self.pace.boosting)
-        cdef double feasible = FIRST_FEASIBLE + (LAST_FEASIBLE - FIRST_FEASIBLE) * progress * progress
+        cdef double closing_from = CLOSING_FROM if is_feasible(&self.chain.run.best) else URGENT_CLOSING_FROM
+        cdef double feasible = max(
+            FIRST_FEASIBLE + (LAST_FEASIBLE - FIRST_FEASIBLE) * progress * progress,
+            (progress - closing_from) / (1 - closing_from),
+        )
         # A price is steady when its family is broken `easing` times as often as it holds.
         cdef double easing = pow(feasible, -1.0 / (self.rule_families + self.chain.rank)) - 1
         cdef int family, rank, rule
