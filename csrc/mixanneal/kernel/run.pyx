@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport INT64_MAX
 from libc.string cimport memcpy
 
@@ -32,6 +32,7 @@ cdef enum:
 
 cdef double LOOK_SECONDS = 2e-4
 cdef double WATCH_SECONDS = 0.02
+cdef double LAST_DIGITS = 4e-15
 
 
 cdef double clock_seconds() noexcept nogil:
@@ -126,7 +127,11 @@ cdef class Run:
         for rank in range(last):
             if not tied(score.objective[rank], self.best.objective[rank]):
                 return score.objective[rank] < self.best.objective[rank]
-        return score.objective[last] < self.best.objective[last]
+        cdef double value = score.objective[last], best = self.best.objective[last]
+        if not value < best:
+            return False
+        # Or else the drift of a compiled sum, and so the objective's units, would choose among equal points.
+        return self.evaluator.calls_python or best - value > LAST_DIGITS * fabs(best) or not tied(value, best)
 
     cdef void _keep_best(self, const Score* score) noexcept nogil:
         """Afterwards nothing is stale, and the pending cells head the list in case of a revert."""

@@ -17,6 +17,8 @@ METHODS: tuple[type[MethodOptions], ...] = (Auto, GSA, Tsallis, OptimSA, ASA, Ch
 
 def choose_method(method: str | MethodOptions, options: Mapping[str, Any] | None = None) -> MethodOptions:
     """A method given by name or with its options; further `options` win over those."""
+    if options is not None and not isinstance(options, Mapping):
+        raise TypeError(f"options must map names to values, got {options!r}")
     if isinstance(method, MethodOptions):
         return method.with_options(options or {})
     if not isinstance(method, str):

@@ -1,7 +1,7 @@
 """The mix of moves. It counts work and never reads the clock, so that a run can be repeated."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, lround
 
 from mixanneal.kernel.auto.neighbourhood cimport Neighbourhood
 from mixanneal.kernel.random cimport below
@@ -37,7 +37,7 @@ cdef class Mix:
                 best_rate = max(best_rate, record.gain / record.work)
                 cheapest = min(cheapest, record.work / record.trials)
         record = &self.records[chosen]
-        trials = <int64_t>(1.0 + (trials - 1) * cheapest * record.trials / record.work) if record.work else 1
+        trials = 1 + lround((trials - 1) * cheapest * record.trials / record.work) if record.work else 1
         if record.work > 0 and 0 < best_rate < INFINITY:
             share = max(LEAST_SHARE, record.gain / record.work / best_rate)
 
