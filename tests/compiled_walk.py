@@ -48,7 +48,7 @@ def assert_agrees(problem, program, probe):
     assert {name for name, _ in failing} & hard_rules == _failing_rules(program, probe), values
     assert (score["undefined"] == score["broken"] == 0) == truth.feasible, values
     assert score["broken"] == np.count_nonzero(probe.violations() > 0)
-    assert score["violation"] == pytest.approx(np.nansum(probe.violations()), rel=1e-6)
+    assert score["violation"] == pytest.approx(sum(v for v in probe.violations().tolist() if v > 0), rel=1e-6)
     if None in truth.objectives:
         assert score["undefined"] > 0, values
         return

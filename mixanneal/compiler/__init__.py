@@ -6,6 +6,7 @@ from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering.model import lower_problem
 from mixanneal.compiler.program import Program
 from mixanneal.compiler.rewrites.grading import Slack
+from mixanneal.compiler.shortcuts import with_shortcuts
 from mixanneal.kernel.space import CellKind
 from mixanneal.problem.declarations import Problem
 from mixanneal.problem.grouping import grouped
@@ -18,5 +19,7 @@ def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool
     slack = Slack.cautious(tolerance) if cautious else Slack.exact(tolerance)
     encoding = Encoding(problem.variables)
     lowered = lower_problem(grouped(problem), encoding, tolerance, slack)
-    text, layout = emit_module(lowered.plan, with_gradient=CellKind.REAL in encoding.space.kinds())
-    return Program(encoding, lowered.plan, machine_code(text), layout, lowered.factors)
+    # An evaluator either calls functions or has shortcuts, and a call costs more than any shortcut saves.
+    plan, shortcuts = (lowered.plan, None) if problem.externs else with_shortcuts(lowered.plan, encoding)
+    text, layout = emit_module(plan, with_gradient=CellKind.REAL in encoding.space.kinds())
+    return Program(encoding, plan, shortcuts, machine_code(text), layout, lowered.factors)

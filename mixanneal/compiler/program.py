@@ -13,8 +13,10 @@ from mixanneal.compiler.emit.proposal import PROPOSE
 from mixanneal.compiler.encoding import Coordinates, Encoding
 from mixanneal.compiler.externs import Answers, Link
 from mixanneal.compiler.lowering.stages import Plan
+from mixanneal.compiler.shortcuts import Shortcuts
 from mixanneal.kernel.calls import CallingEvaluator
 from mixanneal.kernel.compiled import CompiledEvaluator
+from mixanneal.kernel.shortcuts.evaluator import ShortcutEvaluator
 from mixanneal.kernel.space import Space
 from mixanneal.problem.declarations import Cells, Variable
 
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 class Program:
     encoding: Encoding
     plan: Plan
+    shortcuts: Shortcuts | None
     code: MachineCode
     layout: Layout
     factors: tuple[float, ...]
@@ -59,4 +62,6 @@ class Program:
         rule_starts = list(accumulate((stage.rows for stage in self.plan.rules), initial=0))
         addresses = [self.code.address(function) for function in (PROPOSE, GRADIENT)]
         arguments = (space or self.space, len(self.factors), rule_starts, addresses, self.layout, self)
+        if self.shortcuts:
+            return ShortcutEvaluator(self.shortcuts, *arguments)
         return CallingEvaluator(self.links, *arguments) if self.links else CompiledEvaluator(*arguments)

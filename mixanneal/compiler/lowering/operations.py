@@ -32,8 +32,10 @@ def operate(name: str, *operands: Formula) -> Formula:
     """An operation on operands of any kind: whole ones are made real if another is."""
     if any(operand.real for operand in operands):
         operands = tuple(map(as_real, operands))
-    if name in ("add", "mul") and not operands[0].real:
+    if name == "mul" or (name == "add" and not operands[0].real):
         operands = tuple(o for o in operands if not is_literal(o, int(name == "mul"))) or operands[:1]
+    if name == "neg" and isinstance(operands[0], Operation) and operands[0].name == "neg":
+        return operands[0].operands[0]
     if name in ("add", "mul") and len(operands) == 1:
         return operands[0]
     if name == "==" and operands[0] is operands[1] and not operands[0].fallible:
@@ -170,10 +172,13 @@ def balanced(combine: Callable[[Formula, Formula], Formula], parts: Sequence[For
     return combine(balanced(combine, parts[:half]), balanced(combine, parts[half:])) if half else parts[0]
 
 
-def _searched(value: Formula, members: Numbers) -> Formula:
-    order = np.argsort(members)
-    table = members[order]
+def search(table: Numbers, value: Formula) -> Formula:
     if isinstance(value, Known):
         place = np.searchsorted(table, value.values).clip(max=len(table) - 1)
-        return known(order[place], defined_in(value) & (table[place] == value.values))
-    return lookup(order, Search(bounds.Bounds(0, len(table) - 1, fallible=True), table, value))
+        return known(place, defined_in(value) & (table[place] == value.values))
+    return Search(bounds.Bounds(0, len(table) - 1, fallible=True), table, value)
+
+
+def _searched(value: Formula, members: Numbers) -> Formula:
+    order = np.argsort(members)
+    return lookup(order, search(members[order], value))

@@ -15,6 +15,7 @@ from mixanneal.kernel.method import Method
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.space import CellKind, Space
 from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.methods.priced_moves import with_shortcuts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class Auto(MethodOptions):
 
     def build(self, run: Run, start: NDArray[np.float64] | None) -> Method:
         chain = Chain(run)
-        return Annealer(chain, neighbourhoods(chain), start, self.polish)
+        return Annealer(chain, with_shortcuts(chain, neighbourhoods(chain)), start, self.polish)
 
 
 def neighbourhoods(chain: Chain) -> list[Neighbourhood]:

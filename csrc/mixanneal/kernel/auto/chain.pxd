@@ -22,12 +22,23 @@ cdef class Observer:
     cdef bint keeps(self) noexcept nogil
 
 
+cdef class Chain
+
+
+cdef class Screen:
+    # Whether a move is sure to raise the energy by more than the threshold, judged without proposing it.
+    cdef bint is_hopeless(
+        self, Chain chain, int count, const int32_t* cells, const double* values, double threshold
+    ) noexcept nogil
+
+
 @cython.final
 cdef class Chain:
     cdef readonly Buffers buffers  # for all parts of the annealer: what they remember between steps
     cdef readonly Run run
     cdef readonly Evaluator evaluator
     cdef readonly Space space
+    cdef public Screen screen      # or None
 
     # Set before each batch of trials.
     cdef double temperature  # in units of the energy; infinite while moves are being sampled
@@ -48,6 +59,10 @@ cdef class Chain:
 
     # Proposes a move and keeps it if the energy rises by `threshold` at most. 1 if it was kept, else 0.
     cdef int attempt(
+        self, int count, const int32_t* cells, const double* values, double threshold
+    ) except -1 nogil
+    # The same for a move that has been screened already.
+    cdef int attempt_unscreened(
         self, int count, const int32_t* cells, const double* values, double threshold
     ) except -1 nogil
     # How far an earlier rank is above its best.

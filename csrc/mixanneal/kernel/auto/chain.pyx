@@ -33,6 +33,13 @@ cdef class Observer:
         return True
 
 
+cdef class Screen:
+    cdef bint is_hopeless(
+        self, Chain chain, int count, const int32_t* cells, const double* values, double threshold
+    ) noexcept nogil:
+        return False
+
+
 @cython.final
 cdef class Chain:
     """chain.pxd states the contract."""
@@ -46,6 +53,14 @@ cdef class Chain:
         self.stride = 1
 
     cdef int attempt(
+        self, int count, const int32_t* cells, const double* values, double threshold
+    ) except -1 nogil:
+        if self.screen is None or not self.screen.is_hopeless(self, count, cells, values, threshold):
+            return self.attempt_unscreened(count, cells, values, threshold)
+        self.work += ATTEMPT_WORK
+        return self.run.count_refused(1)
+
+    cdef int attempt_unscreened(
         self, int count, const int32_t* cells, const double* values, double threshold
     ) except -1 nogil:
         cdef const Score* current = &self.evaluator.current

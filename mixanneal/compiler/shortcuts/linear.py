@@ -1,0 +1,146 @@
+"""A formula as a weighted sum of terms, however the model nests its sums, lets and factors."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mixanneal.compiler.lowering.formulas import (
+    Formula,
+    Known,
+    Load,
+    Loop,
+    Operation,
+    Select,
+    Store,
+    Whole,
+    is_literal,
+    literal,
+    take,
+)
+from mixanneal.compiler.lowering.operations import operate
+from mixanneal.compiler.lowering.rows import unroll
+from mixanneal.compiler.lowering.stages import CellStage, Plan, StoreStage, SumStage
+
+Reals = NDArray[np.float64]
+
+EXACT_UP_TO = 2.0**50
+_WIDEST_SPREAD = 1e5
+_MOST_FAMILIES = 64
+_MOST_TERMS = 2**24
+
+
+class Unsuitable(Exception):
+    """The model does not have the shape that a shortcut needs."""
+
+
+def check_precision(numbers: Reals) -> None:
+    """Shortcuts keep running sums in plain doubles, in which a huge term would leave its mark."""
+    sizes = np.abs(numbers[numbers != 0])
+    if sizes.sum() < EXACT_UP_TO and (sizes == np.rint(sizes)).all():
+        return
+    if not sizes.max() <= _WIDEST_SPREAD * np.quantile(sizes[:: 1 + len(sizes) // 10_000], 0.1):
+        raise Unsuitable
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Row k of the formula, times `weight[k]`, belongs to the sum `owner[k]`."""
+
+    formula: Formula
+    owner: Whole
+    weight: Reals
+
+    def of(self, formula: Formula, factor: Reals | float = 1.0) -> "Terms":
+        return Terms(formula, self.owner, self.weight * factor)
+
+    def spread(self, formula: Formula, own_rows: Whole, its_rows: Whole) -> "Terms":
+        return Terms(take(formula, its_rows), self.owner[own_rows], self.weight[own_rows])
+
+    def per_row(self, values: Whole) -> Whole:
+        return np.broadcast_to(values, len(self.owner))
+
+
+@dataclass
+class LinearForm:
+    constant: Reals
+    families: list[Terms] = field(default_factory=list)
+
+
+def stages_by_store(plan: Plan) -> dict[Store, StoreStage]:
+    return {stage.store: stage for stage in plan.stages if isinstance(stage, StoreStage)}
+
+
+def linear_form(formula: Formula, rows: int, stages: dict[Store, StoreStage]) -> LinearForm:
+    """One sum per row of the formula. What may be undefined stays a term, whole."""
+    form = LinearForm(np.zeros(rows))
+    waiting = [Terms(formula, np.arange(rows), np.ones(rows))]
+    for _ in range(16 * _MOST_FAMILIES):
+        if not waiting:
+            return form
+        terms = waiting.pop()
+        if not terms.formula.fallible and not terms.weight.all():
+            kept = np.flatnonzero(terms.weight)
+            terms = terms.spread(terms.formula, kept, kept)
+        if not len(terms.owner):
+            continue
+        if isinstance(terms.formula, Known) and not terms.formula.fallible:
+            form.constant += np.bincount(terms.owner, terms.weight * terms.formula.values, rows)
+        elif terms.formula.fallible or (parts := _parts(terms, stages)) is None:
+            form.families.append(terms)
+        else:
+            waiting += parts
+        if len(form.families) > _MOST_FAMILIES:
+            break
+    raise Unsuitable
+
+
+def _parts(terms: Terms, stages: dict[Store, StoreStage]) -> list[Terms] | None:
+    match terms.formula:
+        case Operation(name="add" | "real", operands=operands):
+            return [terms.of(operand) for operand in operands]
+        case Operation(name="neg", operands=(operand,)):
+            return [terms.of(operand, -1.0)]
+        case Operation(name="div", operands=(operand, Known(values=divisor))):
+            return [terms.of(operand, 1 / divisor)]
+        case Select(test=Known(values=test), then=then, otherwise=otherwise):
+            return [terms.of(then, 1.0 * (test != 0)), terms.of(otherwise, 1.0 * (test == 0))]
+        case Select(test=test, then=Known() as then, otherwise=Known() as otherwise):
+            truth = test if test.bounds.low >= 0 and test.bounds.high <= 1 and not test.real else _truth(test)
+            return [terms.of(otherwise), terms.of(truth, 1.0 * then.values - otherwise.values)]
+        case Loop(fold="sum", begin=begin, end=end, term=term):
+            return [_unrolled(terms, term, terms.per_row(begin.values), terms.per_row(end.values))]
+        case Load(store=store, address=Known(values=cells)):
+            stage, cells = stages.get(store), terms.per_row(cells)
+            if isinstance(stage, CellStage):
+                return [terms.spread(stage.formula, np.arange(len(cells)), cells)]
+            if isinstance(stage, SumStage) and isinstance(stage.owner, Known):
+                return [_unrolled(terms, stage.formula, stage.begin[cells], stage.end[cells])]
+    factor, rest = _factored(terms.formula)
+    return None if rest is terms.formula else [terms.of(rest, factor)]
+
+
+def _truth(test: Formula) -> Formula:
+    return operate("!=", test, literal(0))
+
+
+def _unrolled(terms: Terms, term: Formula, begin: Whole, end: Whole) -> Terms:
+    if (end - begin).sum() > _MOST_TERMS:
+        raise Unsuitable
+    return terms.spread(term, *unroll(begin, end - begin))
+
+
+def _factored(formula: Formula) -> tuple[Reals | float, Formula]:
+    """The data that multiplies a formula, and the rest; the formula itself if there is none."""
+    match formula:
+        case Known() if not formula.fallible and not is_literal(formula, 1):
+            return 1.0 * formula.values, literal(1)
+        case Operation(name="mul", operands=(left, right)):
+            (left_factor, left_rest), (right_factor, right_rest) = _factored(left), _factored(right)
+            if left_rest is not left or right_rest is not right:
+                return left_factor * right_factor, operate("mul", left_rest, right_rest)
+        case Select(test=test, then=then, otherwise=otherwise) if is_literal(otherwise, 0):
+            factor, rest = _factored(then)
+            if rest is not then:
+                return factor, operate("mul", _truth(test), rest)
+    return 1.0, formula

@@ -1,0 +1,3 @@
+class Limits:
+    complete: bool
+    def __init__(self, data: object) -> None: ...

@@ -1,0 +1,3 @@
+from mixanneal.kernel.shortcuts.shortcut import Shortcut
+
+class PairTable(Shortcut): ...

@@ -1,0 +1,4 @@
+from mixanneal.kernel.shortcuts.shortcut import Shortcut
+
+class Tour(Shortcut):
+    symmetric: bool
