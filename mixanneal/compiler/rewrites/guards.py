@@ -7,7 +7,8 @@ wherever it stands. A user's function must not run behind a false guard, so it c
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from mixanneal.compiler.rewrites.nodes import JointOver, substitute, with_children
+from mixanneal.compiler.rewrites.nodes import JointOver, substitute
+from mixanneal.problem.trees import with_children
 from mixanneal.problem.calls import Call
 from mixanneal.problem.expressions import Aggregate, Expr
 
