@@ -164,6 +164,7 @@ class RuleGroup(Rule):
     """Rules of one shape. The first loop picks one of them, and reports give that one's own name."""
 
     names: tuple[str, ...] = field(kw_only=True)
+    places: tuple[Place | None, ...] = field(kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 from mixanneal.search.result import Result
 
 _FIELDS = (
-    "feasible", "objective", "objectives", "values", "violations", "penalties",
+    "feasible", "objective", "objectives", "values", "violations", "penalties", "costs",
     "evaluations", "seconds", "seed", "stop", "method", "details", "trace",
 )  # fmt: skip
 

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from mixanneal.problem.errors import did_you_mean, printable
 from mixanneal.problem.violation import Violation
-
-_VIOLATIONS_SHOWN = 10
+from mixanneal.search.explanation import broken_lines, costs_by_rule, missed_lines
 
 
 class Stop(StrEnum):
@@ -57,6 +56,11 @@ class Result(Effort):
         """The first objective; None if there is none or it is undefined."""
         return self.objectives[0] if self.objectives else None
 
+    @property
+    def costs(self) -> dict[str, int | float]:
+        """What each missed soft rule adds to the last objective, over all its instances."""
+        return costs_by_rule(self.penalties)
+
     def __getitem__(self, name: str) -> Any:
         if name not in self.values:
             hint = did_you_mean(str(name), self.values)
@@ -69,11 +73,7 @@ class Result(Effort):
             for name, value in self.values.items():
                 shown = f"{printable(name)} = {printable(value) if isinstance(value, str) else value}"
                 lines += [f"  {line}" for line in shown.splitlines()]
-        for title, missed in [("broken rules", self.violations), ("missed preferences", self.penalties)]:
-            if missed:
-                lines += [f"{title}:", *(f"  {each}" for each in missed[:_VIOLATIONS_SHOWN])]
-            if len(missed) > _VIOLATIONS_SHOWN:
-                lines.append(f"  and {len(missed) - _VIOLATIONS_SHOWN:,} more")
+        lines += [*broken_lines(self.violations), *missed_lines(self.penalties)]
         if self.stop:
             effort = f"{self.evaluations:,} evaluations in {self.seconds:.3g} s"
             lines.append(f"stop: {self.stop} ({effort}, seed {self.seed})")

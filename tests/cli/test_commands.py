@@ -67,7 +67,9 @@ def test_no_feasible_point_is_status_one_with_the_broken_rules(run):
     """A script tells a miss from a solution by the status alone."""
     outcome = run(f"solve picnic.anneal --set limit=-2 --json {QUICK}")
     assert outcome.exit_code == 1
-    assert json.loads(outcome.stdout)["violations"] == [{"rule": "bag", "index": [], "amount": 2}]
+    (broken,) = json.loads(outcome.stdout)["violations"]
+    assert broken.pop("source").startswith("picnic.anneal:8: require bag:")
+    assert broken == {"rule": "bag", "index": [], "amount": 2, "sides": [0, "<=", -2]}
 
 
 @pytest.mark.parametrize(

@@ -59,4 +59,5 @@ def _merged_rule(rules: Sequence[Rule], merger: Merger) -> Rule:
     if len(rules) == 1:
         return merger.with_parts(first, clauses=clauses, condition=condition, weight=weight)
     clauses = (For(which, IndexSet(range(len(rules)))), *clauses)
-    return RuleGroup(first.name, clauses, condition, weight, first.place, names=tuple(r.name for r in rules))
+    names, places = tuple(rule.name for rule in rules), tuple(rule.place for rule in rules)
+    return RuleGroup(first.name, clauses, condition, weight, first.place, names=names, places=places)

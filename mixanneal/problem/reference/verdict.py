@@ -19,8 +19,9 @@ from mixanneal.problem.reference.families import fill
 from mixanneal.problem.reference.interpreter import Interpreter, links
 from mixanneal.problem.reference.loops import Frame, passes_through
 from mixanneal.problem.reference.reductions import rounded_sum
+from mixanneal.problem.reference.sides import failing_sides
 from mixanneal.problem.sets import LARGEST_INT, Kind
-from mixanneal.problem.violation import Violation
+from mixanneal.problem.violation import Violation, source_line
 
 Number: TypeAlias = int | float
 
@@ -105,7 +106,8 @@ class _Judge:
             totals.append(self._total(objective, penalties if last else (), real))
             if totals[-1] is None:
                 unnamed = "objective" if len(objectives) == 1 else f"objective {rank}"
-                violations.append(Violation(objective.name or unnamed, (), None))
+                source = source_line(objective.place)
+                violations.append(Violation(objective.name or unnamed, (), None, source=source))
         return Evaluation(tuple(totals), tuple(violations), penalties)
 
     def _total(self, objective: Objective, penalties: Sequence[Violation], real: bool) -> Number | None:
@@ -135,12 +137,13 @@ class _Judge:
                 sizes = amounts(self._interpreter, condition, frame).tolist()
             else:
                 sizes = self._costs(rule, rule.weight, frame)
-            for index, size, known in zip(self._indices(rule, frame), sizes, defined[rows], strict=True):
-                amount = size if known else None
+            sides = failing_sides(self._interpreter, condition, frame, self._problem.labels)
+            for row, (index, known) in enumerate(zip(self._indices(rule, frame), defined[rows], strict=True)):
+                name, place = rule.name, rule.place
                 if isinstance(rule, RuleGroup):
-                    yield Violation(rule.names[int(index[0])], index[1:], amount)
-                else:
-                    yield Violation(rule.name, index, amount)
+                    name, place, index = rule.names[int(index[0])], rule.places[int(index[0])], index[1:]
+                amount = sizes[row] if known else None
+                yield Violation(name, index, amount, sides.get(row), source_line(place))
 
     def _costs(self, rule: Rule, weight: Expr, frame: Frame) -> list[Number | None]:
         graded = _graded(rule)
