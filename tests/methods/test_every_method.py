@@ -18,7 +18,7 @@ var metal: Metal
 var count: int in 0..9
 var size: real in 0..4
 require metal != lead
-require count + size >= 6.5
+require size + count / 10 >= 2.8
 minimize price[metal] + (count - 3)^2 + (size - 1)^2
 """
 
@@ -31,7 +31,7 @@ def bowl(x):
 def test_solves_a_compiled_model_of_all_kinds_with_rules(method):
     """The free optimum breaks both rules, and only a landing reaches the edge of the second."""
     result = ma.parse(MIXED).solve(method=method, seed=1)
-    assert result.values == {"metal": "iron", "count": 4, "size": pytest.approx(2.5, abs=1e-5)}
+    assert result.values == {"metal": "iron", "count": 3, "size": pytest.approx(2.5, abs=1e-5)}
 
 
 @every_method
