@@ -3,6 +3,8 @@
 from mixanneal.api.function import maximize, minimize
 from mixanneal.api.model import Model, load, parse
 from mixanneal.api.tuning import tune
+from mixanneal.builder.functions import all_different, where
+from mixanneal.builder.tables import table
 from mixanneal.problem.errors import ModelError
 from mixanneal.search.methods.asa import ASA
 from mixanneal.search.methods.auto import Auto
@@ -23,9 +25,12 @@ __all__ = [
     "Result",
     "Stop",
     "Tsallis",
+    "all_different",
     "load",
     "maximize",
     "minimize",
     "parse",
+    "table",
     "tune",
+    "where",
 ]

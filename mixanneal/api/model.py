@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from threading import Event
+from threading import Event, Lock
 from typing import TYPE_CHECKING, Any
 
+from mixanneal.api.compilation import Compilation
+from mixanneal.builder.declaring import Builder
 from mixanneal.problem.errors import ModelError
 from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.auto import Auto
@@ -42,24 +44,41 @@ def parse(text: str, data: "Source" = None, functions: "Functions | None" = None
     return Model(read_model(text, data=data, functions=functions))
 
 
-class Model:
-    """A checked model with its data. It is compiled on its first solve, and threads may share it."""
+class Model(Builder):
+    """A model with its data. `Model()` is empty, to be built in Python; `load` and `parse` give full ones.
 
-    def __init__(self, problem: "Problem") -> None:
-        from mixanneal.api.compilation import Compilation
+    It is compiled on its first solve after a declaration, and threads may share it.
+    """
 
-        self.problem = problem
-        self.method = _declared_method(problem)
+    def __init__(self, problem: "Problem | None" = None) -> None:
+        super().__init__(problem)
+        self.method = Auto() if problem is None else _declared_method(problem)
         """What `solve` uses unless it is told otherwise."""
-        self._compilation = Compilation(problem)
+        self._compilation: Compilation | None = None
+        self._lock = Lock()
 
-    def __reduce__(self) -> tuple[type["Model"], tuple["Problem"]]:
-        return Model, (self.problem,)
+    def __reduce__(self) -> tuple[type["Model"], tuple["Problem | None"]]:
+        return Model, (None if self._is_empty() else self.problem,)
 
     def __repr__(self) -> str:
-        names = ", ".join(variable.name for variable in self.problem.variables)
-        rules, objectives = len(self.problem.rules), len(self.problem.objectives)
-        return f"<Model of {names}: {rules} rule(s), {objectives} objective(s)>"
+        if self._is_empty():
+            return "<Model without variables>"
+        variables, rules, objectives = self.problem.variables, self.problem.rules, self.problem.objectives
+        names = (
+            ", ".join(v.name for v in variables) if len(variables) <= 10 else f"{len(variables):,} variables"
+        )
+        return f"<Model of {names}: {len(rules)} rule(s), {len(objectives)} objective(s)>"
+
+    def _repr_latex_(self) -> str | None:
+        from mixanneal.printing.latex import to_latex
+
+        return None if self._is_empty() else f"$${to_latex(self.problem)}$$"
+
+    def to_text(self) -> str:
+        """The model in the .anneal language, with its data as the defaults of params."""
+        from mixanneal.printing.text import to_text
+
+        return to_text(self.problem)
 
     def solve(
         self,
@@ -111,7 +130,7 @@ class Model:
         if method is None or method == self.method.name:
             method = self.method
         chosen = choose_method(method, options)
-        return solve(self._compilation, chosen, settings, _values_of(start), _values_of(fixed))
+        return solve(self._compiled(), chosen, settings, _values_of(start), _values_of(fixed))
 
     def evaluate(self, values: Mapping[str, Any] | Result, *, tolerance: float = DEFAULT_TOLERANCE) -> Result:
         """The Result for a given value of every variable, without any search."""
@@ -121,6 +140,12 @@ class Model:
         given = read_values(self.problem, _values_of(values), "the values", complete=True)
         cells = {name: each.cells for name, each in given.items()}
         return judge(self.problem, cells, checked_tolerance(tolerance), Effort())
+
+    def _compiled(self) -> Compilation:
+        with self._lock:
+            if self._compilation is None or self._compilation.problem is not self.problem:
+                self._compilation = Compilation(self.problem)
+            return self._compilation
 
 
 def _values_of(given: Mapping[str, Any] | Result | None) -> Mapping[str, Any]:

@@ -53,6 +53,22 @@ class Draft:
         self._objectives: list[Objective] = []
         self._method: MethodChoice | None = None
 
+    @classmethod
+    def resumed(cls, problem: Problem) -> "Draft":
+        """A draft that holds a finished problem, so that more can be declared."""
+        draft = cls()
+        draft.operations.label_set(problem.labels)
+        for members in problem.sets:
+            draft._declare(str(members.name), members, None)
+        for array in (*problem.params, *problem.variables, *problem.lets):
+            draft._declare(array.name, array, array.place)
+        for let in problem.lets:
+            draft.operations.reach.note_let(let, let.body)
+        draft.tasks = {task.start: task for task in problem.tasks}
+        draft._rules = {rule.name: rule for rule in problem.rules}
+        draft._objectives, draft._method = list(problem.objectives), problem.method
+        return draft
+
     def add_set(self, name: str, members: IndexSet, place: Place | None = None) -> IndexSet:
         named = replace(members, name=name)
         self._declare(name, named, place)

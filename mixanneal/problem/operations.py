@@ -99,7 +99,7 @@ def _number_kind(operands: Sequence[Expr]) -> Kind:
     return Kind.REAL if Kind.REAL in kinds else Kind.INT
 
 
-def _alike(operands: Sequence[Expr]) -> tuple[Expr, ...]:
+def alike(operands: Sequence[Expr]) -> tuple[Expr, ...]:
     """Operands that are all labels or all numbers."""
     if all(operand.kind is not Kind.LABEL for operand in operands):
         return tuple(operands)
@@ -154,7 +154,7 @@ class Operations:
         if operator in _LOGIC:
             return Apply(Kind.BOOL, operator, tuple(map(as_condition, operands)), place=place)
         if operator == "all_different":
-            return Apply(Kind.BOOL, operator, _alike(operands), place=place)
+            return Apply(Kind.BOOL, operator, alike(operands), place=place)
         kind = _number_kind(operands)
         if operator == "neg" and isinstance(operands[0], Const):
             return constant(-operands[0].value, place)
@@ -169,7 +169,7 @@ class Operations:
     def compare(
         self, relations: Sequence[Relation], operands: Sequence[Expr], place: Place | None = None
     ) -> Expr:
-        operands = _alike(operands)
+        operands = alike(operands)
         if operands[0].kind is Kind.LABEL:
             for left, right in pairwise(operands):
                 if isinstance(left, Const):
@@ -182,7 +182,7 @@ class Operations:
 
     def conditional(self, condition: Expr, then: Expr, otherwise: Expr, place: Place | None = None) -> Expr:
         then = _adapted(then, otherwise.kind)
-        then, otherwise = _alike((then, _adapted(otherwise, then.kind)))
+        then, otherwise = alike((then, _adapted(otherwise, then.kind)))
         kind = then.kind if then.kind is otherwise.kind else _number_kind((then, otherwise))
         return Conditional(kind, as_condition(condition), then, otherwise, place=place)
 

@@ -3,6 +3,8 @@
 import sys
 from dataclasses import dataclass, field
 from enum import StrEnum
+from html import escape
+from textwrap import dedent
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,9 @@ from numpy.typing import NDArray
 from mixanneal.problem.errors import did_you_mean, printable
 from mixanneal.problem.violation import Violation
 from mixanneal.search.explanation import broken_lines, costs_by_rule, missed_lines
+
+_VALUES_IN_TABLE = 50
+_CELL_STYLE = "text-align: left; white-space: pre; font-family: monospace"
 
 
 class Stop(StrEnum):
@@ -75,9 +80,25 @@ class Result(Effort):
                 lines += [f"  {line}" for line in shown.splitlines()]
         lines += [*broken_lines(self.violations), *missed_lines(self.penalties)]
         if self.stop:
-            effort = f"{self.evaluations:,} evaluations in {self.seconds:.3g} s"
-            lines.append(f"stop: {self.stop} ({effort}, seed {self.seed})")
+            lines.append(f"stop: {self._ending()}")
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        with np.printoptions(threshold=100):
+            rows = [(name, str(value)) for name, value in self.values.items()]
+        if len(rows) > _VALUES_IN_TABLE:
+            rows[_VALUES_IN_TABLE:] = [("", f"and {len(rows) - _VALUES_IN_TABLE:,} more")]
+        for title, *lines in filter(None, (broken_lines(self.violations), missed_lines(self.penalties))):
+            rows.append((title.rstrip(":"), dedent("\n".join(lines))))
+        if self.stop:
+            rows.append(("stop", self._ending()))
+        cells = (f'<tr><th>{escape(a)}</th><td style="{_CELL_STYLE}">{escape(b)}</td></tr>' for a, b in rows)
+        # Without these classes, a notebook would typeset a label between dollar signs.
+        opening = f'<table class="tex2jax_ignore mathjax_ignore"><caption>{self._verdict()}</caption>'
+        return "\n".join([opening, *cells, "</table>"])
+
+    def _ending(self) -> str:
+        return f"{self.stop} ({self.evaluations:,} evaluations in {self.seconds:.3g} s, seed {self.seed})"
 
     def _verdict(self) -> str:
         if self.feasible:

@@ -1,0 +1,1 @@
+"""Python to Problem: variables and expressions that behave as NumPy arrays."""

@@ -1,0 +1,234 @@
+"""The methods that declare a model's variables, rules and objectives."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from mixanneal.builder.elementwise import broadcast_shapes, broadcast_to, negate
+from mixanneal.builder.family import Shape
+from mixanneal.builder.places import here, located
+from mixanneal.builder.term import Term
+from mixanneal.builder.workshop import Workshop
+from mixanneal.problem import domains, loops
+from mixanneal.problem.cells import described
+from mixanneal.problem.declarations import Array, Domain, Interval, Problem, Variable
+from mixanneal.problem.draft import Draft
+from mixanneal.problem.errors import ModelError, did_you_mean
+from mixanneal.problem.grouping.tables import ranges
+from mixanneal.problem.operations import as_condition
+from mixanneal.problem.sets import IndexSet, Kind
+
+Size = int | Iterable[int]
+
+
+class Builder:
+    """Collects declarations, starting from nothing or from a finished problem."""
+
+    def __init__(self, problem: Problem | None = None) -> None:
+        self._problem = problem
+        self._opened: Workshop | None = None
+        self._intervals: dict[object, Interval] = {}
+        """Variables declared in a loop mostly have the same bounds, which are then checked once."""
+
+    @property
+    def problem(self) -> Problem:
+        """All that has been declared so far, checked."""
+        if self._problem is None:
+            if self._is_empty():
+                raise ModelError("the model has no variables", here(), "declare one, as in m.real('x', 0, 1)")
+            self._problem = self._workshop.draft.finish()
+        return self._problem
+
+    @located
+    def real(
+        self,
+        name: str,
+        lower: Any,
+        upper: Any,
+        *,
+        shape: Size | None = None,
+        step: float | None = None,
+        log: bool = False,
+        start: Any = None,
+    ) -> Term:
+        """A continuous variable. Bounds may be arrays, which then imply the shape.
+
+        `step` allows only `lower + k * step`, and `log` searches a scale that spans decades.
+        """
+        return self._quantity(name, Kind.REAL, lower, upper, shape, step, log, start)
+
+    @located
+    def integer(
+        self,
+        name: str,
+        lower: Any,
+        upper: Any,
+        *,
+        shape: Size | None = None,
+        step: int | None = None,
+        log: bool = False,
+        start: Any = None,
+    ) -> Term:
+        """An ordered whole quantity, with both bounds included. The options are those of `real`."""
+        return self._quantity(name, Kind.INT, lower, upper, shape, step, log, start)
+
+    @located
+    def boolean(self, name: str, *, shape: Size = (), start: Any = None) -> Term:
+        """A yes or no, which counts as 1 or 0."""
+        cells = self._box(name, _shape(shape))
+        return self._variable(name, cells.shape, domains.boolean(cells), start)
+
+    @located
+    def choice(self, name: str, values: int | Iterable[Any], *, shape: Size = (), start: Any = None) -> Term:
+        """One of some labels or numbers, each as near as any other. A number `n` stands for `range(n)`."""
+        domain = domains.choice(name, self._set(values), None)
+        return self._variable(name, self._box(name, _shape(shape)).shape, domain, start)
+
+    @located
+    def permutation(self, name: str, values: int | Iterable[Any], *, start: Any = None) -> Term:
+        """An array that holds each of some labels or numbers once. A number `n` stands for `range(n)`."""
+        return self._variable(name, (), domains.permutation(name, self._set(values), None), start)
+
+    @located
+    def require(self, condition: Any, name: str | None = None) -> None:
+        """A hard rule; for an array or a list of conditions, one for each cell."""
+        self._rule(self._term(condition), name)
+
+    @located
+    def forbid(self, condition: Any, name: str | None = None) -> None:
+        """A hard rule that the condition does not hold."""
+        term = self._term(condition)
+        self._rule(negate(term.derived(term.shape, as_condition(term.body), ())), name)
+
+    @located
+    def prefer(self, condition: Any, weight: Any = 1, name: str | None = None) -> None:
+        """A soft rule. A missed inequality costs `weight` times its shortfall, anything else `weight`."""
+        self._rule(self._term(condition), name, self._term(weight))
+
+    @located
+    def minimize(self, value: Any, name: str | None = None) -> None:
+        """An objective. Several are ranked in the order in which they are declared."""
+        self._objective(value, name, maximize=False)
+
+    @located
+    def maximize(self, value: Any, name: str | None = None) -> None:
+        """An objective. Several are ranked in the order in which they are declared."""
+        self._objective(value, name, maximize=True)
+
+    @located
+    def __getitem__(self, name: str) -> Term:
+        """A variable, let or param by its name, also in a model that was loaded. Subscripts count from 0."""
+        declared = self._workshop.draft.declared
+        array = declared.get(name)
+        if not isinstance(array, Array):
+            hint = did_you_mean(str(name), declared) or "declare it first"
+            raise ModelError(f"the model has no variable {described(name)}", hint=hint)
+        return Term.of_array(self._workshop, array)
+
+    @property
+    def _workshop(self) -> Workshop:
+        if self._opened is None:
+            self._opened = Workshop(Draft() if self._problem is None else Draft.resumed(self._problem))
+        return self._opened
+
+    def _is_empty(self) -> bool:
+        declared = (
+            self._workshop.draft.declared.values() if self._problem is None else self._problem.variables
+        )
+        return not any(isinstance(item, Variable) for item in declared)
+
+    def _changing(self, name: object) -> Draft:
+        """The draft, for a declaration of this name."""
+        if name is not None and not (isinstance(name, str) and name):
+            raise ModelError(f"a name must be a text, but this is {described(name)}", hint="as in 'x'")
+        draft, self._problem = self._workshop.draft, None
+        return draft
+
+    def _term(self, value: Any) -> Term:
+        if type(value).__module__.startswith("sympy."):
+            from mixanneal.builder.from_sympy import from_sympy
+
+            return from_sympy(value, self.__getitem__, self._term)
+        return Term.of(self._workshop, value)
+
+    def _set(self, values: Any) -> IndexSet:
+        if isinstance(values, Integral):
+            values = range(max(0, int(values)))
+        if isinstance(values, range) and values.step == 1:
+            ends = (self._workshop.scalar(end) for end in (values.start, values.stop))
+            return loops.whole_range(self._workshop.operations, *ends, closed=False)  # type: ignore[return-value]
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise ModelError(
+                f"{described(values)} is not a list of values", hint="write ['red', 'green'], or 5"
+            )
+        # The order of a Python set changes from run to run, and a seed's result would change with it.
+        ordered = (
+            sorted(values, key=lambda v: (isinstance(v, str), v))
+            if isinstance(values, set | frozenset)
+            else values
+        )
+        return self._workshop.listed(tuple(ordered))
+
+    def _box(self, name: str, shape: Shape) -> loops.Box:
+        _, clauses = self._term(0).loops(shape)
+        return loops.box(self._workshop.operations, f"'{name}'", clauses, None)
+
+    def _quantity(
+        self, name: str, kind: Kind, lower: Any, upper: Any, size: Any, step: Any, log: bool, start: Any
+    ) -> Term:
+        plain = all(isinstance(number, int | float) for number in (lower, upper, step or 0))
+        shape = None if size is None else _shape(size)
+        key = (kind, lower, upper, shape, step, type(step), log) if plain else None
+        if key is None or key not in self._intervals:
+            self._intervals[key] = self._interval(name, kind, lower, upper, shape, step, log)
+        return self._variable(name, self._intervals[key].lower.shape, self._intervals[key], start)
+
+    def _interval(
+        self, name: str, kind: Kind, lower: Any, upper: Any, shape: Shape | None, step: Any, log: bool
+    ) -> Interval:
+        for end in (lower, upper):
+            if end is None or (isinstance(end, float) and not np.isfinite(end)):
+                raise ModelError(
+                    f"'{name}' needs finite bounds", hint="give the widest range that makes sense"
+                )
+        ends = self._term(lower), self._term(upper)
+        cells = self._box(name, broadcast_shapes([end.shape for end in ends]) if shape is None else shape)
+        first, last = (broadcast_to(end, cells.shape).at(cells.indices) for end in ends)
+        stride = None if step is None else self._workshop.scalar(step)
+        return domains.interval(name, kind, cells, (first, last), None, step=stride, log=bool(log))
+
+    def _variable(self, name: str, shape: Shape, domain: Domain, start: Any) -> Term:
+        draft = self._changing("" if name is None else name)
+        variable = draft.add_variable(name, ranges(shape), domain, here())
+        if start is not None:
+            try:
+                variable = draft.start_at(variable, start)
+            except ModelError:
+                del draft.declared[name]
+                raise
+        return Term.of_array(self._workshop, variable)
+
+    def _rule(self, condition: Term, name: str | None, weight: Term | None = None) -> None:
+        if weight is not None:
+            condition = broadcast_to(condition, broadcast_shapes([condition.shape, weight.shape]))
+        indices, clauses = condition.loops(condition.shape)
+        cost = None if weight is None else weight.at(indices[len(indices) - weight.ndim :])
+        self._changing(name).add_rule(name, clauses, condition.at(indices), cost, here())
+
+    def _objective(self, value: Any, name: str | None, *, maximize: bool) -> None:
+        term = self._term(value)
+        if term.size != 1:
+            raise ModelError(
+                f"an objective is a single number, but this has the shape {term.shape}",
+                hint="add it up with .sum()",
+            )
+        self._changing(name).add_objective(term.body, maximize=maximize, name=name, place=here())
+
+
+def _shape(size: Any) -> Shape:
+    lengths = tuple(size) if isinstance(size, Iterable) else (size,)
+    if not all(isinstance(length, Integral) and int(length) >= 0 for length in lengths):
+        raise ModelError(f"{size!r} is not a shape", hint="write shape=5 or shape=(3, 7)")
+    return tuple(map(int, lengths))

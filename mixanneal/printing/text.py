@@ -1,0 +1,246 @@
+"""A Problem as an .anneal text that holds its data and means the same."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import chain, count
+from typing import Any
+
+import numpy as np
+
+from mixanneal.language.tokens import RESERVED_WORDS
+from mixanneal.printing.expressions import Notation, Piece, quoted
+from mixanneal.problem.declarations import (
+    Array,
+    Cells,
+    Choice,
+    Interval,
+    Let,
+    MethodChoice,
+    Objective,
+    Param,
+    Permutation,
+    Problem,
+    Rule,
+    Variable,
+)
+from mixanneal.problem.expressions import Clause, Earlier, Expr, For, Index, Read, walk
+from mixanneal.problem.sets import IndexSet, Kind
+
+_RESERVED = frozenset((*RESERVED_WORDS, "true", "false", "na"))
+_TYPE_WORDS = ("real", "int", "bool", "permutation", "task")
+_MADE_UP = re.compile(r"(line|rule) \d+( \(\d+\))?")
+_LINE_LENGTH = 100
+_LONGEST_REPEATED = 200
+"""Characters. A longer expression that is used in several places gets a let."""
+
+
+def to_text(problem: Problem) -> str:
+    return _Writer(problem).model()
+
+
+class _Names:
+    """Distinct names that the language allows, as near to the wishes as may be."""
+
+    def __init__(self, wishes: Sequence[str]) -> None:
+        """Those of `wishes` that are allowed as they are go to nobody else."""
+        self._kept = {wish for wish in wishes if _identifier(wish) == wish}
+        self.taken = set(self._kept)
+        self._numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(2))
+
+    def claim(self, wish: str, *, as_declared: bool) -> str:
+        if as_declared and wish in self._kept:
+            return wish
+        stem = _identifier(wish)
+        candidates = chain([stem], (f"{stem}_{number}" for number in self._numbers[stem]))
+        name = next(name for name in candidates if name not in self.taken and name not in _TYPE_WORDS)
+        self.taken.add(name)
+        return name
+
+
+class _Writer(Notation):
+    """Sets and params are declared as they are first needed."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.labels)
+        self._problem = problem
+        declared: list[Any] = [*problem.variables, *problem.lets, *problem.params, *problem.sets]
+        self._declared = set(declared)
+        self._namer = _Names([item.name for item in declared])
+        self._names: dict[Array | IndexSet | Expr, str] = {}
+        self._rule_namer = _Names([rule.name for rule in problem.rules])
+        self._index_names: set[str] = set()
+        self._sets: list[str] = []
+        self._params: list[str] = []
+        self._statements: list[str] = []
+        self._labels_written: set[float] = set()
+        roots = [let.written or let.body for let in problem.lets] + [rule.condition for rule in problem.rules]
+        roots += [objective.value for objective in problem.objectives]
+        self._uses = Counter(chain(roots, *(node.children() for node in walk(*roots))))
+
+    def model(self) -> str:
+        problem = self._problem
+        for among in problem.sets:
+            self.set_name(among)
+        variables = list(map(self._variable, problem.variables))
+        for let in problem.lets:
+            self._statements.append(self._let(let))
+        for rule in problem.rules:
+            self._statements.append(self._rule(rule))
+        for objective in problem.objectives:
+            self._statements.append(self._objective(objective))
+        if problem.method:
+            self._statements.append(_method(problem.method))
+        if len(self._labels_written) < len(self.labels):
+            self._every_label()
+        sections = (self._sets + self._params, variables, self._statements)
+        return "\n".join("".join(f"{line}\n" for line in lines) for lines in sections if lines)
+
+    def piece(self, node: Expr) -> Piece:
+        if node in self._names:
+            return Piece(self._names[node])
+        piece = super().piece(node)
+        if len(piece.text) > _LONGEST_REPEATED and self._uses[node] > 1 and _can_stand_alone(node):
+            self._names[node] = self._namer.claim("shared", as_declared=False)
+            self._statements.append(f"let {self._names[node]} = {piece.text}")
+            return Piece(self._names[node])
+        return piece
+
+    def array_name(self, array: Array) -> str:
+        if array not in self._names:
+            self._names[array] = self._namer.claim(array.name, as_declared=array in self._declared)
+            if isinstance(array, Param):
+                self._params.append(self._param(array))
+        return self._names[array]
+
+    def set_name(self, among: IndexSet) -> str:
+        if among not in self._names:
+            self._names[among] = self._namer.claim(among.name or "Set", as_declared=among in self._declared)
+            self._sets.append(f"set {self._names[among]} = {self.members(among)}")
+            self._labels_written.update(among.members if among.kind is Kind.LABEL else ())
+        return self._names[among]
+
+    def is_free(self, name: str) -> bool:
+        if name not in self._index_names and (name in self._namer.taken or _identifier(name) != name):
+            return False
+        # Nothing that is declared later may take the name of an index.
+        self._index_names.add(name)
+        self._namer.taken.add(name)
+        return super().is_free(name)
+
+    def _every_label(self) -> str:
+        return self.set_name(
+            IndexSet(tuple(range(len(self.labels))), Kind.LABEL, "Label", tuple(self.labels))
+        )
+
+    def _head(self, array: Array) -> str:
+        sizes = [
+            str(len(axis)) if axis == IndexSet(range(len(axis))) else self.collection(axis)
+            for axis in array.axes
+        ]
+        return self.array_name(array) + _dimensions(sizes)
+
+    def _param(self, param: Param) -> str:
+        kind = self._every_label() if param.kind is Kind.LABEL else param.kind.value
+        return f"param {self._head(param)}: {kind} = {self._cells(param.kind, param.values, param.defined)}"
+
+    def _cells(self, kind: Kind, values: Cells, defined: Cells | None = None) -> str:
+        def written(cells: Any, indent: str) -> str:
+            if not isinstance(cells, list):
+                return self.value(kind, cells)
+            items = [written(cell, indent + "  ") for cell in cells]
+            if sum(len(item) + 2 for item in items) <= _LINE_LENGTH:
+                return f"[{', '.join(items)}]"
+            step = max(1, _LINE_LENGTH // (max(map(len, items)) + 2))
+            lines = (f"{indent}  {', '.join(items[at : at + step])},\n" for at in range(0, len(items), step))
+            return f"[\n{''.join(lines)}{indent}]"
+
+        shown = values if defined is None else np.where(defined, values.astype(object), np.array(None))
+        return written(shown.tolist(), "") if values.size else "na"
+
+    def _variable(self, variable: Variable) -> str:
+        head = self._head(variable)
+        match variable.domain:
+            case Permutation(of=of):
+                head, domain = self.array_name(variable), f"permutation of {self.collection(of)}"
+            case Choice(among=among):
+                domain = self.collection(among)
+            case Interval() if variable.kind is Kind.BOOL:
+                domain = "bool"
+            case Interval() as interval:
+                head, domain = self._interval(variable, interval)
+        if variable.start is not None and variable.size:
+            domain += f" start {self._cells(variable.kind, variable.start)}"
+        return f"var {head}: {domain}"
+
+    def _interval(self, variable: Variable, interval: Interval) -> tuple[str, str]:
+        """The variable's head, which has indices if its bounds differ from cell to cell, and its domain."""
+        kind, indices = variable.kind, tuple(Index(axis.kind, "_") for axis in variable.axes)
+        head = self._head(variable)
+        with self.looping(_box(indices, variable)) as loops:
+            ends = []
+            for word, bound in (("lower", interval.lower), ("upper", interval.upper)):
+                if bound.size and bound.min() < bound.max():
+                    table = Param(f"{variable.name}_{word}", kind, variable.axes, bound)
+                    ends.append(self.text(Read(kind, table, indices)))
+                    head = self.array_name(variable) + _dimensions(loops)
+                else:
+                    ends.append(self.value(kind, bound.min().item() if bound.size else 1))
+        step = interval.step and f" step {int(interval.step) if kind is Kind.INT else interval.step!r}"
+        return head, f"{kind.value} in {'..'.join(ends)}{step or ''}{' log' * interval.log}"
+
+    def _let(self, let: Let) -> str:
+        self.recurrence = let
+        with self.looping(_box(let.indices, let)) as loops:
+            return f"let {self.array_name(let)}{_dimensions(loops)} = {self.text(let.written or let.body)}"
+
+    def _rule(self, rule: Rule) -> str:
+        name = "" if _MADE_UP.fullmatch(rule.name) else self._rule_namer.claim(rule.name, as_declared=True)
+        with self.looping(rule.clauses) as loops:
+            header = name + _dimensions(loops)
+            if rule.weight is not None:
+                header = f"{header} weight {self.text(rule.weight)}".lstrip()
+            return _goal("require" if rule.weight is None else "prefer", header, self.text(rule.condition))
+
+    def _objective(self, objective: Objective) -> str:
+        names = _Names([other.name for other in self._problem.objectives if other.name])
+        name = names.claim(objective.name, as_declared=True) if objective.name else ""
+        return _goal("maximize" if objective.maximize else "minimize", name, self.text(objective.value))
+
+
+def _identifier(name: str) -> str:
+    word = re.sub(r"\W+", "_", name)
+    word = (word if word == name else word.strip("_")) or "_"
+    return f"_{word}" if word in _RESERVED or word[0].isdigit() else word
+
+
+def _box(indices: Sequence[Index], array: Array) -> list[Clause]:
+    return [For(index, axis) for index, axis in zip(indices, array.axes, strict=True)]
+
+
+def _dimensions(loops: Sequence[str]) -> str:
+    return f"[{', '.join(loops)}]" if loops else ""
+
+
+def _goal(keyword: str, header: str, body: str) -> str:
+    return f"{keyword} {header}: {body}" if header else f"{keyword} {body}"
+
+
+def _can_stand_alone(node: Expr) -> bool:
+    """A condition cannot, since a rule would lose its tolerance and its measure of a miss."""
+    nodes = list(walk(node))
+    bound = {c.index for each in nodes for c in getattr(each, "clauses", ()) if isinstance(c, For)}
+    is_closed = all(each in bound for each in nodes if isinstance(each, Index | Earlier))
+    return is_closed and node.kind is not Kind.BOOL
+
+
+def _method(method: MethodChoice) -> str:
+    def written(value: object) -> str:
+        if isinstance(value, list):
+            return f"[{', '.join(map(written, value))}]"
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{written(key)}: {written(item)}" for key, item in value.items()) + "}"
+        return quoted(value) if isinstance(value, str) else "na" if value is None else repr(value).lower()
+
+    options = ", ".join(f"{name}={written(value)}" for name, value in method.options.items())
+    return f"solve with {method.name}" + (f"({options})" if options else "")
