@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNEL_SOURCES := $(shell find csrc -type f)
 
-.PHONY: demo test lint build clean
+.PHONY: demo test bench lint build clean
 
 demo: build
 	$(BIN)/mixanneal solve examples/harvest.anneal --time-limit 3
 
 test: build
 	$(BIN)/pytest -q
+
+# INSTANCES=FOLDER races on public instances instead of generated ones.
+bench: build
+	$(BIN)/python benchmarks/speed/race.py $(if $(INSTANCES),--folder $(INSTANCES))
+	$(BIN)/python benchmarks/speed/rewordings.py
+	$(BIN)/python benchmarks/speed/setup_costs.py $(if $(INSTANCES),--folder $(INSTANCES))
 
 lint: build
 	$(BIN)/ruff check .
