@@ -8,6 +8,7 @@ import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import mixanneal as ma
@@ -184,3 +185,18 @@ def test_a_solve_leaves_nothing_behind_for_the_collector(monkeypatch):
         assert result.evaluations == 1000
     finally:
         gc.enable()
+
+
+def test_sampling_moves_leaves_most_of_a_short_time_limit_to_the_search():
+    """A slow function must not spend its few calls on a random walk, nor be called once too often."""
+    calls = []
+
+    def slow(x):
+        calls.append(x)
+        time.sleep(0.02)
+        return x @ x
+
+    result = ma.minimize(slow, [(-1, 2)] * 50, time_limit=0.4, seed=1)
+    assert result.stop == "time_limit"
+    assert len(calls) <= 20
+    assert len(calls) < 8 or not np.isnan(result.trace["temperature"]).all()

@@ -195,7 +195,8 @@ cdef class Run:
 
         if self.evaluations >= self.max_evaluations:
             self.finish(MAX_EVALUATIONS)
-        if seconds >= self.time_limit:
+        # A slow function is not called once more unless it is likely to return in time.
+        if seconds + (seconds / self.evaluations if self.evaluator.calls_python else 0) >= self.time_limit:
             self.finish(TIME_LIMIT)
         if seconds >= self.next_watch:
             self.next_watch = seconds + WATCH_SECONDS

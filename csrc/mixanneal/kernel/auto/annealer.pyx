@@ -30,9 +30,12 @@ cdef enum Stage:
 cdef enum:
     BATCHES_PER_ROUND = 600
     LONGEST_BATCH = 2048
-    MOST_SAMPLES = 400
     POLISH_ITERATIONS = 200
     MOST_SIMPLEX_CELLS = 20
+
+# Of a round, the most that sampling moves may take; less where each evaluation is a call of Python.
+cdef double SURVEY_SHARE = 0.25
+cdef double DEAR_SURVEY_SHARE = 0.12
 
 
 ctypedef struct State:
@@ -136,19 +139,23 @@ cdef class Annealer(Method):
     cdef int _calibrate(self, bint warm) except -1 nogil:
         """A round that cannot leave an undefined region, or sees only a plateau, leaves this to the next."""
         cdef int rank = self.chain.rank
-        cdef double samples = self.rounds.plan.length / (5 if self.chain.evaluator.calls_python else 2)
+        cdef double until, share = DEAR_SURVEY_SHARE if self.chain.evaluator.calls_python else SURVEY_SHARE
         self.chain.temperature = INFINITY
-        while self.chain.evaluator.current.undefined and self._goes_on():
+        while self.chain.evaluator.current.undefined and self._is_before(1):
             self.mix.sample()
         if not self.chain.evaluator.current.undefined:
-            self.survey.take(self.mix, <int64_t>clipped(samples / 2, 2, MOST_SAMPLES), not warm)
+            until = self.rounds.progress() + share
+            self.survey.begin(not warm)
+            while self.survey.wants_more() and self._is_before(until):
+                self.mix.sample()
+            self.survey.end()
             self.state.calibrated = self.survey.has_seen(rank) or self.chain.evaluator.ranks == 0
         self.ladder.reset(self.survey.of_objective(rank, 1))
         self.weights.calibrate(self.survey)
         return 0
 
-    cdef bint _goes_on(self) noexcept nogil:
-        return self.run.halt == RUNNING and self.rounds.progress() < 1
+    cdef bint _is_before(self, double progress) noexcept nogil:
+        return self.run.halt == RUNNING and self.rounds.progress() < progress
 
     cdef int _anneal(self) except -1 nogil:
         cdef double progress = self.rounds.progress()

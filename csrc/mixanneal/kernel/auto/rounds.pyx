@@ -41,6 +41,8 @@ cdef class Rounds:
         self.plan = <Plan*>chain.buffers.block("rounds", sizeof(Plan))
         self.polishing = polishing
         self.unlimited = self.run.max_evaluations == INT64_MAX and self.run.time_limit == INFINITY
+        if self.unlimited:
+            self.run.time_limit = LONGEST_SEARCH
         if chain.evaluator.calls_python:
             self.shortest = 20.0 * free_cells + 20
             self.patience = min(1500.0 * free_cells, 50_000)
@@ -52,13 +54,12 @@ cdef class Rounds:
         """It gets an equal share of what the earlier ones have left."""
         cdef Plan* plan = self.plan
         cdef double phases = max(1, self.run.evaluator.ranks - rank)
-        cdef double seconds = LONGEST_SEARCH if self.unlimited else self.run.time_limit
         cdef double evaluations = INFINITY if self.run.max_evaluations == INT64_MAX else self.run.remaining()
         plan.rank = rank
         plan.phase_began = Moment(self.run.evaluations, self.run.seconds)
         plan.phase_ends = Moment(
             self.run.evaluations + evaluations / phases,
-            self.run.seconds + (seconds - self.run.seconds) / phases,
+            self.run.seconds + (self.run.time_limit - self.run.seconds) / phases,
         )
         plan.warm_phase = warm
         plan.count = plan.matches = 0
@@ -73,9 +74,10 @@ cdef class Rounds:
         cdef double seconds = plan.phase_ends.seconds - self.run.seconds
         cdef double left = min(evaluations, self._evaluations_in(seconds))
         cdef double spent = self.run.evaluations - plan.phase_began.evaluations
-        cdef bint hard = not (self.polishing or self.unlimited or plan.matches >= 2)
+        cdef bint hard = plan.count > 0 and plan.matches < 2 and self.run.evaluator.ranks > 0
+        cdef bint stakes_all = hard and not (self.polishing or self.unlimited)
         plan.length = self._next_length()
-        cdef bint last = 2 * plan.length > left or (hard and plan.count and spent > TRIAL_SHARE * left)
+        cdef bint last = 2 * plan.length > left or (stakes_all and spent > TRIAL_SHARE * left)
 
         if left < plan.cost:  # too little for a fresh start to catch up
             plan.heat = LEAST_HEAT

@@ -1,10 +1,9 @@
 # Samples moves to learn the scales of the objectives and of each family of rules.
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t
 
 from mixanneal.kernel.auto.chain cimport Chain, Observer
-from mixanneal.kernel.auto.mix cimport Mix
 from mixanneal.kernel.buffers cimport Buffers
 
 
@@ -20,13 +19,17 @@ cdef class Survey(Observer):
     cdef Buffers tables
     cdef const int32_t* rule_starts
     cdef int families
+    cdef int rule_count
     cdef Sizes* sizes        # per family of rules, then per rank
     cdef double* violations  # at the committed point
     cdef bint walking
+    cdef int samples
 
-    # Makes up to `samples` moves from the committed point, which is defined: a random walk, or else
-    # single moves that are all taken back. Where changes are rare it makes more.
-    cdef int take(self, Mix mix, int64_t samples, bint walking) except -1 nogil
+    # Watches the chain's moves from a defined point on. It keeps them all if it is walking, or else none.
+    cdef void begin(self, bint walking) noexcept nogil
+    cdef bint wants_more(self) noexcept nogil
+    cdef void end(self) noexcept nogil
+
     cdef bint has_seen(self, int rank) noexcept nogil
     # The typical change, moved by a number of standard deviations; 1 if none was seen.
     cdef double of_objective(self, int rank, double deviations) noexcept nogil

@@ -5,10 +5,11 @@ from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from libc.string cimport memcpy
 
 from mixanneal.kernel.evaluator cimport Score
-from mixanneal.kernel.run cimport RUNNING, tied
+from mixanneal.kernel.run cimport tied
 
 cdef enum:
     FEWEST_SAMPLES = 30
+    MOST_SAMPLES = 400
     MOST_RULES_READ = 20_000_000  # each sample reads every rule
 
 
@@ -34,28 +35,26 @@ cdef class Survey(Observer):
     def __init__(self, Chain chain not None):
         self.chain = chain
         self.families = len(chain.evaluator.rule_starts) - 1
+        self.rule_count = chain.evaluator.rule_count
         self.tables = Buffers()
         self.rule_starts = <int32_t*>self.tables.copy_of("starts", chain.evaluator.rule_starts, "int32")
-        self.violations = self.tables.doubles("violations", chain.evaluator.rule_count)
+        self.violations = self.tables.doubles("violations", self.rule_count)
         count = self.families + max(1, chain.evaluator.ranks)
         self.sizes = <Sizes*>chain.buffers.block("survey", count * sizeof(Sizes))
 
-    cdef int take(self, Mix mix, int64_t samples, bint walking) except -1 nogil:
-        cdef int rules = self.chain.evaluator.rule_count
-        cdef const Sizes* seen = &self.sizes[self.families + self.chain.rank]
-        cdef int64_t taken = 0
-        samples = min(samples, max(<int>FEWEST_SAMPLES, MOST_RULES_READ // (rules + 1)))
-        memcpy(self.violations, self.chain.evaluator.violations, rules * sizeof(double))
+    cdef void begin(self, bint walking) noexcept nogil:
+        memcpy(self.violations, self.chain.evaluator.violations, self.rule_count * sizeof(double))
         self.walking = walking
-        self.chain.temperature = INFINITY
+        self.samples = 0
         self.chain.observer = <void*>self
-        while taken < (samples if 4 * seen.count >= samples else 3 * samples):
-            if self.chain.run.halt != RUNNING:
-                break
-            mix.sample()
-            taken += 1
+
+    cdef bint wants_more(self) noexcept nogil:
+        cdef int enough = min(<int>MOST_SAMPLES, FEWEST_SAMPLES + MOST_RULES_READ // (self.rule_count + 1))
+        cdef bint changes_are_rare = 4 * self.sizes[self.families + self.chain.rank].count < enough
+        return self.samples < (3 * enough if changes_are_rare else enough)
+
+    cdef void end(self) noexcept nogil:
         self.chain.observer = NULL
-        return 0
 
     cdef bint keeps(self) noexcept nogil:
         cdef const Score* current = &self.chain.evaluator.current
@@ -63,6 +62,7 @@ cdef class Survey(Observer):
         cdef const double* violations = self.chain.evaluator.violations
         cdef double change
         cdef int family, rank, rule
+        self.samples += 1
         if trial.undefined:
             return False
         for rank in range(self.chain.evaluator.ranks):
@@ -75,7 +75,7 @@ cdef class Survey(Observer):
                     change = max(change, fabs(violations[rule] - self.violations[rule]))
             note(&self.sizes[family], change)
         if self.walking:
-            memcpy(self.violations, violations, self.chain.evaluator.rule_count * sizeof(double))
+            memcpy(self.violations, violations, self.rule_count * sizeof(double))
         return self.walking
 
     cdef bint has_seen(self, int rank) noexcept nogil:
