@@ -88,6 +88,12 @@ def test_optim_sa_ends_levels_early():
     assert ma.minimize(np.sum, [(0, 99)], [99], method=method, seed=1).details["trace"]["new_bests"][0] == 3
 
 
+def test_optim_sa_does_not_take_a_steady_descent_for_quiet():
+    """Each new best is at no distance from the best, which would leave one trial per level from then on."""
+    method = ma.OptimSA(t0=0.2, k=1e-9, dyn_rf=False, ac_acc=1e-3, trace=True)
+    assert ma.minimize(np.sum, [(0, 999)], [999], method=method, seed=1).details["trace"]["trials"].min() == 100
+
+
 def test_optim_sa_as_in_the_paper():
     """A relative step cannot leave 0, and the shrinking band ends with far shorter steps than it peaks at."""
     method = ma.OptimSA(relative_rf=True, shrinking_band=True, r=0.9, ac_acc=0, trace=True)

@@ -76,6 +76,7 @@ cdef class OptimSA(Walk):
     cdef int advance(self) except -1 nogil:
         cdef int64_t trials = 0, new_bests = 0, best_before
         cdef double rise
+        cdef bint quiet
         self.state.level += 1
         self.run.temperature = self.state.temperature
         memset(self.strays, 0, self.size * sizeof(int64_t))
@@ -91,7 +92,9 @@ cdef class OptimSA(Walk):
                 rise <= 0 or rise < self.options.k * self.state.temperature * exponential(&self.run.random)
             )
             new_bests += self.run.best_evaluation != best_before
-            self.state.quiet = self.state.quiet + 1 if self.above_best() < self.state.tolerance else 0
+            # The original also counts a steep descent as quiet, and then cuts every later level short.
+            quiet = self.above_best() < self.state.tolerance and -rise < self.state.tolerance
+            self.state.quiet = self.state.quiet + 1 if quiet else 0
             if new_bests > self.options.maxgood or self.state.quiet > self.options.stopac:
                 break
 
