@@ -15,13 +15,7 @@ import mixanneal as ma
 
 
 def rosenbrock(x):
-    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
-
-
-def valley(x):
-    """Rosenbrock's function of two variables, without NumPy's overhead."""
-    a, b = x.tolist()
-    return 100 * (b - a * a) ** 2 + (1 - a) ** 2
+    return sum(100 * (b - a * a) ** 2 + (1 - a) ** 2 for a, b in itertools.pairwise(x.tolist()))
 
 
 def rastrigin(x):
@@ -89,7 +83,7 @@ def gsa(share):
     yield "Problem", "Successes", "Mean calls", "Published", "Ratio"
     problems = [
         *[
-            (f"Rosenbrock {size}", valley if size == 2 else rosenbrock, [(-30, 30)] * size, 0, calls)
+            (f"Rosenbrock {size}", rosenbrock, [(-30, 30)] * size, 0, calls)
             for size, calls in {2: 1617.8, 10: 17562.3, 20: 33547.9, 30: 52874.3}.items()
         ],
         *[
@@ -153,7 +147,7 @@ def tsallis(share):
             40,
         ),
         ("Two wells", two_wells, wide, [0, 0], 800, -21, 32, 40),
-        ("Rosenbrock", valley, wide, [-1.2, 1], 200, 0, 35, 0),
+        ("Rosenbrock", rosenbrock, wide, [-1.2, 1], 200, 0, 35, 0),
         ("Four quartics", quartics, wide, [1] * 4, 1400, 0.000674, 40, 0),
         ("-tan(cos x)", lambda x: -math.tan(math.cos(x[0])), (3, 7), [5], 100, -1.557408, 40, 40),
     ]

@@ -91,7 +91,9 @@ def test_optim_sa_ends_levels_early():
 def test_optim_sa_does_not_take_a_steady_descent_for_quiet():
     """Each new best is at no distance from the best, which would leave one trial per level from then on."""
     method = ma.OptimSA(t0=0.2, k=1e-9, dyn_rf=False, ac_acc=1e-3, trace=True)
-    assert ma.minimize(np.sum, [(0, 999)], [999], method=method, seed=1).details["trace"]["trials"].min() == 100
+    assert (
+        ma.minimize(np.sum, [(0, 999)], [999], method=method, seed=1).details["trace"]["trials"].min() == 100
+    )
 
 
 def test_optim_sa_as_in_the_paper():

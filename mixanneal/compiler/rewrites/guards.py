@@ -8,9 +8,9 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from mixanneal.compiler.rewrites.nodes import JointOver, substitute
-from mixanneal.problem.trees import with_children
 from mixanneal.problem.calls import Call
 from mixanneal.problem.expressions import Aggregate, Expr
+from mixanneal.problem.trees import with_children
 
 
 @dataclass(frozen=True, eq=False, slots=True)
