@@ -42,7 +42,9 @@ def test_every_kind_of_declaration():
     result = m.solve(**BUDGET)
     assert (result.objectives, list(result["c"]), list(result["p"])) == ((10, 3.5), ["a", "b"], ["v", "u"])
     assert list(map(str, result.penalties)) == ["b[0]: 1 (wants a == b)"]
-    assert list(map(str, m.evaluate({**result.values, "r": [1, 1]}).violations)) == ["least[1]: 0.2 (wants 1 >= 1.2)"]
+    assert list(map(str, m.evaluate({**result.values, "r": [1, 1]}).violations)) == [
+        "least[1]: 0.2 (wants 1 >= 1.2)"
+    ]
 
 
 def test_a_model_can_grow_after_it_was_solved():

@@ -10,7 +10,7 @@ from mixanneal.compiler.shortcuts.pairs import PairSum, Part
 from mixanneal.compiler.shortcuts.tabulation import Stretch
 from mixanneal.kernel.shortcuts.tour import Tour
 
-_NEAR_COUNT = 8
+_NEAR_COUNT = 20
 _FEWEST_STOPS = 6
 
 

@@ -10,16 +10,19 @@ from mixanneal.kernel.shortcuts.tour cimport Tour
 import numpy as np
 
 cdef enum:
-    FAR_MASK = 63     # one partner in 64 is any stop at all, so that clusters can be joined anew
-    PINNED = 1 << 30  # the cost of a stretch that may not move
+    ANYWHERE_MASK = 255  # one partner in 256 is any stop at all
+    NEAREST_MASK = 3     # three in four are from the nearest quarter of the list
+    NEAREST_SHARE = 4
+    PINNED = 1 << 30     # the cost of a stretch that may not move
 
 
 cdef inline int partner(Tour tour, const int32_t* near, int stop, uint64_t bits) noexcept nogil:
-    """From the low 24 bits. The product of two draws favours the very nearest."""
-    if bits & FAR_MASK == 0:
-        return <int>(((bits >> 6) & 0x3FFFF) * tour.stops >> 18)
-    cdef uint64_t share = ((bits >> 6) & 0x1FF) * (256 + ((bits >> 15) & 0xFF))
-    return near[stop * tour.near_count + (share * tour.near_count >> 18)]
+    """From the low 24 bits. Few partners are far, but without them clusters could not be joined anew."""
+    cdef uint64_t share = (bits >> 8) & 0xFFFF, among = tour.near_count
+    if bits & ANYWHERE_MASK == 0:
+        return <int>(share * tour.stops >> 16)
+    among -= (bits & NEAREST_MASK != 0) * (among - among // NEAREST_SHARE - 1)
+    return near[stop * tour.near_count + (share * among >> 16)]
 
 
 cdef class TourMove(PricedMove):
@@ -30,7 +33,7 @@ cdef class TourMove(PricedMove):
 
     def __init__(self, chain, str name, int refusal_work):
         self.tour = chain.evaluator.shortcut
-        super().__init__(chain, name, self.tour.stops, 2 * self.tour.near_count, refusal_work)
+        super().__init__(chain, name, self.tour.stops, self.tour.near_count, refusal_work)
         free = np.less(*chain.space.bounds())[self.tour.first:self.tour.first + self.tour.count]
         costs = np.full(self.tour.stops, <int>PINNED)
         costs[:self.tour.count][free] = 1

@@ -16,13 +16,17 @@ cdef class Shortcut:
         self.quoted = NAN
 
     cdef void take(self, int count, const int32_t* cells, const double* values) noexcept nogil:
-        cdef int k, cell, value, taken = 0
+        cdef const int32_t* held = self.held
+        cdef Change* changes = self.changes
+        cdef int k, value, taken = 0, first = self.first
+        cdef unsigned cell, size = self.count
+        cdef double low = self.low
         for k in range(count):
-            cell = cells[k] - self.first
-            if 0 <= cell < self.count:
-                value = <int>(values[k] - self.low)
-                self.changes[taken] = Change(cell, value)
-                taken += value != self.held[cell]
+            cell = cells[k] - first
+            if cell < size:
+                value = <int>(values[k] - low)
+                changes[taken].cell, changes[taken].value = cell, value
+                taken += value != held[cell]
         self.change_count = taken
 
     cdef double load(self) noexcept nogil:

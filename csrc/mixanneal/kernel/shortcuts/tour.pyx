@@ -3,6 +3,7 @@
 cimport cython
 
 from mixanneal.kernel.buffers cimport address_of
+from mixanneal.kernel.shortcuts.shortcut cimport Change
 
 
 @cython.final
@@ -50,9 +51,10 @@ cdef class Tour(Shortcut):
         return rise
 
     cdef void commit(self) noexcept nogil:
+        cdef const Change* changes = self.changes
         cdef int k, place, stop
         for k in range(self.change_count):
-            place, stop = self.changes[k].cell, self.changes[k].value
+            place, stop = changes[k].cell, changes[k].value
             self.held[place] = self.wanted[place] = stop
             self.place[stop] = place
         self.work += 2 * self.change_count
