@@ -13,6 +13,7 @@ from mixanneal.search.methods.auto import Auto
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.result import Effort, Result
 from mixanneal.search.settings import DEFAULT_TOLERANCE, Settings, checked_tolerance
+from mixanneal.search.variations import check_move_names
 
 if TYPE_CHECKING:
     from mixanneal.data import Source
@@ -158,7 +159,10 @@ def _declared_method(problem: "Problem") -> MethodOptions:
     if problem.method is None:
         return Auto()
     try:
-        return choose_method(problem.method.name, problem.method.options)
+        method = choose_method(problem.method.name, problem.method.options)
+        declared = [move.name for move in problem.moves]
+        check_move_names(method.users_moves(declared), declared)
     except (TypeError, ValueError) as error:
         cause, _, hint = str(error).partition("; ")
         raise ModelError(cause, problem.method.place, hint or None) from None
+    return method

@@ -5,16 +5,21 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
+from mixanneal.api import move_values
 from mixanneal.api.compilation import Compilation
 from mixanneal.api.given import FirstPoint
 from mixanneal.api.verdicts import check_agreement, judge
 from mixanneal.kernel.evaluator import Evaluator
+from mixanneal.kernel.run import Run
+from mixanneal.kernel.variations.compiled import CompiledVariation
+from mixanneal.kernel.variations.variation import Variation
 from mixanneal.problem.declarations import Problem
 from mixanneal.search.driver import search
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.result import Effort, Result, Stop
 from mixanneal.search.settings import Settings
 from mixanneal.search.subject import Point, Subject
+from mixanneal.search.variations import blaming
 
 if TYPE_CHECKING:
     from mixanneal.compiler import Program
@@ -61,6 +66,7 @@ class _CompiledModel(Subject[Result]):
         judging_seconds: float,
     ) -> None:
         self.factors = program.factors
+        self.declared_moves = tuple(move.name for move in problem.moves)
         self._space, self.start = first.in_kernel_terms(program)
         self._problem, self._program, self._first = problem, program, first
         self._unsearched, self._tolerance, self._judging_seconds = unsearched, tolerance, judging_seconds
@@ -79,6 +85,17 @@ class _CompiledModel(Subject[Result]):
         if self._first.is_whole and self._standing(self._unsearched()) < self._standing(result):
             return replace(self._unsearched(), **vars(effort))
         return result
+
+    def declared_move(self, name: str, run: Run) -> Variation:
+        number = self.declared_moves.index(name)
+        fault = blaming(name, self._problem.moves[number].place)
+        return CompiledVariation(run, name, fault, self._program.move_address(number))
+
+    def for_move(self, point: Point, steps: Point) -> tuple[Any, Any]:
+        return move_values.for_move(self._problem, self._program, point, steps)
+
+    def from_move(self, returned: Any, point: Point) -> Point | str:
+        return move_values.from_move(self._problem, self._program, returned, point)
 
     def result_seconds(self) -> float:
         return self._judging_seconds

@@ -21,5 +21,5 @@ def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool
     lowered = lower_problem(grouped(problem), encoding, tolerance, slack)
     # An evaluator either calls functions or has shortcuts, and a call costs more than any shortcut saves.
     plan, shortcuts = (lowered.plan, None) if problem.externs else with_shortcuts(lowered.plan, encoding)
-    text, layout = emit_module(plan, with_gradient=CellKind.REAL in encoding.space.kinds())
+    text, layout = emit_module(plan, lowered.moves, with_gradient=CellKind.REAL in encoding.space.kinds())
     return Program(encoding, plan, shortcuts, machine_code(text), layout, lowered.factors)

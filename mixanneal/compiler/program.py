@@ -9,6 +9,7 @@ from mixanneal.compiler.emit.calls import adapter_name
 from mixanneal.compiler.emit.frame import Layout
 from mixanneal.compiler.emit.gradient import GRADIENT
 from mixanneal.compiler.emit.machine import MachineCode
+from mixanneal.compiler.emit.moves import move_name
 from mixanneal.compiler.emit.proposal import PROPOSE
 from mixanneal.compiler.encoding import Coordinates, Encoding
 from mixanneal.compiler.externs import Answers, Link
@@ -48,6 +49,10 @@ class Program:
     def answers(self, score: "Score") -> Answers:
         """What the externs returned at the point that a run kept with this score."""
         return Answers(self.links, score.get("memos", ()))
+
+    def move_address(self, number: int) -> int:
+        """Of the code for one of the problem's moves."""
+        return self.code.address(move_name(number))
 
     def encode(self, variable: Variable, cells: Cells) -> Coordinates:
         return self.encoding.encode(variable, cells)

@@ -1,6 +1,6 @@
 """Syntax to typed expressions, sets and clauses."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import cast, get_args
 
@@ -31,7 +31,7 @@ from mixanneal.problem.sets import IndexSet, Kind
 MOST_NESTING = 100
 """Every later stage may recurse over an expression, and must stay within Python's stack."""
 
-_OPERATORS: Mapping[str, Operator] = {
+OPERATORS: Mapping[str, Operator] = {
     "*": "mul", "/": "div", "//": "floordiv", "%": "mod", "^": "pow", "**": "pow", "implies": "implies",
 }  # fmt: skip
 _REDUCTIONS: tuple[str, ...] = get_args(Reduction)
@@ -52,6 +52,7 @@ _OTHER_FUNCTIONS = {
     "int": "use floor, ceil or round",
     "task": "a task is a variable, as in 'var op: task(3)'",
     "calendar": "a calendar is a let of its own, as in 'let shut = calendar(...)'",
+    **dict.fromkeys(("uniform", "normal", "randint", "pick", "rf"), "only a move can use this"),
     "mean": "divide a sum by len(Set)",
 }
 
@@ -62,6 +63,8 @@ class Expressions:
         self._operations = draft.operations
         self._scope = scope
         self._depth = 0
+        self.local_functions: Mapping[str, Callable[[syntax.Call], Expr]] = {}
+        """Those that only the present statement knows, such as the draws of a move."""
 
     def value(self, node: Node) -> Expr:
         with self.deeper(node):
@@ -218,7 +221,7 @@ class Expressions:
 
     def _chain(self, node: syntax.Chain) -> Expr:
         apply, symbols = self._operations.apply, node.symbols
-        with self.deeper(node, len(symbols) - 1 if symbols[0] in _OPERATORS else 0):
+        with self.deeper(node, len(symbols) - 1 if symbols[0] in OPERATORS else 0):
             operands = [self.value(operand) for operand in node.operands]
         if symbols[0] in ("+", "-"):
             terms = [
@@ -228,11 +231,11 @@ class Expressions:
             return apply("add", terms, node.place)
         if symbols[0] in ("and", "or"):
             return apply(cast(Operator, symbols[0]), operands, node.place)
-        if symbols[0] not in _OPERATORS:
+        if symbols[0] not in OPERATORS:
             return self._operations.compare(cast(list[Relation], symbols), operands, node.place)
         value = operands[0]
         for symbol, operand in zip(symbols, operands[1:], strict=True):
-            value = apply(_OPERATORS[symbol], [value, operand], node.place)
+            value = apply(OPERATORS[symbol], [value, operand], node.place)
         return value
 
     def _membership(self, node: syntax.Membership) -> Expr:
@@ -254,6 +257,8 @@ class Expressions:
 
     def _call(self, node: syntax.Call) -> Expr:
         name, arguments = node.function.text, node.arguments
+        if name in self.local_functions:
+            return self.local_functions[name](node)
         if name in self._operations.externs:
             passed = list(map(self._argument, arguments))
             return calls.call(self._operations.externs[name], passed, self._operations.labels, node.place)
@@ -321,7 +326,7 @@ class Expressions:
         functions = [*_REDUCTIONS, *_MEASURES, *FUNCTIONS, "len"]
         hint = (
             _OTHER_FUNCTIONS.get(name.text)
-            or did_you_mean(name.text, [*functions, *self._operations.externs])
+            or did_you_mean(name.text, [*functions, *self._operations.externs, *self.local_functions])
             or f"declare it above with 'extern {name.text}', or use one of {', '.join(functions)}"
         )
         return ModelError(f"unknown function '{name.text}'", name.place, hint)

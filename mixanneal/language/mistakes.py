@@ -10,6 +10,8 @@ from mixanneal.problem.errors import ModelError, Place, did_you_mean
 _CONTINUATION = "to continue a statement on the next line, put the whole expression in ( )"
 _RULE_LOOP = "a rule loops in its brackets, as in 'require name[i in Item]: x[i] <= 5'"
 
+_STEPS = "each line of a move is 'x = ...', 'swap a, b', 'let k = ...', 'if ... { }' or 'for i in Item { }'"
+
 _SPELLINGS = {
     "&&": "and", "&": "and", "\u2227": "and", "||": "or", "\u2228": "or", "!": "not", "~": "not",
     "\xac": "not", "~=": "!=", "\u2260": "!=", "\u2264": "<=", "\u2265": ">=", "\u2208": "in", "\u2026": "..",
@@ -40,6 +42,7 @@ _FORMS = {
     "maximize": "maximize name: x + y",
     "solve": "solve with optim_sa(t0=500)",
     "extern": "extern simulate",
+    "move": "move hop { x = x + randint(-1, 1) }",
 }
 
 
@@ -103,6 +106,8 @@ def _bad_beginning(words: list[Word]) -> ModelError:
 
 def _hint(words: list[Word], at: int, expected: Collection[str]) -> str | None:
     word, before = words[at], words[at - 1]
+    if words[0] == "move" and not word.depth and at > 2:
+        return _STEPS
     if "for" in (before, words[at - 2]):
         return "write each loop as 'for i in Item'"
     if word == "," and "for" in _in_same_brackets(words, at):

@@ -83,7 +83,7 @@ class _Builder(Transformer[Token, Any]):
     def start(self, *items: Any) -> list[Any]:
         return list(items)
 
-    heads = dimensions = start
+    heads = dimensions = block = start
 
     def header(self, *parts: Any) -> tuple[Any, ...]:
         return parts
@@ -113,6 +113,23 @@ class _Builder(Transformer[Token, Any]):
 
     def externs(self, *words: Any) -> Statement:
         return syntax.Externs([_name(word) for word in words[:-1]], words[-1] and _name(words[-1]))
+
+    def move(self, name: Word, steps: list[syntax.Step]) -> Statement:
+        return syntax.Move(_name(name), steps)
+
+    def assignment(self, target: Node, symbol: Word | None, value: Node) -> syntax.Step:
+        return syntax.Assignment(target, symbol and symbol.value, value)
+
+    def swap(self, first: Node, second: Node) -> syntax.Step:
+        return syntax.Swap(first, second)
+
+    def branch(self, condition: Node, then: list[syntax.Step], otherwise: Any) -> syntax.Step:
+        return syntax.If(
+            condition, then, [otherwise] if isinstance(otherwise, syntax.If) else otherwise or []
+        )
+
+    def repeat(self, *parts: Any) -> syntax.Step:
+        return syntax.ForEach(list(parts[:-1]), parts[-1])
 
     def head(self, name: Word, loops: list[Loop] | None) -> Head:
         return Head(_name(name), loops or [])

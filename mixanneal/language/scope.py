@@ -73,9 +73,9 @@ class Scope:
         finally:
             self._local = outer
 
-    def bind(self, name: Name, meaning: Meaning) -> None:
+    def bind(self, name: Name, meaning: Meaning, what: str = "the index") -> None:
         if name.text in self._local.maps[0]:
-            raise ModelError(f"the index '{name.text}' is used twice", name.place, "give each its own name")
+            raise ModelError(f"{what} '{name.text}' is used twice", name.place, "give each its own name")
         self._local[name.text] = meaning
 
     def _unknown(self, name: Name) -> ModelError:

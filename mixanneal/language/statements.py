@@ -11,6 +11,7 @@ from mixanneal.language.binding import Binding, blamed_on, declared_names
 from mixanneal.language.expressions import Expressions
 from mixanneal.language.externs import Functions, declare_externs
 from mixanneal.language.literals import Literals, mentioned
+from mixanneal.language.moves import Moves
 from mixanneal.language.scope import Scope
 from mixanneal.language.syntax import Head, Name, Node, Statement
 from mixanneal.language.tasks import is_call
@@ -62,6 +63,8 @@ class _Checker:
                 self._goal(statement)
             case syntax.Externs():
                 declare_externs(statement, self._functions, self._operations)
+            case syntax.Move():
+                self.draft.add_move(Moves(self._operations, self._scope, self._expressions).read(statement))
             case syntax.Solve():
                 self._solve(statement)
 

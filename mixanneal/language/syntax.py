@@ -174,4 +174,35 @@ class Externs(NamedTuple):
     result: Name | None
 
 
-Statement: TypeAlias = Sets | Params | Variables | Let | Goal | Solve | Externs
+class Assignment(NamedTuple):
+    target: Node
+    symbol: str | None
+    """The `+` of a `+=`."""
+    value: Node
+
+
+class Swap(NamedTuple):
+    first: Node
+    second: Node
+
+
+class If(NamedTuple):
+    condition: Node
+    then: "list[Step]"
+    otherwise: "list[Step]"
+
+
+class ForEach(NamedTuple):
+    loops: list[Loop]
+    steps: "list[Step]"
+
+
+Step: TypeAlias = Let | Assignment | Swap | If | ForEach
+
+
+class Move(NamedTuple):
+    name: Name
+    steps: list[Step]
+
+
+Statement: TypeAlias = Sets | Params | Variables | Let | Goal | Solve | Externs | Move

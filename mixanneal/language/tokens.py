@@ -40,23 +40,43 @@ def statements(words: Iterable[Word]) -> Iterator[list[Word]]:
     """The words of each statement, ending with its line end. The last of `words` is a line end."""
     statement: list[Word] = []
     brackets: list[Word] = []
+    blocks: list[Word] = []
     for word in words:
         if word.type == "_NEWLINE":
-            if statement and not brackets:
+            if blocks and not brackets:
+                statement.append(word)
+            elif statement and not brackets:
                 yield _with_roles([*statement, word])
                 statement = []
             continue
         if brackets and word.value in STATEMENT_WORDS and word.place.line > statement[-1].place.line:
             break
+        if statement and statement[0] == "move" and not brackets:
+            if statement[-1].type == "_NEWLINE" and word.value in STATEMENT_WORDS and word != "let":
+                break
+            if _marks_block(word, statement[-1], blocks):
+                statement.append(word)
+                continue
         if word.value in _CLOSERS.values():
             _check_pair(brackets.pop() if brackets else None, word)
         word.depth = len(brackets)
         statement.append(word)
         if word.value in _CLOSERS:
             brackets.append(word)
-    if brackets:
-        opener = brackets[-1]
+    if brackets or blocks:
+        opener = (brackets or blocks)[-1]
         raise ModelError(f"this '{opener}' is never closed", opener.place, f"add a '{_CLOSERS[opener]}'")
+
+
+def _marks_block(word: Word, before: Word, blocks: list[Word]) -> bool:
+    """In a move, a brace where no value could stand opens a block of steps. `blocks` holds the open ones."""
+    if word == "{" and (before.ends_operand or before in ("else", "move")):
+        word.type = "_BEGIN"
+        blocks.append(word)
+    elif word == "}" and blocks:
+        word.type = "_END"
+        blocks.pop()
+    return word.type in ("_BEGIN", "_END")
 
 
 def _check_pair(opener: Word | None, closer: Word) -> None:
@@ -78,6 +98,8 @@ def _with_roles(words: list[Word]) -> list[Word]:
         words[0].type = "_SOLVE"
         if words[1] == "with":
             words[1].type = "_WITH"
+    elif words[0] == "move":
+        return _move_with_roles(words)
     elif words[0] == "extern":
         words[0].type = "_EXTERN"
     elif words[0] == "var":
@@ -88,6 +110,18 @@ def _with_roles(words: list[Word]) -> list[Word]:
             _mark_weight(words[1 : colon + 1])
             words.insert(1, Word.at("_HEADER", "", words[0].place))
     return words
+
+
+def _move_with_roles(words: list[Word]) -> list[Word]:
+    words[0].type = "_MOVE"
+    kept = words[:1]
+    for word in words[1:]:
+        while word == "else" and kept[-1].type == "_NEWLINE":
+            kept.pop()
+        if word.type == "NAME" and kept[-1] == "swap" and kept[-2].type in ("_BEGIN", "_NEWLINE"):
+            kept[-1].type = "_SWAP"
+        kept.append(word)
+    return kept
 
 
 def _mark_keywords(words: list[Word], terminals: dict[str, str]) -> None:

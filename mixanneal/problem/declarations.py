@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mixanneal.problem.errors import Place
 from mixanneal.problem.expressions import Clause, Expr, Index, Read
 from mixanneal.problem.externs import Extern
+from mixanneal.problem.moves import Move
 from mixanneal.problem.sets import IndexSet, Kind
 
 LARGEST_BOUND = 2**53
@@ -199,4 +200,5 @@ class Problem:
     """The text of every label, by code. A label has one code in all the sets that hold it."""
     method: MethodChoice | None = None
     externs: tuple[Extern, ...] = ()
+    moves: tuple[Move, ...] = ()
     tasks: tuple[Task, ...] = ()

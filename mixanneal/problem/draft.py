@@ -26,6 +26,7 @@ from mixanneal.problem.declarations import (
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Clause, Compare, Earlier, Expr, Filter, Read, walk
 from mixanneal.problem.grouping import grouped_expression
+from mixanneal.problem.moves import Move
 from mixanneal.problem.operations import Operations, as_condition, as_number, constant
 from mixanneal.problem.reference import check_constants, compute
 from mixanneal.problem.sets import IndexSet, Kind
@@ -51,6 +52,7 @@ class Draft:
         self._numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
         """For unnamed rules that share a line, as those from a Python loop do."""
         self._objectives: list[Objective] = []
+        self._moves: dict[str, Move] = {}
         self._method: MethodChoice | None = None
 
     @classmethod
@@ -159,6 +161,11 @@ class Draft:
             raise ModelError(f"a model has at most {MOST_OBJECTIVES} objectives", place, "add some together")
         self._objectives.append(Objective(as_number(value), maximize, name, place))
 
+    def add_move(self, move: Move) -> None:
+        if move.name in self._moves:
+            raise _taken(f"a move named '{move.name}'", self._moves[move.name].place, move.place)
+        self._moves[move.name] = move
+
     def choose_method(self, method: MethodChoice) -> None:
         if self._method is not None:
             raise ModelError("the model already has a 'solve with'", method.place, "keep one of them")
@@ -175,6 +182,7 @@ class Draft:
             params=tuple(item for item in declared if isinstance(item, Param)),
             labels=tuple(self.operations.labels),
             method=self._method,
+            moves=tuple(self._moves.values()),
             externs=tuple(self.operations.externs.values()),
             tasks=tuple(self.tasks.values()),
         )

@@ -18,6 +18,7 @@ from mixanneal.problem.expressions import (
     Span,
     Undefined,
 )
+from mixanneal.problem.moves import Draw
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
 
@@ -57,6 +58,12 @@ class Reach:
             self._sets[array] = self.label_sets(body)
         elif isinstance(array, Let):
             self._bounds[array] = self.bounds(body)
+
+    def note_alias(self, name: Expr, value: Expr) -> None:
+        if value.kind is Kind.LABEL:
+            self._sets[name] = self.label_sets(value)
+        else:
+            self._bounds[name] = self.bounds(value)
 
     def label_sets(self, value: Expr) -> tuple[IndexSet, ...]:
         """The sets that a label can come from; none if nothing is known of it."""
@@ -100,6 +107,8 @@ class Reach:
                 return Bounds(0, len(value.among))
             case Conditional():
                 return _hull((self.bounds(value.then), self.bounds(value.otherwise)))
+            case Draw(law="uniform" | "randint"):
+                return _hull(map(self.bounds, value.children()))
             case Apply():
                 return _of_operator(value.operator, value.kind, [self.bounds(o) for o in value.operands])
             case Aggregate():

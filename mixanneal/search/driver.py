@@ -11,12 +11,14 @@ import numpy as np
 
 from mixanneal.kernel.method import Method
 from mixanneal.kernel.run import TRACE_COLUMNS, Halt, Run
+from mixanneal.kernel.variations.variation import Variation
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.monitor import Monitor, standing
 from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings
 from mixanneal.search.starts import completed
 from mixanneal.search.subject import ResultT, Subject
+from mixanneal.search.variations import variations
 
 logger = logging.getLogger("mixanneal")
 
@@ -41,6 +43,7 @@ class _Search(Generic[ResultT]):
         self.subject, self.method, self.settings = subject, method, settings
         self.monitor = Monitor(subject, settings, method.name)
         self.chains: list[Method] = []
+        self.variations: list[Variation] = []
         self.failures: list[BaseException] = []
 
     def run(self) -> ResultT:
@@ -84,13 +87,17 @@ class _Search(Generic[ResultT]):
             start = None if start is None else completed(start, evaluator.space, seed)
             watcher = _reporting(self.monitor) if inline else self.monitor.watch
             run = Run(evaluator, seed, budget, settings.seconds_left() - reserve, target, watcher)
-            self.chains.append(self.method.build(run, start))
+            own = variations(self.method.users_moves(self.subject.declared_moves), self.subject, run)
+            self.variations += own
+            self.chains.append(self.method.build(run, start, own))
         if inline:
             self._run_chain(self.chains[0])
         else:
             self._run_on_threads()
         if self.failures:
             raise self.failures[0]
+        for variation in self.variations:
+            variation.check_was_valid()
 
     def _run_chain(self, chain: Method) -> None:
         try:

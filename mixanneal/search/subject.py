@@ -1,12 +1,15 @@
 """What a search needs to know of the thing that it searches."""
 
+import reprlib
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mixanneal.kernel.evaluator import Evaluator
+from mixanneal.kernel.run import Run
+from mixanneal.kernel.variations.variation import Variation
 from mixanneal.search.result import Effort, Result
 
 if TYPE_CHECKING:
@@ -23,6 +26,7 @@ class Subject(ABC, Generic[ResultT]):
     """By rank: the user's objective is this times the kernel's."""
     start: Point | None = None
     """Within the space, with NaN in the cells that the user left open."""
+    declared_moves: tuple[str, ...] = ()
 
     @abstractmethod
     def evaluator(self) -> Evaluator:
@@ -31,6 +35,21 @@ class Subject(ABC, Generic[ResultT]):
     @abstractmethod
     def result(self, point: Point, score: "Score", effort: Effort) -> ResultT:
         """A point in the user's terms. Pass the effort on as `**vars(effort)`."""
+
+    def declared_move(self, name: str, run: Run) -> Variation:
+        """One of `declared_moves`, for a run on one of this subject's evaluators."""
+        raise KeyError(name)
+
+    def for_move(self, point: Point, steps: Point) -> tuple[Any, Any]:
+        """The `x` and `rf` of a Python variation function."""
+        return point, steps
+
+    def from_move(self, returned: Any, point: Point) -> Point | str:
+        """The point that such a function returned, or what is wrong with it. It need not lie in the space."""
+        varied = np.asarray(returned)
+        if varied.size != point.size or varied.dtype.kind not in "biuf":
+            raise TypeError(f"it must return {point.size} number(s), got {reprlib.repr(returned)}")
+        return varied
 
     def result_seconds(self) -> float:
         """About how long `result` takes, so that a time limit can leave room for it."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import add
 
-from mixanneal.compiler.emit.code import INT, REAL, WIDE, Code, Value
+from mixanneal.compiler.emit.code import INT, REAL, WIDE, Code, Place, Value
 from mixanneal.compiler.lowering.bounds import RELATIONS
 from mixanneal.problem.sets import LARGEST_INT
 
@@ -58,6 +58,15 @@ def product(left: Value, right: Value, checked: bool) -> Maybe:
         return narrowed(left.to(WIDE) * right.to(WIDE))
     value = left * right
     return Maybe(value, is_finite(value) if checked else None)
+
+
+def random_bits(seed: Place) -> Value:
+    """The leading 62 bits from SplitMix64, as in the kernel's random.pxd."""
+    seed.add(0x9E3779B97F4A7C15)
+    bits = seed.get()
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        bits = (bits ^ bits.binary("lshr", shift)) * factor
+    return bits.binary("lshr", 2)
 
 
 def _common(name: str, values: Sequence[Value]) -> Value | None:

@@ -1,18 +1,24 @@
 """A Plan as one LLVM module."""
 
+from collections.abc import Sequence
+
 from llvmlite import ir
 
 from mixanneal.compiler.emit.calls import emit_adapters
 from mixanneal.compiler.emit.frame import Layout
 from mixanneal.compiler.emit.gradient import emit_gradient
+from mixanneal.compiler.emit.moves import emit_move
 from mixanneal.compiler.emit.proposal import emit_proposal
+from mixanneal.compiler.lowering.moves import LoweredMove
 from mixanneal.compiler.lowering.stages import Plan
 
 
-def emit_module(plan: Plan, with_gradient: bool) -> tuple[str, Layout]:
+def emit_module(plan: Plan, moves: Sequence[LoweredMove], with_gradient: bool) -> tuple[str, Layout]:
     """The module's text, and what the frame that its functions take must hold."""
     module, layout = ir.Module("model"), Layout()
     state = emit_proposal(module, plan, layout)
+    for number, move in enumerate(moves):
+        emit_move(module, number, move, state)
     emit_adapters(module, list(layout.sites))
     if with_gradient and not layout.sites:
         emit_gradient(module, plan, state)

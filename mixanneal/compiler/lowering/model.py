@@ -7,6 +7,7 @@ from mixanneal.compiler.lowering.expressions import Lowering
 from mixanneal.compiler.lowering.folds import rows_that_count
 from mixanneal.compiler.lowering.formulas import Formula, Known, Operation, take
 from mixanneal.compiler.lowering.generators import expand
+from mixanneal.compiler.lowering.moves import LoweredMove, lower_move
 from mixanneal.compiler.lowering.operations import operate
 from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.lowering.stages import Plan, RuleStage
@@ -14,6 +15,7 @@ from mixanneal.compiler.rewrites.grading import Slack, soft_cost, violation
 from mixanneal.compiler.rewrites.nodes import JointOver, arithmetic, choose, number, numeric_kind
 from mixanneal.problem.declarations import Let, Objective, Problem, Rule
 from mixanneal.problem.expressions import Aggregate, Expr, Read, clause_expressions, walk
+from mixanneal.problem.moves import all_steps, expressions_of
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Lowered:
     plan: Plan
     factors: tuple[float, ...]
     """Per rank: the model's objective is this times the plan's."""
+    moves: tuple[LoweredMove, ...]
 
 
 def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack: Slack) -> Lowered:
@@ -35,13 +38,17 @@ def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack:
         objectives.append(formula if falls_with_formula else operate("neg", formula))
         factors.append(factor if falls_with_formula else -factor)
     stages = (*lowering.folds.stages, *(stage for stage in rules if stage.rows))
-    return Lowered(Plan(lowering.point, stages, tuple(objectives)).pruned(), tuple(factors))
+    moves = tuple(lower_move(move, lowering) for move in problem.moves)
+    kept = frozenset(store for move in moves for store in move.stores_read())
+    return Lowered(Plan(lowering.point, stages, tuple(objectives), kept).pruned(), tuple(factors), moves)
 
 
 def _lets_in_use(problem: Problem) -> list[Let]:
     roots = [objective.value for objective in problem.objectives]
     for rule in problem.rules:
         roots += [rule.condition, *clause_expressions(rule.clauses), *([rule.weight] if rule.weight else [])]
+    for move in problem.moves:
+        roots += [root for step in all_steps(move.steps) for root in expressions_of(step)]
     read = {node.array for node in walk(*roots) if isinstance(node, Read)}
     for let in reversed(problem.lets):
         if let in read:

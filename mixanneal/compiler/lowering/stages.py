@@ -71,14 +71,16 @@ class Plan:
     """Each after all those that it reads."""
     objectives: tuple[Formula, ...]
     """By rank, each over a single row; lower is better."""
+    kept: frozenset[Store] = frozenset()
+    """Stores that something outside the plan reads."""
 
     @property
     def rules(self) -> list[RuleStage]:
         return [stage for stage in self.stages if isinstance(stage, RuleStage)]
 
     def pruned(self) -> "Plan":
-        """Without the stages that no rule or objective reads."""
-        read = {load.store for objective in self.objectives for load in loads(objective)}
+        """Without the stages that nothing reads."""
+        read = {load.store for objective in self.objectives for load in loads(objective)} | self.kept
         kept = []
         for stage in reversed(self.stages):
             if not isinstance(stage, StoreStage) or stage.store in read:

@@ -14,4 +14,5 @@ class Annealer(Method):
         neighbourhoods: Iterable[Neighbourhood],
         start: NDArray[np.float64] | None = None,
         polish: bool = True,
+        scatters: bool = True,
     ) -> None: ...

@@ -23,6 +23,7 @@ from mixanneal.problem.expressions import (
     walk,
 )
 from mixanneal.problem.grouping import grouped
+from mixanneal.problem.moves import expressions_of
 from mixanneal.problem.reference.columns import Column, positions_in
 from mixanneal.problem.reference.families import fill
 from mixanneal.problem.reference.interpreter import Interpreter, lazy_parts
@@ -63,6 +64,8 @@ def _check_families(problem: Problem, let_bodies: Sequence[Expr]) -> None:
         _Checker().check_family(rule.clauses, [rule.condition, *filter(None, [rule.weight])])
     for objective in problem.objectives:
         _Checker().check_family((), [objective.value])
+    for move in problem.moves:
+        _Checker().check_family((), [root for step in move.steps for root in expressions_of(step)])
 
 
 def count_instances(rule: Rule) -> int:

@@ -1,5 +1,6 @@
 """The default method, and the moves that it gets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 
@@ -11,11 +12,14 @@ from mixanneal.kernel.auto.cell_moves import Change, Jump, Nudge, Several, Step,
 from mixanneal.kernel.auto.chain import Chain
 from mixanneal.kernel.auto.neighbourhood import Neighbourhood
 from mixanneal.kernel.auto.order_moves import Exchange, Insert, Reverse
+from mixanneal.kernel.auto.user_moves import UserMove
 from mixanneal.kernel.method import Method
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.space import CellKind, Space
+from mixanneal.kernel.variations.variation import Variation
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.methods.priced_moves import with_shortcuts
+from mixanneal.search.variations import Moves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,12 +32,21 @@ class Auto(MethodOptions):
     """Whether a local search refines the reals after each round."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not isinstance(self.polish, bool):
             raise TypeError(f"polish must be true or false, got {self.polish!r}")
 
-    def build(self, run: Run, start: NDArray[np.float64] | None) -> Method:
+    def users_moves(self, declared: Sequence[str]) -> Moves:
+        """The method's own name stands for its own moves."""
+        return declared if self.moves is None else [move for move in self.moves if move != self.name]
+
+    def build(self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]) -> Method:
         chain = Chain(run)
-        return Annealer(chain, with_shortcuts(chain, neighbourhoods(chain)), start, self.polish)
+        has_own = self.moves is None or self.name in self.moves
+        own = with_shortcuts(chain, neighbourhoods(chain)) if has_own else []
+        taken = {move.name for move in own}
+        users = [UserMove(chain, v, f"{v.name} (user)" if v.name in taken else v.name) for v in variations]
+        return Annealer(chain, own + users, start, self.polish and has_own, scatters=has_own)
 
 
 def neighbourhoods(chain: Chain) -> list[Neighbourhood]:

@@ -1,7 +1,7 @@
 """What the options of all methods share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from mixanneal.kernel.method import Method
 from mixanneal.kernel.run import Run
+from mixanneal.kernel.variations.variation import Variation
 from mixanneal.problem.errors import did_you_mean
+from mixanneal.search.variations import Moves, checked_moves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +20,9 @@ class MethodOptions(ABC):
     """A method with its options. A subclass is a frozen dataclass that checks them in `__post_init__`."""
 
     name: ClassVar[str]
+
+    moves: Moves | None = None
+    """Variation functions, or names of the model's moves, to use in place of the method's own."""
 
     def __new__(cls, *_: object, **options: object) -> Self:
         # The generated __init__ would refuse a misspelt option too, but without a hint.
@@ -28,11 +33,19 @@ class MethodOptions(ABC):
                 raise TypeError(f"{cls.name} has no option {option!r}; {hint}")
         return super().__new__(cls)
 
+    def __post_init__(self) -> None:
+        if self.moves is not None:
+            object.__setattr__(self, "moves", checked_moves(self.moves))
+
+    def users_moves(self, declared: Sequence[str]) -> Moves:
+        """Those that it takes on a model which declares these."""
+        return self.moves or ()
+
     def with_options(self, options: Mapping[str, Any]) -> Self:
         return replace(self, **options)
 
     @abstractmethod
-    def build(self, run: Run, start: NDArray[np.float64] | None) -> Method:
+    def build(self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]) -> Method:
         """One chain. `start` is a whole point of the run's space, or None if the user gave none."""
 
     def details(self, chain: Method, factor: float) -> dict[str, Any]:

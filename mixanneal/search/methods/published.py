@@ -14,6 +14,7 @@ from mixanneal.kernel.method import Method
 from mixanneal.kernel.methods.walk import Walk
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.space import CellKind, Space
+from mixanneal.kernel.variations.variation import Variation
 from mixanneal.problem.errors import did_you_mean
 from mixanneal.search import checks
 from mixanneal.search.methods.base import MethodOptions
@@ -103,6 +104,7 @@ class Published(MethodOptions):
     walk: ClassVar[type[Walk]]
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for each in fields(self):
             value = getattr(self, each.name)
             if "check" in each.metadata and not (value is None and each.default is None):
@@ -116,21 +118,21 @@ class Published(MethodOptions):
     def _derived(self, space: Space) -> dict[str, Any]:
         """What the kernel needs besides the options as they stand, or in their place."""
 
-    def build(self, run: Run, start: NDArray[np.float64] | None) -> Method:
+    def build(self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]) -> Method:
         space = run.evaluator.space
         lower, upper = space.bounds()
         for block in space.blocks:
             cells = slice(block.first, block.first + math.prod(block.shape))
-            if block.kind == CellKind.PLACE and np.any(lower[cells] < upper[cells]):
+            if not variations and block.kind == CellKind.PLACE and np.any(lower[cells] < upper[cells]):
                 raise ValueError(
                     f"{self.name} moves each value on its own, which would break the permutation "
-                    f"{block.name!r}; use the method 'auto', which swaps, inserts and reverses"
+                    f"{block.name!r}; give it moves, or use 'auto', which swaps, inserts and reverses"
                 )
-        return self.walk(run, start, vars(self) | self._derived(space))
+        return self.walk(run, start, vars(self) | self._derived(space) | {"variations": variations})
 
     def details(self, chain: Method, factor: float) -> dict[str, Any]:
         assert isinstance(chain, Walk)
-        return chain.report(factor)
+        return chain.report(factor) | {"moves": chain.move_counts(self.name)}
 
     def _per_cell(self, name: str, space: Space) -> NDArray[np.float64]:
         """An option of the kind PerVariable. Variables that it does not name get its default."""

@@ -59,10 +59,13 @@ cdef class Annealer(Method):
 
     cdef Buffers tables
     cdef bint has_start
+    cdef bint scatters  # whether a hot round begins at a random point, or where the moves have led
     cdef double* fresh  # the next point to load
     cdef double shortest_batch
 
-    def __init__(self, Chain chain not None, neighbourhoods, start=None, bint polish=True):
+    def __init__(
+        self, Chain chain not None, neighbourhoods, start=None, bint polish=True, bint scatters=True
+    ):
         super().__init__(chain.run)
         lower, upper = chain.space.bounds()
         self.buffers = chain.buffers
@@ -79,6 +82,7 @@ cdef class Annealer(Method):
 
         self.shortest_batch = 1 if chain.evaluator.calls_python else 12
         self.has_start = start is not None
+        self.scatters = scatters
         self.tables = Buffers()
         self.fresh = <double*>self.tables.copy_of("fresh", start if self.has_start else lower, "float64")
         chain.space.check(self.tables.arrays["fresh"])
@@ -123,7 +127,7 @@ cdef class Annealer(Method):
         return 0
 
     cdef int _load_first_point(self, bint warm) except -1 nogil:
-        if not warm:
+        if not warm and self.scatters:
             self.scatter.draw(self.fresh)
             self.run.load(self.fresh)
         if warm or self.chain.evaluator.current.undefined > self.run.best.undefined:

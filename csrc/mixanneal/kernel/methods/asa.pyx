@@ -289,7 +289,8 @@ cdef class ASA(Walk):
         if 0 < self.options.maximum_cost_repeat <= self.state.repeats:
             self.state.exit = COST_REPEATING
             return 0
-        self._reanneal_parameters(self._measure_slopes())
+        if self.moves is None:  # the parameters' temperatures only shape ASA's own jumps
+            self._reanneal_parameters(self._measure_slopes())
         self._reanneal_cost()
         return self._add_row() if self.options.trace else 0
 

@@ -77,9 +77,12 @@ cdef class OptimSA(Walk):
         cdef int64_t trials = 0, new_bests = 0, best_before
         cdef double rise
         cdef bint quiet
+        cdef int i
         self.state.level += 1
         self.run.temperature = self.state.temperature
         memset(self.strays, 0, self.size * sizeof(int64_t))
+        for i in range(self.size if self.moves is not None else 0):
+            self.moves.set_step(self.cells[i], self.rf[i])
         if self.state.temperature <= self.options.t_return and not self.state.returned:
             self.state.returned = True
             self.go_to(self.run.best_point())
@@ -151,6 +154,8 @@ cdef class OptimSA(Walk):
             )
         cdef double least = 0.4 * narrowing, most = 0.6 * narrowing
         for i in range(self.size):
+            if self.moves is not None:
+                self.strays[i] = self.moves.strays(self.cells[i])
             share = <double>self.strays[i] / trials
             if share < least:
                 self.rf[i] *= 1 + 2 * (least - share) / least

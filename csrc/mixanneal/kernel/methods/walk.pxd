@@ -8,12 +8,15 @@ from mixanneal.kernel.local.search cimport LocalSearch
 from mixanneal.kernel.method cimport Method
 from mixanneal.kernel.methods.sampler cimport Sampler, draw_uniform
 from mixanneal.kernel.methods.weights cimport Weights
+from mixanneal.kernel.variations.variation cimport Repertoire
 
 
 ctypedef struct Stride:
     Sampler sampler
     bint begun
     int idle       # trials in a row that changed nothing
+    int64_t tried  # generated trials that were priced
+    int64_t kept
     int64_t rows   # in the trace
 
 
@@ -26,6 +29,7 @@ cdef class Walk(Method):
     cdef const double* low
     cdef const double* high
     cdef const double* start  # a whole point, or NULL
+    cdef Repertoire moves     # the user's, which stand in for `generate`; or None
 
     # A method supplies these three.
     cdef int begin(self) except -1 nogil     # prices the first point, as a rule by `settle_in`
@@ -67,6 +71,7 @@ cdef class Walk(Method):
     cdef int discrete_seen  # discrete coordinates that the trial has tried to move
     cdef int discrete_pick  # one of them, at random
     cdef bint pending
+    cdef bint generated     # the pending trial came from `attempt`
     cdef int row_width
 
     cdef double _snapped(self, int i, double value) noexcept nogil

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, rint
 
+from mixanneal.kernel.auto.scatter cimport Scatter
 from mixanneal.kernel.buffers cimport address_of
 from mixanneal.kernel.evaluator cimport is_feasible
 from mixanneal.kernel.random cimport below, uniform
@@ -43,10 +44,21 @@ cdef class Walk(Method):
         self.buffers.doubles("trace", 0)
         self.local = LocalSearch(run)
         self.weights = Weights(run.evaluator, self.buffers)
+        if options["variations"]:
+            self.moves = Repertoire(options["variations"], self.buffers)
+            if start is None:  # which must not break a permutation
+                self.start = self.buffers.doubles("start", space.size)
+                Scatter(run).draw(<double*>self.start)
 
     def report(self, double factor):
         """The method's details. The user's objective is `factor` times the kernel's."""
         return {}
+
+    def move_counts(self, own_name):
+        """How often each move was tried and kept, by its name."""
+        if self.moves is not None:
+            return self.moves.counts()
+        return {own_name: {"tried": self.stride.tried, "kept": self.stride.kept}}
 
     def per_coordinate(self, per_cell):
         return np.asarray(per_cell)[self.buffers.arrays["cells"]]
@@ -110,9 +122,13 @@ cdef class Walk(Method):
         self.put(i, self.at(i) + (step if self.low[i] < self.at(i) + step < self.high[i] else -step))
 
     cdef double attempt(self) except? -1 nogil:
-        self.generate()
+        if self.moves is None:
+            self.generate()
+        else:
+            self.changes = self.moves.draw(self.changed_cells, self.changed_values)
         if self.changes == 0 and self.discrete_seen:  # cold jumps round back to where they began
             self._nudge(self.discrete_pick)
+        self.generated = self.changes > 0
         return self.price()
 
     cdef double price(self) except? -1 nogil:
@@ -139,9 +155,15 @@ cdef class Walk(Method):
         return self.evaluator.penalty_change
 
     cdef void decide(self, bint accept) noexcept nogil:
+        cdef bint generated = self.generated
+        self.generated = False
         if not self.pending:
             return
         self.pending = False
+        self.stride.tried += generated
+        self.stride.kept += generated and accept
+        if generated and self.moves is not None:
+            self.moves.learn(accept)
         if accept:
             self.run.commit()
         else:
@@ -177,6 +199,9 @@ cdef class Walk(Method):
         for _ in range(MOST_REDRAWS):
             if not self.evaluator.current.undefined or self.run.halt != RUNNING:
                 break
+            if self.moves is not None:
+                self.decide(self.attempt() < 0)
+                continue
             for i in range(self.size):
                 self.place(i, self.low[i] + uniform(&self.run.random) * (self.high[i] - self.low[i]))
             self.decide(self.price() < 0)

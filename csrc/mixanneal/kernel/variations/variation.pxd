@@ -1,0 +1,73 @@
+# A move that a user wrote. Whatever it does, only a valid candidate comes out of `draw`.
+
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from mixanneal.kernel.buffers cimport Buffers
+from mixanneal.kernel.run cimport Run
+from mixanneal.kernel.space cimport Space
+
+
+ctypedef struct Tally:
+    int64_t tried
+    int64_t kept
+    int64_t valid    # draws
+    int64_t invalid
+
+
+cdef class Variation:
+    cdef readonly str name
+    cdef readonly Buffers buffers  # what it remembers between trials
+    cdef Buffers tables
+    cdef Run run
+    cdef Space space
+    cdef Tally* tally
+
+    cdef int32_t* cells    # the candidate that `draw` makes
+    cdef double* values
+    cdef int64_t work      # of all draws so far, in terms
+
+    cdef double* steps     # `rf` per cell, as a distance between coordinates
+    cdef bint adapts       # whether they follow what is kept, or the method sets them
+    cdef int64_t* strays   # per cell, the first draws that left its bounds
+
+    # Returns how many cells change: 0 for none, or if a bounded number of draws gave no valid candidate.
+    cdef int draw(self) except -1 nogil
+    # Hears what became of the candidate.
+    cdef void learn(self, bint kept) noexcept nogil
+    cdef void restart(self) noexcept nogil
+
+    # A subclass fills in `cells`, which are distinct, and any `values`, and returns their count. Or it
+    # returns `spoilt(reason)`.
+    cdef int make(self, double temperature) except -1 nogil
+    cdef int spoilt(self, const char* reason) noexcept nogil
+
+    # Private.
+    cdef object fault
+    cdef int count
+    cdef const char* flaw  # of the last draw, or NULL
+    cdef int flawed_cell   # or -1
+    cdef int64_t watched_work
+    cdef const int32_t* block_first
+    cdef int32_t* surplus  # per member of a permutation, all 0 between draws
+
+    cdef void _check(self, bint is_first) noexcept nogil
+    cdef void _check_permutations(self) noexcept nogil
+    cdef void _scale_step(self, int cell, double factor) noexcept nogil
+    cdef int _watch(self) except -1 nogil
+
+
+# Variations that take turns at random.
+@cython.final
+cdef class Repertoire:
+    cdef tuple variations
+    cdef Buffers tables
+    cdef void** members
+    cdef int count
+    cdef void* last
+
+    cdef int draw(self, int32_t* cells, double* values) except -1 nogil
+    cdef void learn(self, bint kept) noexcept nogil
+    # For a method with step sizes of its own. It also clears the cell's strays.
+    cdef void set_step(self, int cell, double step) noexcept nogil
+    cdef int64_t strays(self, int cell) noexcept nogil

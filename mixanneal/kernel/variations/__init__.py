@@ -1,0 +1,1 @@
+"""Moves that users write, for any method."""
