@@ -69,6 +69,8 @@ class Draft:
         draft.tasks = {task.start: task for task in problem.tasks}
         draft._rules = {rule.name: rule for rule in problem.rules}
         draft._objectives, draft._method = list(problem.objectives), problem.method
+        draft._moves = {move.name: move for move in problem.moves}
+        draft.operations.externs = {extern.name: extern for extern in problem.externs}
         return draft
 
     def add_set(self, name: str, members: IndexSet, place: Place | None = None) -> IndexSet:
