@@ -16,7 +16,7 @@ from mixanneal.kernel.buffers cimport Buffers
 from mixanneal.kernel.evaluator cimport is_feasible
 from mixanneal.kernel.local.search cimport LocalSearch
 from mixanneal.kernel.method cimport Method
-from mixanneal.kernel.run cimport CONVERGED, RUNNING, TIME_LIMIT
+from mixanneal.kernel.run cimport CONVERGED, RUNNING, TIME_LIMIT, tied
 from mixanneal.kernel.space cimport REAL
 
 import numpy as np
@@ -171,8 +171,10 @@ cdef class Annealer(Method):
         self.run.temperature = self.chain.temperature = self.ladder.temperature(progress)
         self.chain.lowest = self.rounds.plan.lowest
         self.mix.run(<int64_t>clipped(trials, self.shortest_batch, LONGEST_BATCH))
-        self.rounds.plan.lowest = self.chain.lowest
-        self.ladder.record(self.run.evaluations - before, self.chain.climbs)
+        cdef double lowest = self.chain.lowest
+        cdef bint improved = lowest < self.rounds.plan.lowest and not tied(lowest, self.rounds.plan.lowest)
+        self.rounds.plan.lowest = lowest
+        self.ladder.record(self.run.evaluations - before, self.chain.climbs, improved)
         self.weights.follow(self.run.evaluations - before, progress)
         return 0
 

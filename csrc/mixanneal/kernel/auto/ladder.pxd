@@ -3,7 +3,8 @@
 # At each rung the chain has a mobility: about how many uphill moves per cell it would keep. Where that
 # is high the point is as good as random, and where it is nearly 0 the point is frozen. The rungs in
 # between get most of a round. Mobility is measured as the search goes, so each round is laid out
-# better than the one before, and the rest of a round is laid out anew at each rung.
+# better than the one before, and the rest of a round is laid out anew at each rung. Below the rungs
+# that have lately brought a round's best, climbs are only undone again, so those are passed quickly too.
 
 cimport cython
 from libc.stdint cimport int64_t
@@ -28,6 +29,7 @@ ctypedef struct Descent:
     double rung_trials     # and the trials and climbs at the present rung
     double rung_climbs
     int rung
+    int fruitful[3]        # the lowest rung that brought a round's best: in this one and the two before
     int cool_rung          # where the coolest warm round so far began to cool, and the mobility it wanted
     double cool_mobility
 
@@ -44,7 +46,8 @@ cdef class Ladder:
     cdef void begin_warm(self, double mobility) noexcept nogil
     # For a round's progress, which rises from 0 to 1.
     cdef double temperature(self, double progress) noexcept nogil
-    cdef void record(self, int64_t trials, double climbs) noexcept nogil
+    # After a batch, which may have improved on the best of its round.
+    cdef void record(self, int64_t trials, double climbs, bint improved) noexcept nogil
 
     # Private.
     cdef void _heat(self, double progress) noexcept nogil

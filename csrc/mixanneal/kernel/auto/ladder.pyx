@@ -18,6 +18,7 @@ cdef double HOT_MOBILITY = 1.5      # or with this much
 cdef double COLD_MOBILITY = 1e-3
 cdef double FROZEN_SHARE = 0.02     # of the cold mobility: the ladder ends there
 cdef double LEAST_WORTH = 0.05      # of a hot or a frozen rung, where one in between is worth 1
+cdef double FRUITLESS = 0.5         # discounts each rung below the lowest fruitful one
 cdef double HEATING_PROGRESS = 0.005  # per stride
 cdef double LONGEST_HEATING = 0.3
 cdef double QUENCH_FROM = 0.985
@@ -34,16 +35,20 @@ cdef class Ladder:
     cdef void reset(self, double top) noexcept nogil:
         memset(self.rungs, 0, RUNGS * sizeof(Rung))
         self.now.top = top
+        self.now.fruitful[0] = self.now.fruitful[1] = RUNGS
         self.now.cool_rung = FIRST_WARM_RUNG
         self.now.cool_mobility = INFINITY
 
     cdef void begin_hot(self) noexcept nogil:
+        self.now.fruitful[2], self.now.fruitful[1] = self.now.fruitful[1], self.now.fruitful[0] or RUNGS
+        self.now.fruitful[0] = 0
         self.now.wanted = 0
         self.now.above = FREE_MOBILITY
         self.now.top_mobility = self._mobility(0, FREE_MOBILITY)
         self._enter(0, 0)
 
     cdef void begin_warm(self, double mobility) noexcept nogil:
+        self.now.fruitful[0] = RUNGS  # it begins at its best, so where it improves on that says nothing
         self.now.wanted = mobility
         self.now.rung = min(self.now.cool_rung + 2 * HEATING_STRIDE, RUNGS - 1)
         self.now.entered = self.now.rung_trials = self.now.rung_climbs = 0
@@ -63,7 +68,9 @@ cdef class Ladder:
             self._enter(now.rung + 1, now.leaving)
         return now.temperature * (1 - (1 - COOLING) * (progress - now.entered) / (now.leaving - now.entered))
 
-    cdef void record(self, int64_t trials, double climbs) noexcept nogil:
+    cdef void record(self, int64_t trials, double climbs, bint improved) noexcept nogil:
+        if improved:
+            self.now.fruitful[0] = max(self.now.fruitful[0], self.now.rung)
         if self.now.wanted:  # a point that is heating up is not typical of its rung
             self.now.rung_trials += trials
             self.now.rung_climbs += climbs
@@ -94,10 +101,13 @@ cdef class Ladder:
         cdef double hot = min(HOT_MOBILITY, HOT_SHARE * now.top_mobility)
         cdef double cold = min(COLD_MOBILITY, 0.03 * hot)
         cdef double worth, own_worth = 1, total = 0, mobility = now.above
-        cdef int lower
+        cdef int lower, fruitful = max(now.fruitful[0], now.fruitful[1], now.fruitful[2])
+        cdef double promise = pow(FRUITLESS, max(0, rung - 1 - fruitful))
         for lower in range(rung, RUNGS):
             mobility = self._mobility(lower, mobility)
-            worth = LEAST_WORTH + 1 / ((1 + (mobility / hot) * (mobility / hot)) * (1 + cold / mobility))
+            if lower > fruitful:
+                promise *= FRUITLESS
+            worth = LEAST_WORTH + promise / ((1 + pow(mobility / hot, 2)) * (1 + cold / mobility))
             total += worth
             if lower == rung:
                 own_worth = worth

@@ -48,7 +48,7 @@ cdef class Rounds:
             self.patience = min(1500.0 * free_cells, 50_000)
         else:
             self.shortest = 30.0 * free_cells + 200
-            self.patience = min(15_000.0 * free_cells, 3_000_000)
+            self.patience = min(12_000.0 * free_cells, 3_000_000)
 
     cdef void begin_phase(self, int rank, bint warm) noexcept nogil:
         """It gets an equal share of what the earlier ones have left."""
