@@ -24,18 +24,21 @@ class FirstPoint:
         started = read_values(problem, start, "start")
         self._given = {}
         for variable in problem.variables:
-            given = _merged(variable, self._fixed[variable.name], started[variable.name])
+            given = self._fixed[variable.name]
+            if variable.name in start:
+                given = _merged(variable, given, started[variable.name])
             if variable.start is not None:
                 given = _merged(variable, given, Given(variable.start, np.ones(variable.shape, bool)))
             self._given[variable.name] = given
         self.cells = {v.name: _filled(v, self._given[v.name]) for v in problem.variables}
         """A whole point of the domains: what was given, and the first possible value elsewhere."""
+        self._is_blank = not any(np.count_nonzero(given.mask) for given in self._given.values())
         self.is_whole = all(given.mask.all() for given in self._given.values())
         self.is_all_fixed = all(given.mask.all() for given in self._fixed.values())
 
     def in_kernel_terms(self, program: "Program") -> tuple[Space, Point | None]:
         """The program's space without the fixed cells' freedom, and the start if there is one."""
-        if not any(given.mask.any() for given in self._given.values()):
+        if self._is_blank:
             return program.space, None
         blocks = {block.name: block for block in program.space.blocks}
         lower, upper = program.space.bounds()

@@ -77,8 +77,10 @@ class Builder:
     @located
     def boolean(self, name: str, *, shape: Size = (), start: Any = None) -> Term:
         """A yes or no, which counts as 1 or 0."""
-        cells = self._box(name, _shape(shape))
-        return self._variable(name, cells.shape, domains.boolean(cells), start)
+        key = Kind.BOOL, _shape(shape)
+        if key not in self._intervals:
+            self._intervals[key] = domains.boolean(self._box(name, key[1]))
+        return self._variable(name, key[1], self._intervals[key], start)
 
     @located
     def choice(self, name: str, values: int | Iterable[Any], *, shape: Size = (), start: Any = None) -> Term:

@@ -23,6 +23,7 @@ F = TypeVar("F", bound="Family")
 AXES = tuple(Index(Kind.INT, f"axis {-1 - back}") for back in range(loops.MOST_AXES))
 """The position along the last axis, the one before it, and so on. Counted so, broadcasting is free."""
 
+_SCALARS = (int, float, str, np.generic)
 _INDEX_NAMES = "ijklmn"
 _MOST_DEPTH = 40
 _MOST_BULK = 2000
@@ -60,6 +61,8 @@ class Family:
     @classmethod
     def of_array(cls, workshop: Workshop, array: Array) -> Self:
         """A declared array, by positions whatever the members of its axes are."""
+        if not array.axes:
+            return cls(workshop, (), Read(array.kind, array, ()))
         subscripts = (
             Grid.line(position, len(axis)).table(axis.kind, axis.members)
             if len(axis) and axis.members != range(len(axis))
@@ -77,12 +80,18 @@ class Family:
                     "this mixes the variables of two models", hint="declare them all on the same ma.Model()"
                 )
             return value
-        if isinstance(value, int | float | str | np.generic) or not (
-            isinstance(value, Iterable) or hasattr(value, "__array__")
-        ):
+        if isinstance(value, _SCALARS):
+            key = type(value), value
+            if key not in workshop.constants:
+                workshop.constants[key] = cls(workshop, (), workshop.scalar(value))
+            known: Self = workshop.constants[key]
+            return known
+        if not (isinstance(value, Iterable) or hasattr(value, "__array__")):
             return cls(workshop, (), workshop.scalar(value))
         if isinstance(value, Mapping):
             raise ModelError("a dict is not an array", hint="look a variable up in it with ma.table(d)[x]")
+        if hasattr(value, "toarray"):  # A sparse matrix. Terms with a zero factor are dropped again later.
+            value = value.toarray()
         if not hasattr(value, "__array__"):
             value = list(value)
             if not all(map(_is_plain_number, value)):
@@ -121,7 +130,9 @@ class Family:
         """A family of the same model whose body holds those of some parts."""
         depth = bulk = 0
         for part in parts:
-            depth, bulk = max(depth, part.depth), bulk + part.bulk
+            bulk += part.bulk
+            if part.depth > depth:
+                depth = part.depth
         return type(self)(self.workshop, shape, body, depth + 1, bulk + 1).bounded()
 
     def bounded(self) -> Self:
@@ -138,7 +149,10 @@ class Family:
         """The body with other expressions for the positions along its axes."""
         if not subscripts:
             return self.body
-        return _substituted(self.body, dict(zip(AXES, reversed(subscripts), strict=False)), self.workshop)
+        body = self.body
+        if isinstance(body, Read) and body.subscripts == AXES[: len(subscripts)][::-1]:
+            return Read(body.kind, body.array, tuple(subscripts))
+        return _substituted(body, dict(zip(AXES, reversed(subscripts), strict=False)), self.workshop)
 
     def looped(self) -> tuple[list[Clause], Expr]:
         """Loops that visit every cell, and the cell that they are at."""

@@ -2,6 +2,8 @@
 
 import dis
 import re
+from functools import lru_cache
+from types import CodeType
 
 from mixanneal.builder.places import calling_frame, here
 from mixanneal.problem.errors import ModelError
@@ -49,5 +51,10 @@ def no_subscript() -> ModelError:
 def is_being_subscripted() -> bool:
     """Whether the user's code is at a `[...]`. NumPy hides our error there behind one of its own."""
     frame = calling_frame()
-    running = (step for step in dis.get_instructions(frame.f_code) if step.offset == frame.f_lasti)
+    return _is_subscript(frame.f_code, frame.f_lasti)
+
+
+@lru_cache(maxsize=16)
+def _is_subscript(code: CodeType, offset: int) -> bool:
+    running = (step for step in dis.get_instructions(code) if step.offset == offset)
     return any(step.opname == "BINARY_SUBSCR" or step.argrepr == "[]" for step in running)

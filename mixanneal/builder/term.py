@@ -108,9 +108,10 @@ class Term(Family):
                 return subscripted(self, key)
         if self.cells is None:
             self.cells = {}
-        if key not in self.cells:
-            self.cells[key] = subscripted(self, key)
-        return self.cells[key]
+        cell = self.cells.get(key)
+        if cell is None:
+            cell = self.cells[key] = subscripted(self, key)
+        return cell
 
     @located
     def __setitem__(self, key: Any, value: Any) -> NoReturn:

@@ -25,6 +25,8 @@ class Workshop:
         self.operations = draft.operations
         self.scalars: set[Expr] = set()
         """Parts of arrays that are the same in every cell, so that subscripts need not look inside."""
+        self.constants: dict[object, Any] = {}
+        """The family of each number and label so far, since loops repeat them."""
         self._params: dict[object, Param] = {}
         self._label_sets: dict[tuple[str, ...], IndexSet] = {}
         self._numbers = count(1)

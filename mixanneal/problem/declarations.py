@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import prod
 from typing import Any, ClassVar, TypeAlias
 
@@ -37,11 +38,11 @@ class Array:
     axes: tuple[IndexSet, ...]
     place: Place | None = field(default=None, kw_only=True, repr=False)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(axis) for axis in self.axes)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return prod(self.shape)
 

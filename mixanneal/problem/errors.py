@@ -48,7 +48,9 @@ class ModelError(ValueError):
     def __str__(self) -> str:
         lines = [f"error: {printable(self.cause)}"]
         if self.place:
-            lines = [f"{self.place}: {lines[0]}", self.place.excerpt()]
+            lines = [f"{self.place}: {lines[0]}"]
+        if self.place and self.place.text:  # Python does not keep what was typed at its prompt.
+            lines.append(self.place.excerpt())
         if self.hint:
             lines.append(f"hint: {printable(self.hint)}")
         return "\n".join(lines)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from mixanneal.problem.errors import Place
@@ -26,6 +27,8 @@ Relation: TypeAlias = Literal["<", "<=", "==", "!=", ">=", ">"]
 Reduction: TypeAlias = Literal["sum", "prod", "min", "max", "count", "any", "all", "all_different"]
 Measure: TypeAlias = Literal["no_overlap", "cumulative", "changeovers"]
 
+_VARIES = attrgetter("varies")
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Expr:
@@ -35,7 +38,7 @@ class Expr:
     """Whether the value depends on a variable. If not, it is data."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "varies", self._varies_itself() or any(c.varies for c in self.children()))
+        object.__setattr__(self, "varies", self._varies_itself() or any(map(_VARIES, self.children())))
 
     def children(self) -> Iterator[Expr]:
         """The expressions directly inside this one, in the order of evaluation."""

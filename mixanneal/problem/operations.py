@@ -95,7 +95,7 @@ def _adapted(value: Expr, kind: Kind) -> Expr:
 
 
 def _number_kind(operands: Sequence[Expr]) -> Kind:
-    kinds = {as_number(operand).kind for operand in operands}
+    kinds = [as_number(operand).kind for operand in operands]
     return Kind.REAL if Kind.REAL in kinds else Kind.INT
 
 

@@ -43,6 +43,8 @@ def read_values(problem: Problem, values: object, source: str, *, complete: bool
 
 def read_variable(variable: Variable, value: object, *, complete: bool = False) -> Given:
     """One variable's value: a scalar for all its cells, nested lists, an array, or a map of some cells."""
+    if value is None and not complete:  # The usual case, and a model may have 100,000 variables.
+        return Given(np.zeros(variable.shape, DTYPES[variable.kind]), np.zeros(variable.shape, bool))
     domain = variable.domain
     if isinstance(domain, Times):
         value = _starts_in(variable, value)

@@ -1,5 +1,6 @@
 import pickle
 
+import compiled_walk
 import numpy as np
 import pytest
 import sympy
@@ -81,6 +82,34 @@ def test_python_loops_become_families():
     values = {"x": False} | {f"y{i}": 2 * (i == 7) for i in range(150)}
     assert list(map(str, small.evaluate(values).violations)) == ["pair 7: 1 (wants 2 <= 1)"]
     assert small.solve(seed=1, max_evaluations=200).evaluations == 200
+
+
+ROWS = [
+    lambda x, y, i, some, w: w[: len(some)] @ x[some],
+    lambda x, y, i, some, w: x[i : i + 7].max() - x[: i % 9].sum(),
+    lambda x, y, i, some, w: sum(w[j % 9] * y[j] for j in some) - y[i],
+    lambda x, y, i, some, w: (np.outer(w, x[some]) ** (i % 2 + 1)).sum(axis=1).min(),
+    lambda x, y, i, some, w: sum((y[j] - sum(y[i : i + 9])) ** 2 for j in range(9)),
+    lambda x, y, i, some, w: ma.table(w)[y[i] % 9] + ma.all_different([y[j] for j in some]),
+    lambda x, y, i, some, w: (x[i] * w + y[i])[: 2 + i % 2],
+]
+
+
+@pytest.mark.parametrize("row", ROWS)
+def test_rules_from_a_loop_keep_their_own_data(row):
+    """Rows of several lengths, each with arrays of its own, end up in shared tables."""
+    m, rng = ma.Model(), np.random.default_rng(0)
+    x, y = m.integer("x", -9, 9, shape=40), [m.integer(f"y{i}", -9 - i, 9) for i in range(40)]
+    xs, ys = rng.integers(-9, 10, (2, 40))
+    expected = []
+    for i in range(40):
+        data = i, rng.choice(40, rng.integers(2, 9)), rng.integers(-5, 5, 9)
+        m.require(row(x, y, *data) >= 10**6)
+        expected += np.ravel(10**6 - row(xs, ys, *data)).tolist()
+    assert len(grouped(m.problem).rules) < 20
+    result = m.evaluate({"x": xs} | {f"y{i}": value for i, value in enumerate(ys)})
+    assert [violation.amount for violation in result.violations] == expected
+    compiled_walk.walk(m.problem, compile_problem(m.problem, cautious=False), seed=0, steps=2)
 
 
 def test_a_sum_can_be_extended_twice():

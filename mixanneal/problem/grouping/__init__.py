@@ -54,8 +54,11 @@ def _grouped_rules(rules: Sequence[Rule], merger: Merger) -> tuple[Rule, ...]:
 
 def _merged_rule(rules: Sequence[Rule], merger: Merger) -> Rule:
     first, which = rules[0], Index(Kind.INT, "rule")
-    columns = [(rule.clauses, rule.condition, rule.weight) for rule in rules]
-    clauses, condition, weight = merger.parts(columns, Grid.line(which, len(rules)))
+    grid = Grid.line(which, len(rules))
+    clauses, condition, weight = (
+        merger.parts([getattr(rule, part) for rule in rules], grid)
+        for part in ("clauses", "condition", "weight")
+    )
     if len(rules) == 1:
         return merger.with_parts(first, clauses=clauses, condition=condition, weight=weight)
     clauses = (For(which, IndexSet(range(len(rules)))), *clauses)

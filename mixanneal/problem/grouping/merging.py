@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -67,7 +68,7 @@ class Merger:
         if isinstance(first, Expr):
             return self._merged(tuple(parts), grid)
         if isinstance(first, tuple):
-            return tuple(self.parts(column, grid) for column in zip(*parts, strict=True))
+            return tuple(self.parts([part[at] for part in parts], grid) for at in range(len(first)))
         if isinstance(first, For) and is_range(first.over):
             return self.with_parts(first, over=_span([loop.over for loop in parts], grid))
         return self._by_field(parts, grid) if isinstance(first, For | Filter | Span) else first
@@ -104,7 +105,7 @@ class Merger:
 
     def _by_field(self, holders: Sequence[Any], grid: Grid) -> Any:
         names = part_names(holders[0])
-        parts = {name: self.parts([getattr(holder, name) for holder in holders], grid) for name in names}
+        parts = {name: self.parts(list(map(attrgetter(name), holders)), grid) for name in names}
         return self.with_parts(holders[0], **parts)
 
     def _match_one_to_one(self, chains: Sequence[Apply]) -> bool:
