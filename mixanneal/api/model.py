@@ -152,7 +152,9 @@ class Model(Builder):
 def _values_of(given: Mapping[str, Any] | Result | None) -> Mapping[str, Any]:
     if given is None:
         return {}
-    return given.values if isinstance(given, Result) else given
+    if not isinstance(given, Mapping):
+        return given.values if isinstance(given, Result) else given
+    return {getattr(key, "name", None) or key: value for key, value in given.items()}
 
 
 def _declared_method(problem: "Problem") -> MethodOptions:

@@ -238,6 +238,8 @@ FUNCTIONS: dict[Function, Function] = {
     np.bincount: _bincount,
     np.take: _take,
     np.append: lambda arr, values, axis=None: np.concatenate(lifted((arr, values)), axis),
+    np.zeros_like: lambda a, dtype=int: np.zeros(a.shape, dtype),
+    np.ones_like: lambda a, dtype=int: np.ones(a.shape, dtype),
     np.shape: lambda a: a.shape,
     np.ndim: lambda a: a.ndim,
     np.size: lambda a, axis=None: math.prod(a.shape[at] for at in axes_of(a, axis)),

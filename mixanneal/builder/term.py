@@ -9,13 +9,14 @@ import numpy as np
 
 from mixanneal.builder import mistakes
 from mixanneal.builder.arranging import subscripted
-from mixanneal.builder.family import Family
+from mixanneal.builder.family import Family, positions
 from mixanneal.builder.numpy_functions import FUNCTIONS, UFUNC_REDUCTIONS, UFUNCS, Function
 from mixanneal.builder.places import located
 from mixanneal.builder.reductions import Axis, reduced
 from mixanneal.printing.expressions import Notation
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.errors import ModelError
+from mixanneal.problem.expressions import Read
 
 _SHOWN_CHARACTERS = 200
 
@@ -67,6 +68,18 @@ class Term(Family):
     ravel, flatten, squeeze, swapaxes = map(_method, (np.ravel, np.ravel, np.squeeze, np.swapaxes))
     diagonal, repeat, take, copy = map(_method, (np.diagonal, np.repeat, np.take, np.copy))
     clip, round, __round__ = map(_method, (np.clip, np.round, np.round))
+
+    # On an array of objects, NumPy's functions call the methods of these names.
+    sqrt, exp, log, sin, cos, tan = map(_unary, (np.sqrt, np.exp, np.log, np.sin, np.cos, np.tan))
+
+    @property
+    def name(self) -> str | None:
+        """The name of a whole variable, for which it can stand in `start`, `fixed` and `result[...]`."""
+        match self.body:
+            case Read(array=array, subscripts=subscripts) if array.shape == self.shape:
+                own = zip(subscripts, positions(self.shape), self.shape, strict=True)
+                return array.name if all(a is b or length == 1 for a, b, length in own) else None
+        return None
 
     @property
     def ndim(self) -> int:
@@ -176,6 +189,9 @@ class Term(Family):
                     hint=f"it takes {', '.join(signature.parameters)}",
                 ) from None
             raise
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("an expression cannot be pickled; pickle its model, and ask that for m['x']")
 
     def __repr__(self) -> str:
         clauses, cell = self.looped()

@@ -66,7 +66,9 @@ class Result(Effort):
         """What each missed soft rule adds to the last objective, over all its instances."""
         return costs_by_rule(self.penalties)
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, variable: Any) -> Any:
+        """A value by its variable's name, or by the builder's variable itself."""
+        name = getattr(variable, "name", None) or variable
         if name not in self.values:
             hint = did_you_mean(str(name), self.values)
             raise KeyError(f"there is no variable {name!r}" + (f"; {hint}" if hint else ""))

@@ -54,7 +54,8 @@ np.sin(r); np.cos(x); np.tan(r); np.arcsin(r / 2); np.arccos(r / 2); np.arctan(r
 np.tanh(r); np.floor(r); np.ceil(r); np.rint(r); np.round(r, 1); round(r[1]); np.trunc(x / 2); np.sign(x)
 np.square(x); np.hypot(x, r); np.radians(x); np.degrees(r); np.minimum(x, r); np.maximum(0, x)
 np.clip(x, 0, p); x.clip(max=2); np.where(x > 0, x, r); ma.where(b, 1, 2.5); np.where(A[0] > 0, r, 0)
-np.isin(x, [3, 5]); np.isin(x, p, invert=True); ma.all_different(p); ma.all_different(x)
+np.isin(x, [3, 5]); np.isin(x, p, invert=True); np.cos(np.array([r[0], r[1]])) @ r[:2]; np.ones_like(x) * r
+ma.all_different(p); ma.all_different(x)
 ma.all_different(x, axis=0); ma.all_different(k, p[0]); ma.all_different(s)
 ma.all_different(p[i] + i for i in range(4)); ma.all_different([k, 7, p[1]])
 """

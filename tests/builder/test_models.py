@@ -42,6 +42,7 @@ def test_every_kind_of_declaration():
     m.minimize(r.sum())
     result = m.solve(**BUDGET)
     assert (result.objectives, list(result["c"]), list(result["p"])) == ((10, 3.5), ["a", "b"], ["v", "u"])
+    assert m.solve(fixed={k: 5}, **BUDGET)[k] == 5
     assert list(map(str, result.penalties)) == ["b[0]: 1 (wants a == b)"]
     assert list(map(str, m.evaluate({**result.values, "r": [1, 1]}).violations)) == [
         "least[1]: 0.2 (wants 1 >= 1.2)"
@@ -91,6 +92,7 @@ ROWS = [
     lambda x, y, i, some, w: (np.outer(w, x[some]) ** (i % 2 + 1)).sum(axis=1).min(),
     lambda x, y, i, some, w: sum((y[j] - sum(y[i : i + 9])) ** 2 for j in range(9)),
     lambda x, y, i, some, w: ma.table(w)[y[i] % 9] + ma.all_different([y[j] for j in some]),
+    lambda x, y, i, some, w: ma.table([y[j] for j in (i, i - 1, *some)]).max(),
     lambda x, y, i, some, w: (x[i] * w + y[i])[: 2 + i % 2],
 ]
 

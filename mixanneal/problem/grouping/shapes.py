@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from itertools import count
 from typing import Any
 
-from mixanneal.problem.declarations import Array, Choice, Interval, Param, Rule, Times, Variable
+from mixanneal.problem.declarations import Array, Choice, Interval, Param, Pool, Rule, Times, Variable
 from mixanneal.problem.expressions import (
     Apply,
     Clause,
@@ -115,6 +115,8 @@ class Shapes:
     def _array_key(self, array: Array) -> object:
         if isinstance(array, Param):
             return Param, id(array.kind), array.axes
+        if isinstance(array, Pool):
+            return Pool, _sort(array.members[0])
         if type(array) is Variable and (not array.axes or self._sorts[_sort(array)] >= FEWEST_IN_FAMILY):
             return _sort(array)
         return array

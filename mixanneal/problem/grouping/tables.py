@@ -47,20 +47,26 @@ class Grid:
         return Read(kind, Param(_NAME, kind, ranges(cells.shape), cells), tuple(positions))
 
     def read(self, arrays: Sequence[Array], subscripts: tuple[Expr, ...]) -> Expr:
-        """A cell of each member's own array. They are all params, or all variables of one sort."""
+        """A cell of each member's own array. They are all params, or all variables or pools of one sort."""
         numbers = {array: number for number, array in enumerate(dict.fromkeys(arrays))}
         distinct: list[Any] = list(numbers)
         first, which = distinct[0], [numbers[array] for array in arrays]
+
+        def end_to_end() -> Expr:
+            starts = np.cumsum([0, *(array.shape[0] for array in distinct)])
+            return Apply(Kind.INT, "add", (self.table(Kind.INT, starts[which]), subscripts[0]))
+
+        if isinstance(first, Pool):
+            members = [member for pool in distinct for member in pool.members]
+            return Read(first.kind, _pool(members), (end_to_end(), *subscripts[1:]))
         if isinstance(first, Variable):
             return Read(first.kind, _pool(distinct), (self.table(Kind.INT, which), *subscripts))
         values = np.concatenate([param.values.ravel() for param in distinct])
         if all(param.axes == first.axes for param in distinct):
             axes = (IndexSet(range(len(distinct))), *first.axes)
             subscripts = (self.table(Kind.INT, which), *subscripts)
-        else:  # Rows of several lengths, each read by a loop that stays within it, lie end to end.
-            starts = np.cumsum([0, *(param.size for param in distinct)])
-            axes = ranges(values.shape)
-            subscripts = (Apply(Kind.INT, "add", (self.table(Kind.INT, starts[which]), *subscripts)),)
+        else:  # Rows of several lengths, each read by a loop that stays within it.
+            axes, subscripts = ranges(values.shape), (end_to_end(),)
         shape = tuple(map(len, axes))
         joined = Param(_NAME, first.kind, axes, values.reshape(shape), _defined(distinct, shape))
         return Read(first.kind, joined, subscripts)
