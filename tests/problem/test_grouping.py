@@ -129,7 +129,11 @@ def test_rules_keep_their_names_and_order():
     problem = read_model("\n".join(["var x[20]: int in 0..9", *rules]))
     assert len(grouped(problem).rules) == 2
     broken = evaluate(problem, {"x": np.array([1, 5, 0, 1, 1, 3] + [1] * 14)}).violations
-    assert list(map(str, broken)) == ["r1: 4", "r2: 1", "r5: 2"]
+    assert [(each.rule, each.index, each.amount) for each in broken] == [
+        ("r1", (), 4),
+        ("r2", (), 1),
+        ("r5", (), 2),
+    ]
 
 
 @pytest.mark.parametrize("opening", ["minimize", "let t ="])
