@@ -3,6 +3,7 @@
 from mixanneal.api.function import maximize, minimize
 from mixanneal.api.model import Model, load, parse
 from mixanneal.api.tuning import tune
+from mixanneal.builder.calls import call
 from mixanneal.builder.functions import all_different, where
 from mixanneal.builder.tables import table
 from mixanneal.problem.errors import ModelError
@@ -26,6 +27,7 @@ __all__ = [
     "Stop",
     "Tsallis",
     "all_different",
+    "call",
     "load",
     "maximize",
     "minimize",

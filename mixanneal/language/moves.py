@@ -57,7 +57,7 @@ class Moves:
                 )
         if not any(isinstance(t, Read) for s in all_steps(steps) if isinstance(s, Assign) for t in s.targets):
             raise ModelError(f"the move '{name.text}' sets no variable", name.place, "write 'x = ...' in it")
-        return Move(name.text, steps, name.place)
+        return Move(name.text, steps, name.place, statement.text)
 
     def _block(self, steps: Sequence[syntax.Step], owner: Node) -> tuple[Step, ...]:
         with self._expressions.deeper(owner, 3), self._scope.nested():

@@ -22,14 +22,19 @@ _MOST_DIGITS = 400
 def parse(text: str, file: str) -> list[Statement]:
     parser: Any = _lark().parse_interactive(text + "\n")
     tokens = parser.lexer_thread.lex(parser.parser_state)
-    for words in statements(_placed(tokens, file, text.split("\n"))):
+    lines, written = text.split("\n"), []
+    for words in statements(_placed(tokens, file, lines)):
+        written.append("\n".join(lines[words[0].place.line - 1 : words[-1].place.line]))
         for at, word in enumerate(words):
             try:
                 parser.feed_token(word)
             except UnexpectedToken as error:
                 raise misplaced_word(words, at, error.expected) from None
     tree: list[Statement] = parser.feed_eof()
-    return tree
+    return [
+        s._replace(text=own) if isinstance(s, syntax.Move) else s
+        for s, own in zip(tree, written, strict=True)
+    ]
 
 
 @cache

@@ -203,6 +203,7 @@ Step: TypeAlias = Let | Assignment | Swap | If | ForEach
 class Move(NamedTuple):
     name: Name
     steps: list[Step]
+    text: str = ""
 
 
 Statement: TypeAlias = Sets | Params | Variables | Let | Goal | Solve | Externs | Move

@@ -9,10 +9,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from mixanneal.problem import expressions as tree
+from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import described
 from mixanneal.problem.declarations import Array, Param, Pool
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Apply, Clause, Const, Expr, Filter, For, Index, Read, Span
+from mixanneal.problem.externs import Extern
 from mixanneal.problem.grouping.merging import selected
 from mixanneal.problem.sets import IndexSet, Kind
 
@@ -94,6 +96,8 @@ class Notation:
             case tree.Member():
                 text = self.text(node.value, Binding.SUM) + self.symbol("in") + self.set_name(node.among)
                 return Piece(text, Binding.COMPARISON)
+            case Call():
+                return self.call(self.extern_name(node.extern), node.arguments)
             case tree.Conditional():
                 return self.conditional(node)
             case tree.Aggregate():
@@ -119,7 +123,8 @@ class Notation:
         return "".join(joint + self.text(node, least) if joint else self._signed(node) for node in nodes)
 
     def call(self, function: str, arguments: Sequence[Expr]) -> Piece:
-        return Piece(function + self.bracketed(self.text(arguments[0]) + self.joined(arguments[1:], ", ")))
+        first = "".join(map(self.text, arguments[:1]))
+        return Piece(function + self.bracketed(first + self.joined(arguments[1:], ", ")))
 
     def cell(self, array: Array, subscripts: Sequence[Expr]) -> Piece:
         name = self.array_name(array)
@@ -173,6 +178,9 @@ class Notation:
 
     def array_name(self, array: Array) -> str:
         return array.name
+
+    def extern_name(self, extern: Extern) -> str:
+        return extern.name
 
     def set_name(self, among: IndexSet) -> str:
         return among.name or self.members(among)

@@ -10,6 +10,7 @@ import numpy as np
 
 from mixanneal.language.tokens import RESERVED_WORDS
 from mixanneal.printing.expressions import Notation, Piece, quoted
+from mixanneal.problem.calls import has_calls
 from mixanneal.problem.declarations import (
     Array,
     Cells,
@@ -25,6 +26,7 @@ from mixanneal.problem.declarations import (
     Variable,
 )
 from mixanneal.problem.expressions import Clause, Earlier, Expr, For, Index, Read, walk
+from mixanneal.problem.externs import Extern
 from mixanneal.problem.sets import IndexSet, Kind
 
 _RESERVED = frozenset((*RESERVED_WORDS, "true", "false", "na"))
@@ -89,11 +91,15 @@ class _Writer(Notation):
             self._statements.append(self._rule(rule))
         for objective in problem.objectives:
             self._statements.append(self._objective(objective))
+        for param in problem.params if problem.moves else ():  # A move stands as it was written.
+            self.array_name(param)
+        self._statements += [move.text for move in problem.moves]
         if problem.method:
             self._statements.append(_method(problem.method))
         if len(self._labels_written) < len(self.labels):
             self._every_label()
-        sections = (self._sets + self._params, variables, self._statements)
+        externs = [f"extern {self.extern_name(extern)}: {extern.kind.value}" for extern in problem.externs]
+        sections = (externs + self._sets + self._params, variables, self._statements)
         return "\n".join("".join(f"{line}\n" for line in lines) for lines in sections if lines)
 
     def piece(self, node: Expr) -> Piece:
@@ -112,6 +118,9 @@ class _Writer(Notation):
             if isinstance(array, Param):
                 self._params.append(self._param(array))
         return self._names[array]
+
+    def extern_name(self, extern: Extern) -> str:
+        return _identifier(extern.name)
 
     def set_name(self, among: IndexSet) -> str:
         if among not in self._names:
@@ -227,11 +236,13 @@ def _goal(keyword: str, header: str, body: str) -> str:
 
 
 def _can_stand_alone(node: Expr) -> bool:
-    """A condition cannot, since a rule would lose its tolerance and its measure of a miss."""
+    """A condition cannot, since a rule would lose its tolerance and its measure of a miss; nor a call,
+    which would lose its guards.
+    """
     nodes = list(walk(node))
     bound = {c.index for each in nodes for c in getattr(each, "clauses", ()) if isinstance(c, For)}
     is_closed = all(each in bound for each in nodes if isinstance(each, Index | Earlier))
-    return is_closed and node.kind is not Kind.BOOL
+    return is_closed and node.kind is not Kind.BOOL and not has_calls(node)
 
 
 def _method(method: MethodChoice) -> str:

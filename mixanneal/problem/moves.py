@@ -89,6 +89,8 @@ class Move:
     name: str
     steps: tuple[Step, ...]
     place: Place | None = None
+    text: str = ""
+    """The block as it was written."""
 
 
 def all_steps(steps: Sequence[Step]) -> Iterator[Step]:

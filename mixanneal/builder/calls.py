@@ -1,0 +1,73 @@
+"""`ma.call`: a user's function as part of a model."""
+
+from collections.abc import Callable
+from itertools import chain, count
+from typing import Any, get_args
+
+from mixanneal.builder.family import Family, first_family, positions
+from mixanneal.builder.places import here, located
+from mixanneal.problem import calls
+from mixanneal.problem.errors import ModelError
+from mixanneal.problem.expressions import Expr, Measure, Read, Reduction
+from mixanneal.problem.externs import Extern
+from mixanneal.problem.operations import FUNCTIONS
+from mixanneal.problem.sets import Kind
+
+_KINDS: dict[object, Kind] = {float: Kind.REAL, int: Kind.INT, bool: Kind.BOOL}
+_BUILT_IN = {*FUNCTIONS, *get_args(Reduction), *get_args(Measure)}
+
+
+@located
+def call(function: Callable[..., Any], *arguments: Any, returns: type = float) -> Any:
+    """The number that a Python or native function returns, as `float`, `int` or `bool`.
+
+    Arguments are expressions, numbers, labels, or arrays of them. The search calls the function only
+    when one of them has changed. Where it returns None or NaN, the point is not allowed.
+    """
+    like = first_family(arguments)
+    if like is None:
+        return function(*arguments)
+    if returns not in _KINDS:
+        raise ModelError(f"a function cannot return {returns!r}", hint="write float, int or bool")
+    operations = like.workshop.operations
+    parts = [_lifted(argument, like) for argument in arguments]
+    extern = _extern(function, _KINDS[returns], operations.externs)
+    body = calls.call(extern, list(map(_argument, parts)), operations.labels, None)
+    operations.externs[extern.name] = extern
+    return like.derived((), body, [part for part in parts if not part.shape])
+
+
+def _lifted(argument: Any, like: Family) -> Family:
+    if isinstance(argument, str):
+        like.workshop.listed((argument,))
+    try:
+        return like.lift(argument)
+    except ModelError as error:
+        if first_family(argument) is not None:
+            raise
+        raise ModelError(error.cause, hint="bind such an argument with functools.partial") from None
+
+
+def _argument(part: Family) -> Expr:
+    if not part.shape:
+        return part.body
+    cell = part.body
+    is_declared = (
+        isinstance(cell, Read)
+        and cell.array.shape == part.shape
+        and list(cell.subscripts) == positions(part.shape)
+    )
+    read = cell if is_declared else part.stored().body
+    assert isinstance(read, Read)
+    return calls.whole(read.array)
+
+
+def _extern(function: Callable[..., Any], kind: Kind, known: dict[str, Extern]) -> Extern:
+    """The calls of one function share an extern, so that those from a loop become one family."""
+    for extern in known.values():
+        if extern.function == function and extern.kind is kind:
+            return extern
+    stem = str(getattr(getattr(function, "func", function), "__name__", ""))
+    stem = stem if stem.isidentifier() else "function"
+    names = chain([stem], (f"{stem}_{number}" for number in count(2)))
+    return Extern(next(n for n in names if n not in known and n not in _BUILT_IN), kind, function, here())
