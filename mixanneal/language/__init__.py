@@ -6,6 +6,7 @@ from mixanneal.data import Source, read_data
 from mixanneal.data.text import tidy
 from mixanneal.language.externs import Functions
 from mixanneal.language.parser import parse
+from mixanneal.language.schema import schema_of
 from mixanneal.language.statements import check
 from mixanneal.problem.declarations import Problem
 
@@ -18,4 +19,5 @@ def read_model(
         raise TypeError(
             f"functions must map the names of externs to functions, got {type(functions).__name__}"
         )
-    return check(parse(tidy(text), file), read_data(data), {} if functions is None else functions)
+    statements = parse(tidy(text), file)
+    return check(statements, read_data(data, schema_of(statements)), {} if functions is None else functions)

@@ -5,10 +5,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from mixanneal.data import Data, Datum
+from mixanneal.data.entries import Entries, as_members
 from mixanneal.language import syntax
 from mixanneal.language.syntax import Name, Node, Statement
-from mixanneal.problem.cells import described, is_list
+from mixanneal.problem.cells import described, is_list, read_cells
+from mixanneal.problem.declarations import Cells
 from mixanneal.problem.errors import ModelError, Place, did_you_mean
+from mixanneal.problem.sets import IndexSet, Kind
 
 
 @contextmanager
@@ -18,6 +21,22 @@ def blamed_on(datum: Datum, place: Place) -> Iterator[None]:
         yield
     except ModelError as error:
         raise ModelError(f"in {datum.origin}: {error.cause}", place, error.hint) from None
+
+
+def given_cells(
+    name: Name,
+    datum: Datum | None,
+    axes: tuple[IndexSet, ...],
+    content: Kind | IndexSet,
+    *,
+    has_default: bool,
+) -> tuple[Cells, Cells]:
+    """A param's cells, and a mask of those that the data gives."""
+    if datum and isinstance(datum.value, Entries):
+        laid = datum.value.laid_out(name.text, axes, content, complete=not has_default)
+        return laid.cells, laid.entries >= 0
+    with blamed_on(datum or Datum(None, ""), name.place):
+        return read_cells(name.text, datum and datum.value, axes, content)
 
 
 class Binding:
@@ -37,26 +56,43 @@ class Binding:
     def members(self, name: Name) -> Datum:
         """The members of a set that the model leaves open: as listed, or as the params' keys name them."""
         datum = self.given(name)
-        if datum is not None:
-            if not is_list(datum.value):
-                cause = f"in {datum.origin}: '{name.text}' must be a list, but it is {described(datum.value)}"
-                raise ModelError(cause, name.place, 'list its members, as in ["Ann", "Bo"]')
-            return datum
-        keys: dict[Any, None] = {}
-        origin = None
-        for head, _ in self._params:
-            datum = self.given(head.name)
-            for depth, loop in enumerate(head.loops):
-                if datum is not None and _is_name(loop.over, name):
-                    keys.update(dict.fromkeys(_keys(datum.value, depth)))
-                    origin = origin or (datum.origin if keys else None)
-        if origin is None:
+        if datum is None:
+            return self._named_by_params(name)
+        if isinstance(datum.value, Entries):
+            return Datum(as_members(datum.value.members()), datum.origin)
+        if not is_list(datum.value):
+            cause = f"in {datum.origin}: '{name.text}' must be a list, but it is {described(datum.value)}"
+            raise ModelError(cause, name.place, 'list its members, as in ["Ann", "Bo"]')
+        return datum
+
+    def _named_by_params(self, name: Name) -> Datum:
+        """A param without a default names every member, so a slip in a sparse table cannot add one."""
+        given = [(head, s, datum) for head, s in self._params if (datum := self.given(head.name))]
+        keyed = [
+            (statement, datum, keys)
+            for head, statement, datum in given
+            for depth, loop in enumerate(head.loops)
+            if _is_name(loop.over, name) and (keys := list(_keys(datum.value, depth)))
+        ]
+        held = [
+            (statement, datum, datum.value.members())
+            for _, statement, datum in given
+            if _is_name(statement.content, name) and isinstance(datum.value, Entries)
+        ]
+        naming = [each for each in keyed if each[0].default is None] or keyed or held
+        for head, _, datum in given if not naming else ():
+            if isinstance(datum.value, Entries) and any(_is_name(loop.over, name) for loop in head.loops):
+                cause = f"in {datum.origin}: no row names a member of '{name.text}'"
+                raise ModelError(cause, name.place, f"fill in a column headed '{name.text}'")
+        if not naming:
             raise ModelError(
                 f"the set '{name.text}' has no members yet",
                 name.place,
                 f"list them in the data under '{name.text}', or here as in 'set {name.text} = {{a, b}}'",
             )
-        return Datum(list(keys), origin)
+        members = list(dict.fromkeys(key for _, _, keys in naming for key in keys))
+        from_table = any(isinstance(datum.value, Entries) for _, datum, _ in naming)
+        return Datum(as_members(members) if from_table else members, naming[0][1].origin)
 
     def implied_size(self, name: Name, *, has_default: bool) -> int | None:
         """The value of a whole param that fits the first array it sizes.
@@ -122,7 +158,9 @@ def _is_name(node: Node | None, name: Name) -> bool:
 
 def _keys(value: Any, depth: int) -> Iterator[Any]:
     """The members that the maps in a value name for one dimension."""
-    if isinstance(value, Mapping):
+    if isinstance(value, Entries):
+        yield from value.members(depth)
+    elif isinstance(value, Mapping):
         for key, inner in value.items():
             members = key if isinstance(key, tuple) else (key,)
             if depth < len(members):
@@ -136,6 +174,8 @@ def _keys(value: Any, depth: int) -> Iterator[Any]:
 
 def _length(value: Any, depth: int, maps_are_whole: bool) -> int | None:
     """How many cells a value has along one dimension, judged by its first row."""
+    if isinstance(value, Entries):
+        return value.length(depth) if maps_are_whole or not value.labels(depth) else None
     if isinstance(value, Mapping):
         if maps_are_whole and (keys := set(_keys(value, depth))):
             return len(keys)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixanneal.data import Data, Datum
 from mixanneal.language import syntax
-from mixanneal.language.binding import Binding, blamed_on, declared_names
+from mixanneal.language.binding import Binding, blamed_on, declared_names, given_cells
 from mixanneal.language.expressions import Expressions
 from mixanneal.language.externs import Functions, declare_externs
 from mixanneal.language.literals import Literals, mentioned
@@ -91,8 +91,7 @@ class _Checker:
             datum = None if size is None else Datum(size, "the data")
         with self._expressions.looping(head.loops, declaring=True) as clauses:
             cells = self._whole_box(head, clauses)
-            with blamed_on(datum or Datum(None, ""), name.place):
-                values, given = read_cells(name.text, datum and datum.value, cells.axes, content)
+            values, given = given_cells(name, datum, cells.axes, content, has_default=default is not None)
             defined = given
             if default is not None and not (datum and given.all()):
                 value = self._literals.read(default, "a default", cells)

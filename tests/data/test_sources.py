@@ -20,7 +20,7 @@ def test_text_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
     [
         (b"", "is empty"),
         (b"PK\x03\x04\x00\x00\xff", "not a text file"),
-        (b'{\n"a": "Caf\xe9"}', r"(?s)data.json:2:10: .*save the file as UTF-8"),
+        (b'{"b": "Zo\xc3\xab",\n"a": "Caf\xe9"}', r"(?s)data.json:2:10: .*save the file as UTF-8"),
         (b'{"a": {"b": 1, "b": 2}}', "'b' is given twice"),
         (b'{"a": [1, 2,]}', "remove the comma"),
         (b"{'a': 1}", "double quotes"),
@@ -67,3 +67,38 @@ def test_a_setting_needs_a_name_and_a_value(setting):
 def test_other_objects_are_not_data(source):
     with pytest.raises(TypeError, match="data must be"):
         read_data(source)
+
+
+@pytest.mark.parametrize(
+    ("page", "text"),
+    [
+        ("cp1252", "Café"),
+        ("cp1252", "Zoë;Müller;Größe;São João;5 €;m³;“Œuvre”"),
+        ("cp1250", "Michał;Łukasz;Paweł Wiśniewski;Małgorzata Dąbrowska"),
+        ("cp1251", "Иванов;Петрова;ночная смена;выходной"),
+        ("cp1253", "Γιώργος;Μαρία;νυχτερινή βάρδια;πρωινή βάρδια"),
+        ("cp932", "田中さん;佐藤さん;夜勤のシフト;おやすみ"),
+    ],
+)
+def test_a_code_page_is_read_and_the_guess_is_told(tmp_path, caplog, page, text):
+    """A file does not say which page it is in, so the user must get to see what was made of it."""
+    (tmp_path / "file").write_bytes(text.encode(page))
+    assert read_text(tmp_path / "file") == text
+    assert f"read as {page}" in caplog.text
+
+
+def test_toml_has_dates_as_labels_and_faults_with_places(tmp_path):
+    """TOML has a type for dates, which a set has not."""
+    (tmp_path / "a.toml").write_text("n = 3\nDay = [2026-03-02]\n[cost]\nnut = 1.5\n")
+    assert values(read_data(tmp_path / "a.toml")) == {"n": 3, "Day": ["2026-03-02"], "cost": {"nut": 1.5}}
+    (tmp_path / "a.toml").write_text("n = 3\nm = three\n")
+    with pytest.raises(ModelError, match=r"a\.toml:2:5: error: this is not valid TOML"):
+        read_data(tmp_path / "a.toml")
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    """Its size is known before any of it is in memory."""
+    with (tmp_path / "a.csv").open("wb") as file:
+        file.truncate(600 << 20)
+    with pytest.raises(ModelError, match="larger than 512 MB"):
+        read_data(tmp_path / "a.csv")

@@ -1,0 +1,94 @@
+"""The sheets of an .xlsx workbook.
+
+Calamine reads the cells. It lays each sheet out in full and gives a failed formula as an empty cell, so
+the parts of the file are looked over first.
+"""
+
+import io
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+from mixanneal.data.tables import Table
+from mixanneal.data.text import MOST_BYTES, read_bytes
+from mixanneal.extras import optional
+from mixanneal.problem.errors import ModelError
+
+UNCALCULATED = "#UNCALCULATED"
+_MOST_CELLS = 50_000_000
+_NARROW = 26
+_WIDE_CELL = re.compile(rb""" r=["']([A-Z]{2,})[0-9]+["'][^<>]*(?<!/)>""")
+_LOW_CELL = re.compile(rb""" r=["'][A-Z]+([0-9]{4,})["'][^<>]*(?<!/)>""")
+_ABSURD_ROW = re.compile(rb""" r=["'][A-Z]*[0-9]{8}""")
+_FAILED = re.compile(rb' t="e"(?=[^<>]*>)')
+_NO_RESULT = re.compile(
+    rb'<c (r="\w+")(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def read_workbook(file: str) -> list[Table]:
+    calamine = optional("python_calamine")
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(_looked_over(read_bytes(file), file)))
+        names = [
+            sheet.name for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
+        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError):
+        hint = "open it in a spreadsheet, and save it as .xlsx without a password"
+        raise ModelError(f"'{file}' is not a workbook, or it is damaged or locked", hint=hint) from None
+    sheets = {name: rows for name, rows in sheets.items() if rows}
+    if not sheets:
+        raise ModelError(f"'{file}' is empty")
+    other_name = Path(file).stem if len(sheets) == 1 else ""
+    return [
+        Table(name, f"{file}, sheet '{name}'", rows, other_name=other_name) for name, rows in sheets.items()
+    ]
+
+
+def _looked_over(content: bytes, file: str) -> bytes:
+    """The workbook, known to be of a sane size, with the faults of its formulas as text."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(part.file_size for part in archive.infolist())
+        if size > MOST_BYTES:
+            cause = f"'{file}' unpacks to {size >> 20:,} MB, and at most {MOST_BYTES >> 20} MB are read"
+            raise ModelError(cause, hint="save the sheets that the model needs as CSV")
+        parts = {}
+        for part in archive.infolist():
+            with archive.open(part) as stream:  # bounded, as a damaged file may understate the size
+                parts[part.filename] = stream.read(part.file_size + 1)
+    sheets = {name: xml for name, xml in parts.items() if b"sheetData" in xml}
+    if sum(map(_cells_spanned, sheets.values())) > _MOST_CELLS:
+        raise ModelError(
+            f"the sheets of '{file}' span more than {_MOST_CELLS:,} cells",
+            hint="delete any stray cell far from its table; Ctrl+End goes to a sheet's last cell",
+        )
+    shown = {name: _with_faults_as_text(xml) for name, xml in sheets.items()}
+    if shown == sheets:
+        return content
+    repacked = io.BytesIO()
+    with zipfile.ZipFile(repacked, "w") as archive:
+        for name, xml in (parts | shown).items():
+            archive.writestr(name, xml)
+    return repacked.getvalue()
+
+
+def _cells_spanned(xml: bytes) -> int:
+    """Roughly: a sheet that stays within column Z and row 999 counts as that large."""
+    if _ABSURD_ROW.search(xml):
+        return _MOST_CELLS + 1
+    last = max(_WIDE_CELL.findall(xml), key=lambda letters: (len(letters), letters), default=b"")
+    width: int = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last[:8])))
+    if not width:  # the usual long table, whose rows need not all be visited
+        last_row = re.compile(rb""" r=["']([0-9]+)""").search(xml, max(0, xml.rfind(b"<row ")))
+        return _NARROW * (int(last_row[1]) if last_row else 999)
+    return width * max(map(int, _LOW_CELL.findall(xml)), default=999)
+
+
+def _with_faults_as_text(xml: bytes) -> bytes:
+    if b' t="e"' in xml:
+        xml = _FAILED.sub(b' t="str"', xml)
+    if b"><f" in xml:
+        xml = _NO_RESULT.sub(rb'<c \1 t="str"><v>' + UNCALCULATED.encode() + b"</v></c>", xml)
+    return xml
