@@ -26,6 +26,9 @@ cdef class TableMove(PricedMove):
         self.cells[position] = self.table.first + cell
         self.values[position] = self.table.low + value
 
+    cdef inline bint fits(self, int cell, int value, int other, double room) noexcept nogil:
+        return (0 if self.limits is None else self.penalty(cell, value, other)) <= room + self.leeway
+
     cdef inline double penalty(self, int cell, int value, int other) noexcept nogil:
         """As a cell takes a value, and the other cell, unless it is -1, takes the one that it held."""
         cdef const double* weights = self.evaluator.weights
@@ -56,7 +59,9 @@ cdef class TableChange(TableMove):
         cdef const double* quantiles = self.chain.quantiles
         cdef const double* costs = self.table.costs
         cdef const int32_t* held = self.table.held
-        cdef double temperature = self.chain.temperature, price = 0, rise, threshold = 0
+        cdef double temperature = self.chain.temperature, price = 0, threshold = 0
+        # Most changes are hopeless even if they mend every rule, and need no look at the limits.
+        cdef double most_gain = self.leeway + (0 if self.limits is None else self.evaluator.current.penalty)
         cdef int width = self.table.width, turn = self.turn[0], cell = 0, value = 0
         cdef int64_t refused = 0
         while refused < trials:
@@ -64,11 +69,9 @@ cdef class TableChange(TableMove):
             turn = turn + 1 if turn + 1 < self.free_count else 0
             value = below(&random, width - 1) if width > 2 else 0
             value += value >= held[cell]
-            rise = price = costs[cell * width + value] - costs[cell * width + held[cell]]
-            if self.limits is not None:
-                rise += self.penalty(cell, value, -1)
+            price = costs[cell * width + value] - costs[cell * width + held[cell]]
             threshold = temperature * standard_threshold(&random, quantiles)
-            if rise <= threshold + self.leeway:
+            if price <= threshold + most_gain and self.fits(cell, value, -1, threshold - price):
                 break
             refused += 1
         self.random[0], self.turn[0], self.refused = random, turn, refused
@@ -90,7 +93,7 @@ cdef class TableSwap(TableMove):
         cdef const double* quantiles = self.chain.quantiles
         cdef const double* costs = self.table.costs
         cdef const int32_t* held = self.table.held
-        cdef double temperature = self.chain.temperature, price, rise, threshold
+        cdef double temperature = self.chain.temperature, price, threshold
         cdef int width = self.table.width, cell, other, value, other_value
         cdef int64_t trial
         cdef uint64_t bits
@@ -108,11 +111,8 @@ cdef class TableSwap(TableMove):
             )
             if self.table.matrix_count:
                 price += self.table.interplay(cell, value, other, other_value)
-            rise = price
-            if self.limits is not None:
-                rise += self.penalty(cell, value, other)
             threshold = temperature * standard_threshold(&random, quantiles)
-            if rise <= threshold + self.leeway:
+            if self.fits(cell, value, other, threshold - price):
                 self.random[0] = random
                 self.put(0, cell, value)
                 self.put(1, other, other_value)
