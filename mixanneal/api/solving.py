@@ -68,6 +68,8 @@ class _CompiledModel(Subject[Result]):
         self.factors = program.factors
         self.declared_moves = tuple(move.name for move in problem.moves)
         self._space, self.start = first.in_kernel_terms(program)
+        if program.schedule:
+            self._space = program.schedule.narrowed(self._space, self.start)
         self._problem, self._program, self._first = problem, program, first
         self._unsearched, self._tolerance, self._judging_seconds = unsearched, tolerance, judging_seconds
 

@@ -20,6 +20,8 @@ def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool
     encoding = Encoding(problem.variables)
     lowered = lower_problem(grouped(problem), encoding, tolerance, slack)
     # An evaluator either calls functions or has shortcuts, and a call costs more than any shortcut saves.
-    plan, shortcuts = (lowered.plan, None) if problem.externs else with_shortcuts(lowered.plan, encoding)
+    # A schedule has a search of its own.
+    is_plain = problem.externs or lowered.schedule
+    plan, shortcuts = (lowered.plan, None) if is_plain else with_shortcuts(lowered.plan, encoding)
     text, layout = emit_module(plan, lowered.moves, with_gradient=CellKind.REAL in encoding.space.kinds())
-    return Program(encoding, plan, shortcuts, machine_code(text), layout, lowered.factors)
+    return Program(encoding, plan, shortcuts, machine_code(text), layout, lowered.factors, lowered.schedule)

@@ -14,6 +14,7 @@ from mixanneal.compiler.emit.proposal import PROPOSE
 from mixanneal.compiler.encoding import Coordinates, Encoding
 from mixanneal.compiler.externs import Answers, Link
 from mixanneal.compiler.lowering.stages import Plan
+from mixanneal.compiler.scheduling.schedule import Schedule
 from mixanneal.compiler.shortcuts import Shortcuts
 from mixanneal.kernel.calls import CallingEvaluator
 from mixanneal.kernel.compiled import CompiledEvaluator
@@ -34,6 +35,7 @@ class Program:
     layout: Layout
     factors: tuple[float, ...]
     """Per rank: the model's objective is this times the kernel's."""
+    schedule: Schedule | None
 
     @property
     def space(self) -> Space:

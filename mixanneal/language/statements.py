@@ -136,12 +136,13 @@ class _Checker:
         with self._expressions.looping(head.loops, declaring=True) as clauses:
             cells = self._whole_box(head, clauses)
             start = modifiers.get("start")
-            value = start and self._literals.read(start, "a start", cells)
             if is_call(statement.domain, "task"):
                 _refuse_scales(statement)
+                value = start and self._literals.read(start, "a start", cells)
                 self._expressions.tasks.declare(name, cells, statement.domain, statement.among, value)
                 return
             domain = self._domain(name.text, statement, cells, modifiers)
+            value = start and self._literals.read(start, "a start", cells)
             variable = self.draft.add_variable(name.text, cells.axes, domain, name.place)
             if start is not None:
                 self.draft.start_at(variable, value, start.place)

@@ -32,7 +32,7 @@ ctypedef void (*Gradient)(Frame* frame, int64_t rank, double* slopes) noexcept n
 
 
 cdef class CompiledEvaluator(Evaluator):
-    cdef object program         # keeps the code and the tables alive
+    cdef readonly object program  # keeps the code and the tables alive
     cdef Propose generated
     cdef Gradient generated_gradient
     cdef Frame* frame

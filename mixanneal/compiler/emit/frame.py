@@ -12,7 +12,7 @@ from llvmlite import ir
 
 from mixanneal.compiler.emit.code import INT, POINTER, REAL, Array, Code, Place, Type, Value
 from mixanneal.compiler.lowering.calls import Site
-from mixanneal.compiler.lowering.formulas import Numbers
+from mixanneal.compiler.lowering.formulas import Numbers, Store
 
 _NARROW_FROM = 4096
 """Shorter tables hold 32 bits whatever their values, so that new values rarely call for new code."""
@@ -48,6 +48,8 @@ class Layout:
     words: list[int | float | Numbers | Workspace] = field(default_factory=list)
     journal_length: int = 0
     """The most writes that one proposal can make."""
+    kept: dict[Store, int] = field(default_factory=dict)
+    """For each store that the search reads, the word that points at it."""
     sites: dict[Site, int] = field(default_factory=dict)
     """For each place that calls an extern, the word into which the kernel puts its address."""
 

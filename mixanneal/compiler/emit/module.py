@@ -19,6 +19,7 @@ def emit_module(plan: Plan, moves: Sequence[LoweredMove], with_gradient: bool) -
     state = emit_proposal(module, plan, layout)
     for number, move in enumerate(moves):
         emit_move(module, number, move, state)
+    layout.kept = {store: state.values[store].word for store in plan.kept}
     emit_adapters(module, list(layout.sites))
     if with_gradient and not layout.sites:
         emit_gradient(module, plan, state)

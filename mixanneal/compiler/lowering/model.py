@@ -13,6 +13,9 @@ from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.lowering.stages import Plan, RuleStage
 from mixanneal.compiler.rewrites.grading import Slack, soft_cost, violation
 from mixanneal.compiler.rewrites.nodes import JointOver, arithmetic, choose, number, numeric_kind
+from mixanneal.compiler.scheduling.schedule import Schedule
+from mixanneal.compiler.scheduling.structure import find_structure
+from mixanneal.compiler.scheduling.survey import surveyed
 from mixanneal.problem.declarations import Let, Objective, Problem, Rule
 from mixanneal.problem.expressions import Aggregate, Expr, Read, clause_expressions, walk
 from mixanneal.problem.moves import all_steps, expressions_of
@@ -24,6 +27,7 @@ class Lowered:
     factors: tuple[float, ...]
     """Per rank: the model's objective is this times the plan's."""
     moves: tuple[LoweredMove, ...]
+    schedule: Schedule | None
 
 
 def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack: Slack) -> Lowered:
@@ -37,10 +41,14 @@ def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack:
         falls_with_formula = (factor > 0) != objective.maximize
         objectives.append(formula if falls_with_formula else operate("neg", formula))
         factors.append(factor if falls_with_formula else -factor)
+    has_tasks = any(task.start.size for task in problem.tasks)
+    structure = find_structure(problem, lowering, tolerance) if has_tasks else None
     stages = (*lowering.folds.stages, *(stage for stage in rules if stage.rows))
     moves = tuple(lower_move(move, lowering) for move in problem.moves)
-    kept = frozenset(store for move in moves for store in move.stores_read())
-    return Lowered(Plan(lowering.point, stages, tuple(objectives), kept).pruned(), tuple(factors), moves)
+    kept = {store for move in moves for store in move.stores_read()}
+    kept.update(store for _, store in (structure.stores if structure else ()))
+    plan = Plan(lowering.point, stages, tuple(objectives), frozenset(kept)).pruned()
+    return Lowered(plan, tuple(factors), moves, surveyed(structure, plan) if structure else None)
 
 
 def _lets_in_use(problem: Problem) -> list[Let]:

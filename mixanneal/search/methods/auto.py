@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 
 import numpy as np
@@ -13,6 +14,7 @@ from mixanneal.kernel.auto.chain import Chain
 from mixanneal.kernel.auto.neighbourhood import Neighbourhood
 from mixanneal.kernel.auto.order_moves import Exchange, Insert, Reverse
 from mixanneal.kernel.auto.user_moves import UserMove
+from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.method import Method
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.space import CellKind, Space
@@ -43,15 +45,25 @@ class Auto(MethodOptions):
     def build(self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]) -> Method:
         chain = Chain(run)
         has_own = self.moves is None or self.name in self.moves
-        own = with_shortcuts(chain, neighbourhoods(chain)) if has_own else []
-        taken = {move.name for move in own}
-        users = [UserMove(chain, v, f"{v.name} (user)" if v.name in taken else v.name) for v in variations]
-        return Annealer(chain, own + users, start, self.polish and has_own, scatters=has_own)
+
+        def annealer(own: list[Neighbourhood]) -> Method:
+            taken = {move.name for move in own}
+            users = [
+                UserMove(chain, v, f"{v.name} (user)" if v.name in taken else v.name) for v in variations
+            ]
+            return Annealer(chain, own + users, start, self.polish and has_own, scatters=has_own)
+
+        if has_own and isinstance(run.evaluator, CompiledEvaluator) and run.evaluator.program.schedule:
+            from mixanneal.search.scheduling.scheduler import scheduler
+
+            schedule = run.evaluator.program.schedule
+            return scheduler(chain, schedule, start, partial(neighbourhoods, chain), annealer)
+        return annealer(with_shortcuts(chain, neighbourhoods(chain)) if has_own else [])
 
 
-def neighbourhoods(chain: Chain) -> list[Neighbourhood]:
-    """Every kind of move that has something to change in the chain's space."""
-    cells = FreeCells(chain.space)
+def neighbourhoods(chain: Chain, space: Space | None = None) -> list[Neighbourhood]:
+    """Every kind of move that has something to change in the chain's space, or in a part of it."""
+    cells = FreeCells(space or chain.space)
     moves: list[Neighbourhood] = []
     nudge = None
     if cells.choices.size:

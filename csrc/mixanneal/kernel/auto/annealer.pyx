@@ -100,7 +100,10 @@ cdef class Annealer(Method):
         return {"rounds": self.state.rounds, "moves": self.mix.counts()}
 
     cdef int _begin(self) except -1 nogil:
-        if not self.has_start:
+        if self.run.best_evaluation:  # it takes over from another search
+            self.has_start = True
+            memcpy(self.fresh, self.run.best_point(), self.chain.space.size * sizeof(double))
+        elif not self.has_start:
             self.scatter.draw(self.fresh)
         self.run.load(self.fresh)
         if self.mix.count == 0:

@@ -1,0 +1,327 @@
+"""Annealing of the makespan where each task needs one machine, which it may choose.
+
+Moves are priced from heads and tails, as Balas and Vazacopoulos do, and only those that are kept cost a pass
+over the graph. Within a machine they are those of the neighbourhood N7 of Zhang, Li, Guan and Rao.
+"""
+
+cimport cython
+from libc.math cimport pow
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memset
+
+from mixanneal.kernel.auto.chain cimport Chain, standard_threshold
+from mixanneal.kernel.random cimport below, next_bits, scaled_below
+from mixanneal.kernel.schedule.graph cimport Graph, Link, Node, link_after, move_after, update
+from mixanneal.kernel.schedule.makespan cimport MakespanSearch
+from mixanneal.kernel.schedule.sorting cimport sort
+from mixanneal.kernel.schedule.tasks cimport ABSENT
+
+import numpy as np
+
+# Temperatures, in mean durations.
+cdef double HOT = 0.5
+cdef double COLD = 0.1
+cdef double LOAD_PRICE = 1   # of the machines' mean load, beside the makespan
+# Shares of the moves.
+cdef double REASSIGNING = 0.3  # where every task has a choice
+cdef double ANYWHERE = 0.3     # of those, the ones that need not be critical
+cdef double EXCHANGING = 0.3
+
+cdef enum:
+    BATCH_WORK = 200_000  # nodes updated, or the like
+
+
+ctypedef struct Mode:
+    int64_t duration
+    int64_t machine
+    int64_t value  # of its task's mode cell
+
+
+ctypedef struct State:
+    int64_t span
+    double hot
+    double cold
+    int path_first  # a critical path fills `path` from here on
+
+
+@cython.final
+cdef class ShopSearch(MakespanSearch):
+    cdef Graph graph
+    cdef State* state
+    cdef int32_t* path
+    cdef const double* quantiles
+
+    cdef int machines
+    cdef const Mode* modes
+    cdef const int32_t* first_mode  # per task
+    cdef const int32_t* mode_cell
+    cdef const int32_t* finals      # the tasks with an arc to the makespan
+    cdef const int64_t* deliveries  # and its lag
+    cdef int final_count
+    cdef double typical             # duration
+    cdef double load_price          # of a unit of duration, wherever it is spent
+    cdef double reassigning         # the share of the moves that change a mode
+    cdef int64_t* keys
+
+    def __init__(self, Chain chain not None, network, modes, machine_ready):
+        super().__init__(chain, network.cells, network.bound)
+        cdef int machine, count = self.count
+        self.machines = len(machine_ready)
+        self.quantiles = chain.quantiles
+        self.state = <State*>chain.buffers.block("shop", sizeof(State))
+        self.path = chain.buffers.ints("shop.path", count)
+        self.keys = self.tables.longs("keys", 2 * count)
+        self.graph = Graph(
+            count,
+            <Node*>chain.buffers.block("shop.nodes", (count + 1 + self.machines) * sizeof(Node)),
+            chain.buffers.ints("shop.order", count),
+            self._links("inward", network.target, network.source, network.lag),
+            self._links("outward", network.source, network.target, network.lag),
+            self.tables.ints("scratch", 2 * count + 1),
+            count,
+            -1,
+        )
+        for machine in range(self.machines):
+            self.graph.nodes[count + 1 + machine].end = machine_ready[machine]
+            self.graph.nodes[count + 1 + machine].rest = ABSENT
+
+        rows = np.column_stack([modes.work, modes.machine, modes.value])
+        self.modes = <Mode*>self.tables.copy_of("modes", rows, "int64")
+        self.first_mode = <int32_t*>self.tables.copy_of("first mode", modes.first, "int32")
+        self.mode_cell = <int32_t*>self.tables.copy_of("mode cell", modes.cell, "int32")
+        final = network.target == count
+        self.finals = <int32_t*>self.tables.copy_of("finals", network.source[final], "int32")
+        self.deliveries = <int64_t*>self.tables.copy_of("deliveries", network.lag[final], "int64")
+        self.final_count = np.count_nonzero(final)
+
+        self.typical = max(network.work.mean(), 1 / count)
+        self.load_price = LOAD_PRICE / self.machines
+        self.reassigning = REASSIGNING * np.mean(modes.cell >= 0)
+        self.shortest_round = 100.0 * count
+        self.patience = min(50_000.0 * count, 2e7)
+
+    cdef const Link* _links(self, str name, own, other, lag) except NULL:
+        arcs = np.flatnonzero(own < self.count)
+        arcs = arcs[np.argsort(own[arcs], kind="stable")]
+        later = np.diff(own[arcs], prepend=-1) == 0
+        places = np.where(later, self.count + np.cumsum(later) - 1, own[arcs])
+        links = np.zeros(len(arcs), [("lag", "i8"), ("other", "i4"), ("more", "i4")])
+        links["lag"][places], links["other"][places] = lag[arcs], other[arcs]
+        links["more"][places] = np.roll(places * later, -1)
+        return <Link*>self.tables.copy_of(name, links.view(np.int64), "int64")
+
+    cdef void adopt(self) noexcept nogil:
+        cdef Node* nodes = self.graph.nodes
+        cdef int64_t* starts = self.keys
+        cdef int64_t* ends = self.keys + self.count
+        cdef const Link* link
+        cdef int task, mode, ring, place
+        for ring in range(self.count + 1, self.count + 1 + self.machines):
+            nodes[ring].before = nodes[ring].after = ring
+        for task in range(self.count):
+            mode = self.first_mode[task]
+            while mode + 1 < self.first_mode[task + 1] and (
+                self.modes[mode].value != self.best_point[self.mode_cell[task]]
+            ):
+                mode += 1
+            self._set_mode(task, mode)
+            starts[task] = <int64_t>self.best_point[self.cells[task]]
+            ends[task] = starts[task] + nodes[task].duration
+            # Tasks are numbered along their arcs, so keys that never fall along one sort topologically.
+            link = &self.graph.inward[task]
+            while True:
+                if link.other < self.count and starts[link.other] >= starts[task]:
+                    starts[task], ends[task] = starts[link.other], max(ends[task], ends[link.other])
+                if not link.more:
+                    break
+                link = &self.graph.inward[link.more]
+        memset(self.graph.order, 0, self.count * sizeof(int32_t))
+        sort(self.graph.order, self.count, starts, ends)
+        for place in range(self.count):
+            task = self.graph.order[place]
+            nodes[task].position = place
+            link_after(nodes, task, nodes[self.count + 1 + nodes[task].machine].before)
+        self.graph.first_stale, self.graph.last_stale = 0, self.count - 1
+        self._settle()
+
+    cdef void begin_round(self, double length, bint warm) noexcept nogil:
+        """A round that is short for the shop's size has no time to recover from much heat."""
+        cdef double patience = min(1, pow(length / (3000.0 * self.count), 0.5))
+        self.state.cold = COLD * self.typical * patience
+        self.state.hot = (2 * COLD if warm else HOT) * self.typical * patience
+        if warm or patience < 1:
+            self.adopt()
+
+    cdef int64_t advance(self, double progress, int64_t most) noexcept nogil:
+        cdef double threshold, temperature = self.state.hot * pow(self.state.cold / self.state.hot, progress)
+        cdef uint32_t reassigning = <uint32_t>(self.reassigning * 0xFFFFFFFFU)
+        cdef int64_t trials = 0, work = 0
+        cdef uint64_t bits
+        cdef bint kept
+        self.run.temperature = temperature
+        while trials < most and work < BATCH_WORK:
+            trials += 1
+            work += 10
+            threshold = temperature * standard_threshold(self.random, self.quantiles)
+            bits = next_bits(self.random)
+            if <uint32_t>bits >= reassigning:
+                kept = self._shift(self._critical(bits), bits & 1, bits >> 1 & 1, threshold)
+            else:
+                kept = self._reassign(bits, threshold)
+            if kept:
+                self._settle()
+                self.run.accepted += 1
+                work += self.count
+        return trials
+
+    cdef inline int _critical(self, uint64_t bits) noexcept nogil:
+        """A place on the critical path."""
+        cdef int first = self.state.path_first
+        return first + scaled_below(<uint32_t>(bits >> 32), self.count - first)
+
+    cdef inline bint _shift(self, int place, bint to_front, bint later, double threshold) noexcept nogil:
+        """Of a task and one end of its block, take the first behind the second, or the second ahead."""
+        cdef const Node* nodes = self.graph.nodes
+        cdef const int32_t* path = self.path
+        cdef int k, first = place, last = place
+        if to_front:
+            while first > self.state.path_first and nodes[path[first]].before == path[first - 1]:
+                first -= 1
+        else:
+            while last + 1 < self.count and nodes[path[last]].after == path[last + 1]:
+                last += 1
+        if first == last:
+            return False
+        cdef const Node* head = &nodes[path[first]]
+        cdef const Node* tail = &nodes[path[last]]
+        if last - first > 1 and (tail.rest < head.due if later else head.end < tail.ready):
+            return False  # it may close a cycle, and the estimate would not hold
+
+        # The longest path through the tasks in their new order leaves by an arc of one, or from the last.
+        cdef int64_t longest = ABSENT, time = nodes[head.before].end
+        cdef const Node* node
+        if not later:
+            time = max(time, tail.ready) + tail.duration
+            longest = time + tail.due
+        for k in range(first + later, last + later):
+            node = &nodes[path[k]]
+            time = max(time, node.ready) + node.duration
+            longest = max(longest, time + node.due)
+        if later:
+            time = max(time, head.ready) + head.duration
+            longest = max(longest, time + head.due)
+        if max(longest, time + nodes[tail.after].rest) - self.state.span > threshold:
+            return False
+        if later:
+            return move_after(&self.graph, path[first], path[last])
+        return move_after(&self.graph, path[last], head.before)
+
+    cdef inline bint _reassign(self, uint64_t bits, double threshold) noexcept nogil:
+        cdef const Node* nodes = self.graph.nodes
+        cdef bint anywhere = (bits & 255) < ANYWHERE * 256
+        cdef int task = below(self.random, self.count) if anywhere else self.path[self._critical(bits)]
+        cdef const Node* node = &nodes[task]
+        cdef int modes = self.first_mode[task + 1] - self.first_mode[task]
+        if modes == 1:
+            return False
+        cdef int mode = self.first_mode[task] + below(self.random, modes - 1)
+        mode += mode >= node.mode
+        cdef int64_t duration = self.modes[mode].duration
+        cdef int machine = self.modes[mode].machine, ring = self.count + 1 + machine
+        cdef int before = ring, after = nodes[ring].after, best = node.before
+        threshold -= self.load_price * (duration - node.duration)
+        cdef bint exchange = ((bits >> 8) & 255) < EXCHANGING * 256
+        cdef int64_t length, shortest = INT64_MAX
+        if not exchange and max(0, node.ready + duration + node.due - self.state.span) > threshold:
+            return False
+        if machine == node.machine:
+            shortest = node.end + node.rest + duration - 2 * node.duration
+        else:
+            while after != ring and nodes[after].end <= node.ready:
+                before, after = after, nodes[after].after
+            if exchange:
+                return self._exchange(task, mode, after, threshold)
+            while True:
+                length = max(node.ready, nodes[before].end) + duration + max(node.due, nodes[after].rest)
+                if length < shortest:
+                    best, shortest = before, length
+                if after == ring or nodes[after].rest <= node.due:
+                    break
+                before, after = after, nodes[after].after
+        if max(0, shortest - self.state.span) > threshold or not move_after(&self.graph, task, best):
+            return False
+        self._set_mode(task, mode)
+        return True
+
+    cdef inline bint _exchange(self, int task, int mode, int other, double threshold) noexcept nogil:
+        """Two tasks that can run at about the same time take each other's places."""
+        cdef const Node* nodes = self.graph.nodes
+        cdef const Node* node = &nodes[task]
+        cdef const Node* partner
+        cdef int back, best = -1, best_back = 0, before
+        cdef int64_t here, there
+        cdef double rise
+        while other < self.count and nodes[other].rest > node.due:
+            partner = &nodes[other]
+            for back in range(self.first_mode[other], self.first_mode[other + 1]):
+                if self.modes[back].machine == node.machine:
+                    there = (
+                        max(node.ready, nodes[partner.before].end) + self.modes[mode].duration
+                        + max(node.due, nodes[partner.after].rest)
+                    )
+                    here = (
+                        max(partner.ready, nodes[node.before].end) + self.modes[back].duration
+                        + max(partner.due, nodes[node.after].rest)
+                    )
+                    rise = max(self.state.span, here, there) - self.state.span
+                    rise += self.load_price * (self.modes[back].duration - partner.duration)
+                    if rise <= threshold:
+                        best, best_back, threshold = other, back, rise
+            other = partner.after
+        before = node.before
+        if best < 0 or not move_after(&self.graph, task, best):
+            return False
+        if move_after(&self.graph, best, before):
+            self._set_mode(task, mode)
+            self._set_mode(best, best_back)
+        else:
+            move_after(&self.graph, task, before)
+        return True
+
+    cdef inline void _set_mode(self, int task, int mode) noexcept nogil:
+        cdef Node* node = &self.graph.nodes[task]
+        node.mode, node.machine, node.duration = mode, self.modes[mode].machine, self.modes[mode].duration
+
+    cdef void _settle(self) noexcept nogil:
+        """Bring the times up to date, draw a critical path, and keep a new best."""
+        cdef const Node* nodes = self.graph.nodes
+        cdef const Link* link
+        cdef int k, task = 0, first = self.count, turn = below(self.random, self.final_count)
+        cdef int64_t length, start, span = 2 * ABSENT
+        cdef uint64_t bits = next_bits(self.random)
+        update(&self.graph)
+        for k in range(self.final_count):
+            length = 2 * (nodes[self.finals[k]].end + self.deliveries[k]) + (k <= turn)
+            task, span = self.finals[k] if length >= span else task, max(span, length)
+        self.state.span = span = span >> 1
+        while task < self.count:
+            first -= 1
+            self.path[first] = task
+            start = nodes[task].end - nodes[task].duration
+            bits = bits >> 1 | bits << 63
+            if nodes[task].ready < start or (nodes[nodes[task].before].end == start and bits & 1):
+                task = nodes[task].before
+                continue
+            link = &self.graph.inward[task]
+            while nodes[link.other].end + link.lag < start:
+                link = &self.graph.inward[link.more]
+            task = link.other
+        self.state.path_first = first
+
+        self.spans.of_round = min(self.spans.of_round, span)
+        if span < self.spans.best:
+            self.spans.best = span
+            for task in range(self.count):
+                self.best_point[self.cells[task]] = nodes[task].end - nodes[task].duration
+                if self.mode_cell[task] >= 0:
+                    self.best_point[self.mode_cell[task]] = self.modes[nodes[task].mode].value

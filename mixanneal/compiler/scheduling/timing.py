@@ -1,0 +1,152 @@
+"""How an expression depends on the times of tasks."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+from mixanneal.compiler.rewrites.nodes import arithmetic, negation, substitute
+from mixanneal.problem.declarations import Array, Interval, Let, Param, Pool, Problem, Variable
+from mixanneal.problem.expressions import (
+    Aggregate,
+    Apply,
+    Clause,
+    Conditional,
+    Const,
+    Earlier,
+    Expr,
+    Filter,
+    Read,
+    clause_expressions,
+    walk,
+)
+from mixanneal.problem.sets import Kind
+
+_MOST_TERMS = 64
+
+
+@dataclass(frozen=True)
+class Time:
+    """The start or the end of the task whose start is read here. Its subscripts are data."""
+
+    start: Read
+    is_end: bool
+
+
+@dataclass(frozen=True)
+class Term:
+    """For each pass through some clauses: times added, times taken away, and parts that read no time."""
+
+    clauses: tuple[Clause, ...] = ()
+    added: tuple[Time, ...] = ()
+    taken: tuple[Time, ...] = ()
+    rest: tuple[Expr, ...] = ()
+
+    def __add__(self, other: "Term") -> "Term":
+        return Term(
+            self.clauses + other.clauses,
+            self.added + other.added,
+            self.taken + other.taken,
+            self.rest + other.rest,
+        )
+
+
+class Timing:
+    def __init__(self, problem: Problem, milestones: list[Variable]) -> None:
+        """Milestones are plain variables that are to count as tasks of no duration."""
+        self.starts: set[Array] = {*(task.start for task in problem.tasks), *milestones}
+        self.ends: dict[Array, Variable] = {task.end: task.start for task in problem.tasks}
+        self._timed: set[Array] = set(self.starts)
+        for let in problem.lets:
+            if self.reads_time(let.body):
+                self._timed.add(let)
+
+    def reads_time(self, *exprs: Expr) -> bool:
+        varying = (expr for expr in exprs if expr.varies)
+        read = {node.array for node in walk(*varying) if isinstance(node, Read)}
+        return any(not self._timed.isdisjoint(_members(array)) for array in read)
+
+    def are_starts(self, array: Array) -> bool:
+        return self.starts.issuperset(_members(array))
+
+    def is_timeless(self, clauses: tuple[Clause, ...]) -> bool:
+        return not self.reads_time(*clause_expressions(clauses))
+
+    def resolved(self, expr: Expr) -> Expr:
+        """The expression, or if it is a cell of a let that reads times, what that stands for."""
+        while isinstance(expr, Read) and isinstance(let := expr.array, Let) and let in self._timed:
+            recurs = any(isinstance(node, Earlier) for node in walk(let.body))
+            if let in self.ends or recurs or any(subscript.varies for subscript in expr.subscripts):
+                break
+            expr = substitute(let.body, dict(zip(let.indices, expr.subscripts, strict=True)))
+        return expr
+
+    def time(self, expr: Expr) -> Time | None:
+        if not isinstance(expr, Read) or any(subscript.varies for subscript in expr.subscripts):
+            return None
+        if expr.array in self.ends:
+            return Time(replace(expr, array=self.ends[expr.array]), is_end=True)
+        return Time(expr, is_end=False) if self.are_starts(expr.array) else None
+
+    def terms(self, expr: Expr, negated: bool = False) -> list[Term] | None:
+        """Terms whose largest is the expression, or its negative. None if there are no such."""
+        expr = self.resolved(expr)
+        if not self.reads_time(expr):
+            return [Term(rest=(arithmetic("neg", expr) if negated else expr,))]
+        if time := self.time(expr):
+            return [Term(taken=(time,)) if negated else Term(added=(time,))]
+        largest = "min" if negated else "max"
+        match expr:
+            case Apply(operator="neg"):
+                return self.terms(expr.operands[0], not negated)
+            case Apply(operator="add"):
+                return self._sums(expr.operands, negated)
+            case Apply() if expr.operator == largest:
+                return self._any_of([((), operand) for operand in expr.operands], negated)
+            case Aggregate() if expr.reduction == largest and self.is_timeless(expr.clauses):
+                return self._any_of([(expr.clauses, expr.body)], negated)
+            case Conditional(condition=test) if not self.reads_time(test):
+                cases = (((Filter(test),), expr.then), ((Filter(negation(test)),), expr.otherwise))
+                return self._any_of(list(cases), negated)
+        return None
+
+    def _sums(self, operands: tuple[Expr, ...], negated: bool) -> list[Term] | None:
+        sums = [Term()]
+        for operand in operands:
+            terms = self.terms(operand, negated)
+            if terms is None or min(len(sums), len(terms)) > 1 < len(sums) * len(terms) / _MOST_TERMS:
+                return None
+            sums = [left + right for left, right in product(sums, terms)]
+            if any(len(term.added) > 1 or len(term.taken) > 1 for term in sums):
+                return None
+        return sums
+
+    def _any_of(self, cases: list[tuple[tuple[Clause, ...], Expr]], negated: bool) -> list[Term] | None:
+        found = []
+        for clauses, expr in cases:
+            terms = self.terms(expr, negated)
+            if terms is None:
+                return None
+            found += [Term(clauses) + term for term in terms]
+        return found
+
+
+def _members(array: Array) -> tuple[Array, ...]:
+    return array.members if isinstance(array, Pool) else (array,)
+
+
+def is_never_negative(expr: Expr) -> bool:
+    match expr:
+        case Expr(kind=Kind.BOOL) | Apply(operator="abs" | "sqrt" | "exp"):
+            return True
+        case Const():
+            return expr.value >= 0
+        case Read(array=Param(values=least) | Variable(domain=Interval(lower=least))):
+            return bool((least >= 0).all())
+        case Read(array=Let(body=body)) | Aggregate(body=body):
+            return is_never_negative(body)
+        case Apply(operator="max"):
+            return any(map(is_never_negative, expr.operands))
+        case Apply(operator="add" | "mul" | "div" | "floordiv" | "min" | "pow" | "ceil" | "floor" | "round"):
+            return all(map(is_never_negative, expr.operands))
+        case Conditional():
+            return is_never_negative(expr.then) and is_never_negative(expr.otherwise)
+    return False

@@ -1,0 +1,7 @@
+from numpy.typing import ArrayLike
+
+from mixanneal.kernel.auto.chain import Chain
+from mixanneal.kernel.schedule.tasks import Tasks
+
+class Planner:
+    def __init__(self, chain: Chain, tasks: Tasks, waits: bool, groups: ArrayLike) -> None: ...

@@ -1,0 +1,1 @@
+"""Sets up `auto` for a model with tasks. Only such a model loads this."""

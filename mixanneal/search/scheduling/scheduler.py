@@ -1,0 +1,120 @@
+"""Puts one chain together: its openings, its moves, and a search for the makespan if one fits."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mixanneal.compiler.lowering.formulas import Mask, Whole
+from mixanneal.compiler.scheduling.faults import check_possible
+from mixanneal.compiler.scheduling.schedule import ABSENT, Schedule
+from mixanneal.kernel.auto.chain import Chain
+from mixanneal.kernel.auto.neighbourhood import Neighbourhood
+from mixanneal.kernel.method import Method
+from mixanneal.kernel.schedule.moves import Reassign, Reorder, Retime, Retimed, Unblock
+from mixanneal.kernel.schedule.planner import Planner
+from mixanneal.kernel.schedule.scheduler import Scheduler
+from mixanneal.kernel.schedule.tasks import Tasks
+from mixanneal.kernel.space import Space
+from mixanneal.problem.declarations import NEVER
+from mixanneal.search.scheduling.makespan import makespan_search
+from mixanneal.search.scheduling.modes import Choices
+from mixanneal.search.scheduling.openings import due_dates, openings
+from mixanneal.search.subject import Point
+
+
+def scheduler(
+    chain: Chain,
+    schedule: Schedule,
+    start: Point | None,
+    plain_moves: Callable[[Space], list[Neighbourhood]],
+    annealer: Callable[[list[Neighbourhood]], Method],
+) -> Method:
+    """`plain_moves` makes the usual moves for the free cells of a space, and `annealer` runs some moves."""
+    lower, upper = chain.space.bounds()
+    backward = _maximum_lags(schedule)
+    tasks = Tasks(chain.evaluator, schedule, _sequences(schedule, has_maximum_lags=bool(backward.any())))
+    choices = Choices(schedule, chain.evaluator, tasks)
+    work = choices.modes.least_work()
+    if choices.are_all_modes and schedule.stores:
+        check_possible(schedule, work)
+    groups = _groups(len(work), schedule.arcs.source[backward], schedule.arcs.target[backward])
+    # With maximum lags, a task may have to leave a gap for another although it would fit there itself.
+    waits = schedule.waiting_pays or bool(backward.any())
+    planner = Planner(chain, tasks, waits, groups)
+    releases = lower[schedule.cells].astype(np.int64)
+    due = due_dates(schedule, work, releases)
+
+    moves: list[Neighbourhood] = []
+    unpinned = np.count_nonzero((lower < upper)[schedule.cells])
+    if unpinned and (len(schedule.uses.task) or not waits):
+        moves += [Reorder(planner), Unblock(planner, due)]
+    if unpinned and waits:
+        moves.append(Retime(planner, schedule.landmarks, _grain(schedule, choices, releases)))
+    if (choices.modes.cell >= 0).any():
+        moves.append(Reassign(planner, due, choices.modes))
+    upper[schedule.cells], upper[choices.restricted] = lower[schedule.cells], lower[choices.restricted]
+    moves += [Retimed(planner, move) for move in plain_moves(Space(chain.space.blocks, lower, upper))]
+
+    first = openings(schedule, choices, due, groups, start)
+    search = makespan_search(chain, schedule, choices)
+    return Scheduler(planner, first, annealer(moves), search, _is_all_structure(schedule, choices))
+
+
+def _maximum_lags(schedule: Schedule) -> Mask:
+    """Marks the arcs that let their target start before their source, as far as the data shows."""
+    arcs, attributes = schedule.arcs, schedule.attributes
+    length = attributes.lag + attributes.work[arcs.source].clip(0) * arcs.from_end
+    forward = set(zip(arcs.source.tolist(), arcs.target.tolist(), strict=True))
+    opposed = np.array(
+        [pair in forward for pair in zip(arcs.target.tolist(), arcs.source.tolist(), strict=True)], bool
+    )
+    varies = attributes.lag == ABSENT
+    between = (arcs.source >= 0) & (arcs.source != arcs.target)
+    return np.asarray(
+        between & np.where(varies, opposed & ~arcs.from_end, (length < 0) | opposed & (length == 0))
+    )
+
+
+def _sequences(schedule: Schedule, has_maximum_lags: bool) -> Mask:
+    """Marks the resources on which each task goes after the last.
+
+    With maximum lags most such orders are impossible, so machines are then filled gap by gap if possible.
+    """
+    sequences = np.zeros(len(schedule.resource_rules), bool)
+    sequences[: schedule.machines] = [
+        not has_maximum_lags or table is not None for table in schedule.changeovers
+    ]
+    instants = schedule.uses.resource[schedule.attributes.work[schedule.uses.task] == 0]
+    sequences[instants[instants < schedule.machines]] = True
+    return sequences
+
+
+def _groups(count: int, source: Whole, target: Whole) -> Whole:
+    """For each task, the first that some arcs connect it with."""
+    groups = np.arange(count)
+    while (groups[source] != groups[target]).any():
+        np.minimum.at(groups, source, groups[target])
+        np.minimum.at(groups, target, groups[source])
+        groups = groups[groups]
+    return groups
+
+
+def _grain(schedule: Schedule, choices: Choices, releases: Whole) -> int:
+    """The unit that the model's times are multiples of."""
+    tables = (table.ravel() for table in schedule.changeovers if table is not None)
+    times = [
+        choices.modes.work,
+        choices.attributes.lag,
+        schedule.landmarks.time,
+        schedule.breaks.ravel(),
+        *tables,
+    ]
+    numbers = np.concatenate([*times, releases])
+    return max(1, int(np.gcd.reduce(numbers[np.abs(numbers) < NEVER])))
+
+
+def _is_all_structure(schedule: Schedule, choices: Choices) -> bool:
+    """Whether every hard rule is made of precedences and resources, or only rules modes out."""
+    mode_cells = np.append(choices.modes.cell[choices.modes.cell >= 0], choices.restricted)
+    others = schedule.rule_cells
+    return bool((np.isin(others, mode_cells) | ~choices.varies(others)).all())

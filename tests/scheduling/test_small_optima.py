@@ -1,0 +1,22 @@
+import pytest
+from small_schedules import Case
+
+import mixanneal as ma
+
+
+def check(seed, evaluations=30_000):
+    case = Case.drawn(seed)
+    result = ma.parse(case.text, case.data).solve(max_evaluations=evaluations, seed=seed, fixed=case.fixed)
+    found = result.objectives if result.feasible else None
+    if case.windows or found:
+        assert found == case.optimum(horizon=result.objective), (case.features, case.objective)
+    else:
+        assert {"pin", "maximum lag"} & case.features, (
+            "without a deadline, nothing else can rule all plans out"
+        )
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_finds_the_optimum_that_enumeration_finds(seed):
+    """Derived times must miss no schedule, whatever mix of calendars, changeovers and lags there is."""
+    check(seed)
