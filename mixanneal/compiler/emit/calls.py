@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 
 from mixanneal.compiler.emit.arithmetic import Maybe, all_of, is_finite
-from mixanneal.compiler.emit.code import BOOL, INT, POINTER, REAL, Array, Code, Type, Value
+from mixanneal.compiler.emit.assembly import FLOAT, WHOLE_TYPES
+from mixanneal.compiler.emit.code import BOOL, INT, INT32, POINTER, REAL, Array, Code, Module, Type, Value
 from mixanneal.compiler.emit.state import State, packed, type_of, unpacked
 from mixanneal.compiler.lowering.calls import Invocation, Site
 from mixanneal.compiler.lowering.formulas import Load
@@ -29,7 +29,7 @@ def emit_call(state: State, call: Invocation, operands: Sequence[Maybe]) -> Mayb
                 words[position] = arguments[position].value.bits()
             elif isinstance(formula, Load):
                 Array(words.pointer, POINTER)[position] = state.values[formula.store].at(0).pointer
-        answer = _call_pointer(Array(site, INT)[0], INT, [site, slot.value])
+        answer = code.call_at(Array(site, POINTER)[0], INT, site, slot.value)
         result.set(answer.convert("bitcast", result.type))
     return unpacked(result.get(), call.bounds)
 
@@ -38,11 +38,11 @@ def adapter_name(number: int) -> str:
     return f"adapter{number}"
 
 
-def emit_adapters(module: Any, sites: Sequence[Site]) -> None:
+def emit_adapters(module: Module, sites: Sequence[Site]) -> None:
     """For each native site, `adapter(function, words)`, which returns the result as a store would hold it."""
     for number, site in enumerate(sites):
         if native := site.call.extern.native:
-            code = Code(module, adapter_name(number), INT, INT, POINTER)
+            code = Code(module, adapter_name(number), INT, POINTER, POINTER)
             function, words = code.arguments
             arguments = [
                 Array(words, POINTER)[k] if is_pointer else _as_c(Array(words, _word(given.kind))[k], dtype)
@@ -50,15 +50,8 @@ def emit_adapters(module: Any, sites: Sequence[Site]) -> None:
                     zip(site.call.arguments, native.parameters, strict=True)
                 )
             ]
-            returned = _call_pointer(function, _c_type(native.returns), arguments)
+            returned = code.call_at(function, _c_type(native.returns), *arguments)
             code.finish(packed(_from_c(returned, site.call.kind)).bits())
-
-
-def _call_pointer(function: Value, returns: Type, arguments: Sequence[Value]) -> Value:
-    code = function.code
-    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
-    callee = function.convert("inttoptr", signature.as_pointer())
-    return Value(code, code.builder.call(callee.raw, [argument.raw for argument in arguments]))
 
 
 def _word(kind: Kind) -> Type:
@@ -67,18 +60,18 @@ def _word(kind: Kind) -> Type:
 
 def _c_type(dtype: np.dtype[Any]) -> Type:
     if dtype.kind == "f":
-        return REAL if dtype.itemsize == 8 else ir.FloatType()
-    return ir.IntType(8 * dtype.itemsize)
+        return REAL if dtype.itemsize == 8 else FLOAT
+    return WHOLE_TYPES[8 * dtype.itemsize]
 
 
 def _as_c(value: Value, dtype: np.dtype[Any]) -> Value:
     if dtype.kind == "f":
-        return value.to(REAL) if dtype.itemsize == 8 else value.to(REAL).convert("fptrunc", ir.FloatType())
-    return value if dtype.itemsize == 8 else value.to(ir.IntType(32))  # C passes a bool as an int
+        return value.to(REAL) if dtype.itemsize == 8 else value.to(REAL).convert("fptrunc", FLOAT)
+    return value if dtype.itemsize == 8 else value.to(INT32)  # C passes a bool as an int
 
 
 def _from_c(returned: Value, kind: Kind) -> Maybe:
-    value = returned.convert("fpext", REAL) if returned.type == ir.FloatType() else returned
+    value = returned.convert("fpext", REAL) if returned.type == FLOAT else returned
     defined = is_finite(value) if value.real else None
     if kind is Kind.BOOL:
         return Maybe(value.differs(0).to(INT), defined)

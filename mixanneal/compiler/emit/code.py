@@ -1,18 +1,45 @@
-"""A thin layer over llvmlite's builder, so that generated code can be written as it reads."""
+"""Values, places and control flow, so that generated code can be written as it reads."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from llvmlite import ir
+from mixanneal.compiler.emit.assembly import (
+    BOOL,
+    BRANCH_ODDS,
+    CONSTANT_LOAD,
+    INT,
+    INT32,
+    POINTER,
+    REAL,
+    VOID,
+    WIDE,
+    Function,
+    Module,
+    Type,
+)
 
-BOOL, INT32, INT, WIDE, REAL = ir.IntType(1), ir.IntType(32), ir.IntType(64), ir.IntType(128), ir.DoubleType()
-POINTER, VOID = ir.PointerType(), ir.VoidType()
+__all__ = [
+    "BOOL",
+    "INT",
+    "INT32",
+    "POINTER",
+    "REAL",
+    "VOID",
+    "WIDE",
+    "Array",
+    "Code",
+    "Module",
+    "Place",
+    "Type",
+    "Value",
+]
 
-Type: TypeAlias = Any
+_RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
+
 Operand: TypeAlias = "Value | float"
 
 
@@ -21,23 +48,24 @@ class Value:
     """A value in a register. Whole arithmetic wraps round, so whoever may overflow must check."""
 
     code: Code
-    raw: Any
+    type: Type
+    name: str
+    """A register, or a literal."""
 
-    @property
-    def type(self) -> Type:
-        return self.raw.type
+    def __str__(self) -> str:
+        return f"{self.type.name} {self.name}"
 
     @property
     def real(self) -> bool:
-        return bool(self.raw.type == REAL)
+        return self.type is REAL
 
-    def binary(self, instruction: str, other: Operand) -> Value:
-        emit = getattr(self.code.builder, instruction)
-        return Value(self.code, emit(self.raw, self.code.value(other, self.type).raw))
+    def binary(self, instruction: str, other: Operand, result: Type | None = None) -> Value:
+        second = self.code.value(other, self.type)
+        return self.code.compute(result or self.type, f"{instruction} {self}, {second.name}")
 
     def compare(self, relation: str, other: Operand) -> Value:
-        emit = self.code.builder.fcmp_ordered if self.real else self.code.builder.icmp_signed
-        return Value(self.code, emit(relation, self.raw, self.code.value(other, self.type).raw))
+        kind = "fcmp o" if self.real else "icmp " if relation in ("==", "!=") else "icmp s"
+        return self.binary(kind + _RELATIONS[relation], other, BOOL)
 
     def __add__(self, other: Operand) -> Value:
         return self.binary("fadd" if self.real else "add", other)
@@ -52,10 +80,10 @@ class Value:
         return self.binary("fdiv" if self.real else "sdiv", other)
 
     def __and__(self, other: Operand) -> Value:
-        return self.binary("and_", other)
+        return self.binary("and", other)
 
     def __or__(self, other: Operand) -> Value:
-        return self.binary("or_", other)
+        return self.binary("or", other)
 
     def __xor__(self, other: Operand) -> Value:
         return self.binary("xor", other)
@@ -76,10 +104,10 @@ class Value:
         return self.compare(">=", other)
 
     def __invert__(self) -> Value:
-        return Value(self.code, self.code.builder.not_(self.raw))
+        return self ^ -1
 
     def __neg__(self) -> Value:
-        return Value(self.code, (self.code.builder.fneg if self.real else self.code.builder.neg)(self.raw))
+        return self.code.compute(REAL, f"fneg {self}") if self.real else self.code.value(0, self.type) - self
 
     def __abs__(self) -> Value:
         return self.code.intrinsic("fabs", self) if self.real else (self < 0).pick(-self, self)
@@ -92,12 +120,12 @@ class Value:
 
     def is_below(self, limit: Operand) -> Value:
         """Whether it lies from 0 to before the limit."""
-        return Value(self.code, self.code.builder.icmp_unsigned("<", self.raw, self.code.value(limit).raw))
+        return self.binary("icmp ult", limit, BOOL)
 
     def pick(self, then: Operand, otherwise: Operand) -> Value:
         like = next((side.type for side in (then, otherwise) if isinstance(side, Value)), None)
-        sides = (self.code.value(side, like).raw for side in (then, otherwise))
-        return Value(self.code, self.code.builder.select(self.raw, *sides))
+        first, second = self.code.value(then, like), self.code.value(otherwise, like)
+        return self.code.compute(first.type, f"select {self}, {first}, {second}")
 
     def min(self, other: Operand) -> Value:
         return (self < other).pick(self, other)
@@ -118,7 +146,7 @@ class Value:
         return self.convert(conversion, target)
 
     def convert(self, instruction: str, target: Type) -> Value:
-        return Value(self.code, getattr(self.code.builder, instruction)(self.raw, target))
+        return self.code.compute(target, f"{instruction} {self} to {target}")
 
     def bits(self) -> Value:
         return self.convert("bitcast", INT)
@@ -133,17 +161,14 @@ class Place:
     constant: bool = False
 
     def get(self) -> Value:
-        code = self.pointer.code
-        raw = code.builder.load(self.pointer.raw, typ=self.type)
-        if self.constant:
-            raw.set_metadata("invariant.load", code.module.add_metadata([]))
-        value = Value(code, raw)
-        return value.to(INT) if isinstance(self.type, ir.IntType) and 1 < self.type.width < 64 else value
+        load = f"load {self.type}, {self.pointer}{CONSTANT_LOAD if self.constant else ''}"
+        value = self.pointer.code.compute(self.type, load)
+        return value.to(INT) if 1 < self.type.width < 64 else value
 
     def set(self, value: Operand) -> None:
         code = self.pointer.code
         given = code.value(value, self.type)
-        code.builder.store((given if self.type == POINTER else given.to(self.type)).raw, self.pointer.raw)
+        code.function.do(f"store {given.to(self.type)}, {self.pointer}")
 
     def add(self, value: Operand) -> None:
         self.set(self.get() + (value.to(self.type) if isinstance(value, Value) else value))
@@ -157,9 +182,8 @@ class Array:
 
     def at(self, index: Operand) -> Place:
         code = self.pointer.code
-        raw = code.builder.gep(self.pointer.raw, [code.value(index).raw], source_etype=self.type)
-        raw.type = POINTER
-        return Place(Value(code, raw), self.type, self.constant)
+        pointer = code.compute(POINTER, f"getelementptr {self.type}, {self.pointer}, {code.value(index)}")
+        return Place(pointer, self.type, self.constant)
 
     def __getitem__(self, index: Operand) -> Value:
         return self.at(index).get()
@@ -171,67 +195,75 @@ class Array:
 class Code:
     """One function being written."""
 
-    def __init__(self, module: Any, name: str, returns: Type, *parameters: Type) -> None:
+    def __init__(self, module: Module, name: str, returns: Type, *parameters: Type) -> None:
         self.module = module
-        self.function = ir.Function(module, ir.FunctionType(returns, parameters), name)
-        self.function.attributes.add("nounwind")
-        self.arguments = [Value(self, argument) for argument in self.function.args]
-        self._entry = ir.IRBuilder(self.function.append_basic_block("entry"))
-        self.builder = ir.IRBuilder(self.function.append_basic_block("body"))
-        self._entry.position_before(self._entry.branch(self.builder.block))
+        self.function = Function(name, returns, parameters)
+        self.arguments = [Value(self, type, f"%p{k}") for k, type in enumerate(parameters)]
+        module.functions.append(self.function)
+
+    def compute(self, type: Type, instruction: str) -> Value:
+        return Value(self, type, self.function.compute(instruction))
 
     def value(self, operand: Operand, like: Type | None = None) -> Value:
         if isinstance(operand, Value):
             return operand
         target = like or (REAL if isinstance(operand, float) else INT)
-        return Value(self, ir.Constant(target, float(operand) if target == REAL else int(operand)))
+        return Value(self, target, target.literal(operand))
 
     def variable(self, initial: Operand, like: Type | None = None) -> Place:
         first = self.value(initial, like)
-        slot = self._entry.alloca(first.type)
-        slot.type = POINTER
-        place = Place(Value(self, slot), first.type)
+        place = Place(Value(self, POINTER, self.function.allocate(first.type)), first.type)
         place.set(first)
         return place
 
     def call(self, name: str, returns: Type, *arguments: Value) -> Value:
         """Call an intrinsic, or a function of the C library."""
-        callee = self.module.globals.get(name)
-        if callee is None:
-            callee = ir.Function(self.module, ir.FunctionType(returns, [a.type for a in arguments]), name)
-            callee.attributes.add("readnone")
-            callee.attributes.add("nounwind")
-        return Value(self, self.builder.call(callee, [argument.raw for argument in arguments]))
+        types = ", ".join(argument.type.name for argument in arguments)
+        self.module.declarations[name] = f"declare {returns} @{name}({types}) readnone nounwind"
+        return self.call_at(Value(self, POINTER, f"@{name}"), returns, *arguments)
+
+    def call_at(self, address: Value, returns: Type, *arguments: Value) -> Value:
+        function = address if address.type is POINTER else address.convert("inttoptr", POINTER)
+        return self.compute(returns, f"call {returns} {function.name}({', '.join(map(str, arguments))})")
 
     def intrinsic(self, name: str, *arguments: Value) -> Value:
         suffix = "f64" if arguments[0].real else str(arguments[0].type)
         return self.call(f"llvm.{name}.{suffix}", arguments[0].type, *arguments)
 
     def finish(self, result: Value | None = None) -> None:
-        if result is None:
-            self.builder.ret_void()
-        else:
-            self.builder.ret(result.raw)
+        self.function.end_block(f"ret {result or VOID}")
+
+    def branch(self, condition: Value, then: str, otherwise: str, likely: bool | None = None) -> None:
+        self.function.end_block(f"br {condition}, label %{then}, label %{otherwise}{BRANCH_ODDS[likely]}")
 
     @contextmanager
     def when(self, condition: Value, likely: bool | None = None) -> Iterator[None]:
-        with self.builder.if_then(condition.raw, likely):
-            yield
+        then, after = self.function.new_label(), self.function.new_label()
+        self.branch(condition, then, after, likely)
+        self.function.begin_block(then)
+        yield
+        self.function.begin_block(after)
 
     @contextmanager
-    def either(self, condition: Value) -> Iterator[tuple[Any, Any]]:
+    def either(self, condition: Value) -> Iterator[list[AbstractContextManager[None]]]:
         """Gives two context managers: one for where the condition holds, one for where it does not."""
-        with self.builder.if_else(condition.raw) as branches:
-            yield branches
+        then, otherwise, after = (self.function.new_label() for _ in range(3))
+        self.branch(condition, then, otherwise)
+        yield [self._block(then, after), self._block(otherwise, after)]
+        self.function.begin_block(after)
+
+    @contextmanager
+    def _block(self, label: str, onward: str) -> Iterator[None]:
+        self.function.begin_block(label)
+        yield
+        self.function.jump(onward)
 
     @contextmanager
     def repeat(self) -> Iterator[Exit]:
-        top, after = (self.function.append_basic_block(name) for name in ("loop", "after"))
-        self.builder.branch(top)
-        self.builder.position_at_end(top)
-        yield Exit(self, after)
-        self.builder.branch(top)
-        self.builder.position_at_end(after)
+        top, after = self.function.new_label(), self.function.new_label()
+        with self._block(top, top):
+            yield Exit(self, after)
+        self.function.begin_block(after)
 
     @contextmanager
     def loop(self, begin: Operand, end: Operand) -> Iterator[Value]:
@@ -248,9 +280,9 @@ class Exit:
     """The way out of a loop."""
 
     code: Code
-    after: Any
+    after: str
 
     def unless(self, condition: Value) -> None:
-        rest = self.code.function.append_basic_block("rest")
-        self.code.builder.cbranch(condition.raw, rest, self.after)
-        self.code.builder.position_at_end(rest)
+        rest = self.code.function.new_label()
+        self.code.branch(condition, rest, self.after)
+        self.code.function.begin_block(rest)

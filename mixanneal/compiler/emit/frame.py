@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
-from llvmlite import ir
 
+from mixanneal.compiler.emit.assembly import WHOLE_TYPES
 from mixanneal.compiler.emit.code import INT, POINTER, REAL, Array, Code, Place, Type, Value
 from mixanneal.compiler.lowering.calls import Site
 from mixanneal.compiler.lowering.formulas import Numbers, Store
@@ -89,7 +89,7 @@ class Frame:
     def table(self, values: Numbers) -> Region:
         if id(values) not in self._tables:
             packed = _narrowed(values)
-            type = REAL if packed.dtype.kind == "f" else ir.IntType(8 * packed.itemsize)
+            type = REAL if packed.dtype.kind == "f" else WHOLE_TYPES[8 * packed.itemsize]
             self._tables[id(values)] = values, Region(self, self._append(packed), type, constant=True)
         return self._tables[id(values)][1]
 

@@ -6,11 +6,10 @@ It adds the slope of one objective plus the weighted violations to `slopes`, and
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
-from mixanneal.compiler.emit.code import INT, POINTER, REAL, VOID, Array, Code, Value
+from mixanneal.compiler.emit.code import INT, POINTER, REAL, VOID, Array, Code, Module, Value
 from mixanneal.compiler.emit.formulas import Row
 from mixanneal.compiler.emit.frame import Region, Word
 from mixanneal.compiler.emit.state import State
@@ -21,7 +20,7 @@ from mixanneal.compiler.lowering.stages import MinStage, Plan, RuleStage, Stage,
 GRADIENT = "gradient"
 
 
-def emit_gradient(module: Any, plan: Plan, proposal: State) -> None:
+def emit_gradient(module: Module, plan: Plan, proposal: State) -> None:
     code = Code(module, GRADIENT, VOID, POINTER, INT, POINTER)
     frame_pointer, rank, slopes = code.arguments
     state = proposal.for_reading(code, frame_pointer)

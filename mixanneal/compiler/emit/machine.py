@@ -28,11 +28,17 @@ class MachineCode:
             _optimise(module, machine)
             self._engine = llvm.create_mcjit_compiler(module, machine)
             self._engine.finalize_object()
+            # Looked up now, since asking llvmlite later would wait for whatever another thread compiles.
+            self._addresses = {
+                f.name: int(self._engine.get_function_address(f.name))
+                for f in module.functions
+                if not f.is_declaration
+            }
         weakref.finalize(self, _free, self._engine, context).atexit = False
 
     def address(self, function: str) -> int:
         """0 if there is no such function."""
-        return int(self._engine.get_function_address(function))
+        return self._addresses.get(function, 0)
 
 
 @lru_cache(maxsize=16)
@@ -55,10 +61,16 @@ def _host_machine() -> Any:
 
 def _optimise(module: Any, machine: Any) -> None:
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1))
+    _passes().run(module, builder)
+
+
+@cache
+def _passes() -> Any:
+    """One for all modules: llvmlite never frees a pass manager, which holds 9 kB."""
     passes = llvm.create_new_module_pass_manager()
     for name in _PASSES:
         getattr(passes, f"add_{name}_pass")()
-    passes.run(module, builder)
+    return passes
 
 
 def _free(engine: Any, context: Any) -> None:

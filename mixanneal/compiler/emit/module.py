@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from llvmlite import ir
-
 from mixanneal.compiler.emit.calls import emit_adapters
+from mixanneal.compiler.emit.code import Module
 from mixanneal.compiler.emit.frame import Layout
 from mixanneal.compiler.emit.gradient import emit_gradient
 from mixanneal.compiler.emit.moves import emit_move
@@ -15,7 +14,7 @@ from mixanneal.compiler.lowering.stages import Plan
 
 def emit_module(plan: Plan, moves: Sequence[LoweredMove], with_gradient: bool) -> tuple[str, Layout]:
     """The module's text, and what the frame that its functions take must hold."""
-    module, layout = ir.Module("model"), Layout()
+    module, layout = Module(), Layout()
     state = emit_proposal(module, plan, layout)
     for number, move in enumerate(moves):
         emit_move(module, number, move, state)

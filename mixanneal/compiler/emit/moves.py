@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
-from mixanneal.compiler.emit.code import INT, POINTER, REAL, Code, Value
+from mixanneal.compiler.emit.code import INT, POINTER, REAL, Code, Module, Value
 from mixanneal.compiler.emit.formulas import Row
 from mixanneal.compiler.emit.frame import Frame, Layout, Region
 from mixanneal.compiler.emit.state import State, type_of
@@ -17,7 +16,7 @@ def move_name(number: int) -> str:
     return f"move{number}"
 
 
-def emit_move(module: Any, number: int, move: LoweredMove, proposal: State) -> None:
+def emit_move(module: Module, number: int, move: LoweredMove, proposal: State) -> None:
     code = Code(module, move_name(number), INT, POINTER, POINTER)
     frame_pointer, sketch_pointer = code.arguments
     state, sketch = proposal.for_reading(code, frame_pointer), Frame(code, sketch_pointer, Layout())

@@ -6,9 +6,8 @@ The function runs the stages in order, notes every write in the journal, and upd
 
 import math
 from enum import IntEnum
-from typing import Any
 
-from mixanneal.compiler.emit.code import INT, INT32, POINTER, REAL, VOID, Array, Code, Value
+from mixanneal.compiler.emit.code import INT, INT32, POINTER, REAL, VOID, Array, Code, Module, Value
 from mixanneal.compiler.emit.formulas import Row
 from mixanneal.compiler.emit.frame import Frame, Layout, Region, Word
 from mixanneal.compiler.emit.resources import emit_resource
@@ -31,7 +30,7 @@ class _Field(IntEnum):
     OBJECTIVE = 4
 
 
-def emit_proposal(module: Any, plan: Plan, layout: Layout) -> State:
+def emit_proposal(module: Module, plan: Plan, layout: Layout) -> State:
     code = Code(module, PROPOSE, VOID, POINTER, INT, POINTER, POINTER)
     frame_pointer, count, cells, trial = code.arguments
     state = State(code, Frame(code, frame_pointer, layout), plan.point)

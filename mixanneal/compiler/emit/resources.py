@@ -1,9 +1,8 @@
 """The code that has the kernel measure each resource whose members have changed."""
 
 import numpy as np
-from llvmlite import ir
 
-from mixanneal.compiler.emit.code import INT, Value
+from mixanneal.compiler.emit.code import INT
 from mixanneal.compiler.emit.state import State, is_new
 from mixanneal.compiler.emit.visits import touched_rows
 from mixanneal.compiler.lowering.resources import ResourceStage
@@ -30,9 +29,7 @@ def emit_resource(state: State, stage: ResourceStage) -> None:
             entries.at(0).pointer,
             frame.constant(table.shape[1]),
         ]
-        signature = ir.FunctionType(INT, [argument.type for argument in arguments])
-        function = frame.constant(ADDRESSES[stage.measure]).convert("inttoptr", signature.as_pointer())
-        new = Value(code, code.builder.call(function.raw, [argument.raw for argument in arguments]))
+        new = code.call_at(frame.constant(ADDRESSES[stage.measure]), INT, *arguments)
         old = state.values[store][row]
         with code.when(is_new(new, old)):
             state.count_holes(old, new, store.bounds)

@@ -46,6 +46,7 @@ def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack:
     stages = (*lowering.folds.stages, *(stage for stage in rules if stage.rows))
     moves = tuple(lower_move(move, lowering) for move in problem.moves)
     kept = {store for move in moves for store in move.stores_read()}
+    kept &= {stage.store for stage in lowering.folds.stages}
     kept.update(store for _, store in (structure.stores if structure else ()))
     plan = Plan(lowering.point, stages, tuple(objectives), frozenset(kept)).pruned()
     return Lowered(plan, tuple(factors), moves, surveyed(structure, plan) if structure else None)

@@ -30,8 +30,13 @@ def failing_sides(
         case Compare(relations=(relation,)):
             left, right = (_values(interpreter, side, frame, missed, labels) for side in condition.operands)
             return {row: (a, relation, b) for row, a, b in zip(missed.tolist(), left, right, strict=True)}
-        case Apply(operator="and" | "or"):
-            for part in condition.operands[:: -1 if condition.operator == "and" else 1]:
+        case Apply(operator="and"):
+            for part in condition.operands:  # each only where it is reached, since it may call a function
+                if len(missed):
+                    result |= within(part, frame, missed)
+                    missed = missed[interpreter.evaluate(part, frame.take(missed)).where(True)]
+        case Apply(operator="or"):
+            for part in condition.operands:
                 result |= within(part, frame, missed)
         case Conditional():
             chosen = interpreter.evaluate(condition.condition, frame).values[missed]
