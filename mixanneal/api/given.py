@@ -41,7 +41,7 @@ class FirstPoint:
         if self._is_blank:
             return program.space, None
         blocks = {block.name: block for block in program.space.blocks}
-        lower, upper = program.space.bounds()
+        lower, upper = map(np.copy, program.space.bounds())
         start = np.full(program.space.size, np.nan)
         for variable in self._variables:
             point = program.encode(variable, self.cells[variable.name])

@@ -44,9 +44,8 @@ class Encoding:
             lowers.append(lower)
             uppers.append(upper)
             size += variable.size
-        self.lower: Coordinates = np.concatenate(lowers)
-        self.upper: Coordinates = np.concatenate(uppers)
-        self.space = Space(blocks, self.lower, self.upper)
+        self.space = Space(blocks, np.concatenate(lowers), np.concatenate(uppers))
+        self.lower, self.upper = self.space.bounds()
 
     def cells(self, variable: Variable) -> slice:
         return slice(self.first[variable], self.first[variable] + variable.size)

@@ -23,17 +23,19 @@ cdef class Space:
         self.upper = <double*>self.buffers.copy_of("upper", upper, "float64")
         kinds = np.repeat([int(block.kind) for block in self.blocks], np.array(sizes, np.int64))
         self.kind = <int32_t*>self.buffers.copy_of("kind", kinds, "int32")
+        for array in self.buffers.arrays.values():
+            array.flags.writeable = False
 
     def __reduce__(self):
         return Space, (self.blocks, *self.bounds())
 
     def bounds(self):
-        """Copies of the lower and the upper bounds."""
-        return self.buffers.arrays["lower"].copy(), self.buffers.arrays["upper"].copy()
+        """The lower and the upper bounds, read-only."""
+        return self.buffers.arrays["lower"], self.buffers.arrays["upper"]
 
     def kinds(self):
-        """A copy of every cell's kind."""
-        return self.buffers.arrays["kind"].copy()
+        """Every cell's kind, read-only."""
+        return self.buffers.arrays["kind"]
 
     def check(self, point):
         """Raise ValueError unless the point lies in the space. Generated code relies on that."""

@@ -63,7 +63,9 @@ def read_param(param: Param, address: Address) -> Formula:
 
 def read_store(store: Store, address: Address, first: int = 0, bounds: Bounds | None = None) -> Load:
     flat = address.flat(first)
-    watched = np.where(defined_in(address.fixed), address.fixed.values + first, UNWATCHED)
+    watched = flat.values if isinstance(flat, Known) else np.asarray(address.fixed.values + first)
+    if address.fixed.fallible:
+        watched = np.where(defined_in(address.fixed), watched, UNWATCHED)
     slab = Slab(first, address.shape, address.chosen_axes) if address.chosen else None
     return Load((bounds or store.bounds).or_undefined(flat.fallible), store, flat, watched, slab)
 

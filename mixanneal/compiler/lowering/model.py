@@ -49,6 +49,7 @@ def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack:
     kept &= {stage.store for stage in lowering.folds.stages}
     kept.update(store for _, store in (structure.stores if structure else ()))
     plan = Plan(lowering.point, stages, tuple(objectives), frozenset(kept)).pruned()
+    lowering.folds.stages.clear()  # the lowering refers to itself, and would keep large tables alive
     return Lowered(plan, tuple(factors), moves, surveyed(structure, plan) if structure else None)
 
 

@@ -125,7 +125,9 @@ def or_else(formula: Formula, fallback: Formula) -> Formula:
 
 def lookup(table: Numbers, address: Formula) -> Formula:
     if isinstance(address, Known):
-        return known(table[address.values], address.defined)
+        cells = address.values
+        in_order = cells.shape == table.shape and (cells[1:] > cells[:-1]).all()
+        return known(table if in_order else table[cells], address.defined)
     entries = known(table)
     return Lookup(entries.bounds.or_undefined(address.fallible), entries.values, address)
 

@@ -8,7 +8,7 @@ import numpy as np
 from mixanneal.compiler.encoding import member_values
 from mixanneal.compiler.lowering.formulas import Formula, Numbers, Whole
 from mixanneal.problem.expressions import Expr, Index
-from mixanneal.problem.sets import IndexSet
+from mixanneal.problem.sets import LARGEST_INT, IndexSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,8 @@ class Rows:
 
     def times(self, index: Index, among: IndexSet) -> "Rows":
         """Each row once for every member of a set."""
+        if len(self) == 1 and not self.columns:
+            return Rows(filled(self.parent[0], len(among)), {index: member_values(among)})
         repeated = self.take(np.repeat(np.arange(len(self)), len(among)))
         return repeated.with_column(index, np.tile(member_values(among), len(self)))
 
@@ -65,25 +67,45 @@ def starts_of(owner: Whole, owners: int) -> Whole:
     return np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=owners))])
 
 
+def filled(value: float, count: int) -> Numbers:
+    """A column of one value, which takes no memory."""
+    return np.broadcast_to(value, count)
+
+
 def distinct_rows(columns: Sequence[Numbers], count: int) -> tuple[Whole, Whole]:
-    """One row of each distinct combination of values, and the number of every row's combination."""
+    """One row of each distinct combination of values, in their order, and every row's combination."""
+    if not columns:
+        return np.zeros(min(count, 1), np.int64), filled(0, count)
     key, span = np.zeros(count, np.int64), 1
     for column in columns:
         codes, width = _codes(column)
-        key, span = _codes(key * width + codes)
-    used = np.zeros(span, np.bool_)
-    used[key] = True
-    which = (np.cumsum(used) - 1)[key]
-    sample = np.zeros(np.count_nonzero(used), np.int64)
-    sample[which] = np.arange(count)
-    return sample, which
+        if span * width > LARGEST_INT:
+            span = len(_rank_in_place(key, span))
+        key *= width
+        key += codes
+        span *= width
+    return _rank_in_place(key, span), key
 
 
 def _codes(values: Numbers) -> tuple[Whole, int]:
-    """Small numbers in the order of the values, and a limit on them. It sorts only if it must."""
+    """Numbers of up to 31 bits in the order of the values, and a limit on them."""
     if values.dtype.kind == "i" and len(values):
-        span = int(values.max()) - int(values.min()) + 1
-        if span <= 4 * len(values):
-            return values - values.min(), span
+        low, high = int(values.min()), int(values.max())
+        if high - low < 2**31:
+            return values - low if low else values, high - low + 1
     distinct, codes = np.unique(values, return_inverse=True)
     return codes, max(1, len(distinct))
+
+
+def _rank_in_place(key: Whole, span: int) -> Whole:
+    """Replace keys below `span` by their ranks, and return a row of each. It sorts only if it must."""
+    if span <= 2 * len(key):
+        rows = np.full(span, -1)
+        rows[key] = np.arange(len(key))
+        key[:] = (np.cumsum(rows >= 0) - 1)[key]
+        return rows[rows >= 0]
+    order = np.argsort(key)
+    key.sort()
+    is_first = np.append(True, key[1:] != key[:-1])[: len(key)]
+    key[order] = np.cumsum(is_first, dtype=np.int32) - 1
+    return np.asarray(order[is_first])

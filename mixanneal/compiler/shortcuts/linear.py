@@ -19,7 +19,7 @@ from mixanneal.compiler.lowering.formulas import (
     take,
 )
 from mixanneal.compiler.lowering.operations import operate
-from mixanneal.compiler.lowering.rows import unroll
+from mixanneal.compiler.lowering.rows import filled, unroll
 from mixanneal.compiler.lowering.stages import CellStage, Plan, StoreStage, SumStage
 
 Reals = NDArray[np.float64]
@@ -36,10 +36,11 @@ class Unsuitable(Exception):
 
 def check_precision(numbers: Reals) -> None:
     """Shortcuts keep running sums in plain doubles, in which a huge term would leave its mark."""
-    sizes = np.abs(numbers[numbers != 0])
-    if sizes.sum() < EXACT_UP_TO and (sizes == np.rint(sizes)).all():
+    largest = max(numbers.max(initial=0), -numbers.min(initial=0))
+    if largest * numbers.size < EXACT_UP_TO and (numbers == np.rint(numbers)).all():
         return
-    if not sizes.max() <= _WIDEST_SPREAD * np.quantile(sizes[:: 1 + len(sizes) // 10_000], 0.1):
+    sizes = np.abs(numbers[numbers != 0])
+    if not largest <= _WIDEST_SPREAD * np.quantile(sizes[:: 1 + len(sizes) // 10_000], 0.1):
         raise Unsuitable
 
 
@@ -52,7 +53,8 @@ class Terms:
     weight: Reals
 
     def of(self, formula: Formula, factor: Reals | float = 1.0) -> "Terms":
-        return Terms(formula, self.owner, self.weight * factor)
+        is_one = isinstance(factor, float) and factor == 1
+        return Terms(formula, self.owner, self.weight if is_one else self.weight * factor)
 
     def spread(self, formula: Formula, own_rows: Whole, its_rows: Whole) -> "Terms":
         return Terms(take(formula, its_rows), self.owner[own_rows], self.weight[own_rows])
@@ -115,7 +117,7 @@ def _parts(terms: Terms, stages: dict[Store, StoreStage]) -> list[Terms] | None:
             if isinstance(stage, CellStage):
                 return [terms.spread(stage.formula, np.arange(len(cells)), cells)]
             if isinstance(stage, SumStage) and isinstance(stage.owner, Known):
-                return [_unrolled(terms, stage.formula, stage.begin[cells], stage.end[cells])]
+                return [_unrolled(terms, stage.formula, stage.begin[cells], stage.end[cells], stage.rows)]
     factor, rest = _factored(terms.formula)
     return None if rest is terms.formula else [terms.of(rest, factor)]
 
@@ -124,9 +126,12 @@ def _truth(test: Formula) -> Formula:
     return operate("!=", test, literal(0))
 
 
-def _unrolled(terms: Terms, term: Formula, begin: Whole, end: Whole) -> Terms:
+def _unrolled(terms: Terms, term: Formula, begin: Whole, end: Whole, rows: int = -1) -> Terms:
+    """`rows` is how many the term has, if that is known: a sum of them all needs no copy."""
     if (end - begin).sum() > _MOST_TERMS:
         raise Unsuitable
+    if len(begin) == 1 and begin[0] == 0 and end[0] == rows:
+        return Terms(term, filled(terms.owner[0], rows), filled(terms.weight[0], rows))
     return terms.spread(term, *unroll(begin, end - begin))
 
 

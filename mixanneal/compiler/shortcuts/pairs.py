@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixanneal.compiler.lowering.formulas import Whole
-from mixanneal.compiler.lowering.rows import distinct_rows, starts_of
+from mixanneal.compiler.lowering.formulas import Numbers
+from mixanneal.compiler.lowering.rows import starts_of
 from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable, check_precision
 from mixanneal.compiler.shortcuts.tabulation import Amounts, Stretch, Tabulator
 from mixanneal.kernel.shortcuts.pairs import PairTable
+from mixanneal.problem.sets import LARGEST_INT
 
 _MOST_FILLING_WORK = 3 * 10**8
 _MOST_MATRICES_COMPARED = 8
@@ -21,10 +22,10 @@ _MOST_DENSE_MATRICES = 4
 class Edges:
     """Edge k adds `weight[k] * matrices[matrix[k], value of cell[k], value of other[k]]`."""
 
-    cell: Whole
-    other: Whole
+    cell: Numbers
+    other: Numbers
     weight: Reals
-    matrix: Whole
+    matrix: Numbers
     matrices: Reals
 
 
@@ -54,9 +55,8 @@ def _pairs(terms: Terms, tabulator: Tabulator) -> Part:
     diagonals = weight[~apart, None] * np.diagonal(tabulation.tables, axis1=1, axis2=2)[which[~apart]]
     row, value = np.nonzero(diagonals)
     amounts = Amounts(np.zeros_like(row), cell[~apart][row], value, diagonals[row, value])
-    return Part(
-        terms, amounts, Edges(cell[apart], other[apart], weight[apart], which[apart], tabulation.tables)
-    )
+    kept = slice(None) if apart.all() else apart
+    return Part(terms, amounts, Edges(cell[kept], other[kept], weight[kept], which[kept], tabulation.tables))
 
 
 @dataclass(frozen=True)
@@ -73,21 +73,44 @@ class PairSum:
 
     def both_ways(self) -> Edges:
         """Every edge as seen from each of its cells, sorted by cell and matrix. Equal ones are merged."""
+        count, width = self.stretch.count, self.stretch.width
+        families = [part.edges for part in self.parts if part.edges]
         matrices: list[Reals] = []
-        columns = [(np.zeros(0, np.int64),) * 4]
-        for edges in (part.edges for part in self.parts if part.edges):
-            for cell, other, faces in (
-                (edges.cell, edges.other, edges.matrices),
-                (edges.other, edges.cell, edges.matrices.transpose(0, 2, 1)),
-            ):
-                numbers = np.array([_number_of(face, matrices) for face in faces])
-                columns.append((cell, numbers[edges.matrix], other, edges.weight))  # type: ignore[arg-type]
-        cell, matrix, other, weight = map(np.concatenate, zip(*columns, strict=True))
-        sample, which = distinct_rows([cell, matrix, other], len(cell))
-        merged = np.bincount(which, weight, len(sample)).astype(np.float64)
-        sample, width = sample[merged != 0], self.stretch.width
-        stacked = np.array(matrices).reshape(-1, width, width)
-        return Edges(cell[sample], other[sample], merged[merged != 0], matrix[sample], stacked)
+        kinds = max(1, 2 * sum(len(edges.matrices) for edges in families))
+        if count * count * kinds > LARGEST_INT:
+            raise Unsuitable
+
+        def keys(edges: Edges, turned: bool) -> Numbers:
+            """One number per edge rather than three, since there may be many millions."""
+            cell, other = (edges.other, edges.cell) if turned else (edges.cell, edges.other)
+            numbers = np.array([_number_of(face.T if turned else face, matrices) for face in edges.matrices])
+            return np.asarray((cell * kinds + numbers[edges.matrix]) * count + other)
+
+        sides = [(edges, turned) for edges in families for turned in (False, True)]
+        key = np.concatenate([np.zeros(0, np.int64), *(keys(*side) for side in sides)])
+        weight = np.concatenate([[], *(edges.weight for edges, _ in sides)])
+        is_first = _sort_together(key, weight)
+        if not is_first.all():
+            weight = np.add.reduceat(weight, np.flatnonzero(is_first))
+            key = key[is_first]
+        other, matrix = (_pop_digit(key, base) for base in (count, kinds))
+        return Edges(
+            key.astype(np.int32), other, weight, matrix, np.array(matrices).reshape(-1, width, width)
+        )
+
+
+def _sort_together(key: Numbers, weight: Reals) -> Numbers:
+    """Sort both in place by key, and tell which keys differ from the one before."""
+    order = np.argsort(key).astype(np.int32)
+    weight[:] = weight[order]
+    key.sort()
+    return np.append(True, key[1:] != key[:-1])[: len(key)]
+
+
+def _pop_digit(key: Numbers, base: int) -> Numbers:
+    digit = np.empty(len(key), np.int32)
+    np.divmod(key, base, out=(key, digit), casting="unsafe")
+    return digit
 
 
 def _number_of(matrix: Reals, matrices: list[Reals]) -> int:
@@ -118,13 +141,15 @@ class PairData:
 
 def pair_table(total: PairSum) -> PairData:
     stretch, unary, edges = total.stretch, total.unary(), total.both_ways()
-    sizes = np.abs(edges.matrices).max(axis=(1, 2), initial=0)[edges.matrix] * edges.weight
-    for numbers in (unary, edges.matrices, np.append(sizes, np.abs(unary).max(axis=1))):
+    sample = slice(None, None, 1 + len(edges.cell) // 10_000)
+    sizes = np.abs(edges.matrices).max(axis=(1, 2), initial=0)[edges.matrix[sample]] * edges.weight[sample]
+    for numbers in (unary, edges.matrices, edges.weight, np.append(sizes, np.abs(unary).max())):
         check_precision(numbers)
     count, matrix_count = stretch.count, len(edges.matrices)
     if len(edges.cell) * stretch.width > _MOST_FILLING_WORK:
         raise Unsuitable
-    runs = np.flatnonzero(np.diff(edges.cell * matrix_count + edges.matrix, prepend=-1))
+    is_new = (edges.cell[1:] != edges.cell[:-1]) | (edges.matrix[1:] != edges.matrix[:-1])
+    runs = np.flatnonzero(np.append(True, is_new)[: len(edges.cell)])
     dense = None
     if 0 < matrix_count <= _MOST_DENSE_MATRICES and count * count <= 8 * len(edges.cell):
         dense = np.zeros((matrix_count, count, count))
@@ -134,9 +159,9 @@ def pair_table(total: PairSum) -> PairData:
         unary,
         edges.matrices,
         first_run=starts_of(edges.cell[runs], count).astype(np.int32),
-        run_matrix=edges.matrix[runs].astype(np.int32),
+        run_matrix=edges.matrix[runs],
         first_edge=np.append(runs, len(edges.cell)).astype(np.int32),
-        other=edges.other.astype(np.int32),
+        other=edges.other,
         weight=edges.weight,
         dense=dense,
     )

@@ -100,9 +100,11 @@ class Tabulator:
             own = self._cells_of(load, rows)
             axis_of[load] = next((k for k, seen in enumerate(cells) if np.array_equal(seen, own)), len(cells))
             cells += [own] * (axis_of[load] == len(cells))
+        if len(cells) not in ([cell_count] if cell_count else [0, 1]):
+            raise Unsuitable
         sample, which = distinct_rows([np.broadcast_to(c, rows) for c in _columns(data)], rows)
         shape = (len(sample), *[self.stretch.width] * max(1, len(cells)))
-        if len(cells) not in ([cell_count] if cell_count else [0, 1]) or prod(shape) > MOST_ENTRIES:
+        if prod(shape) > MOST_ENTRIES:
             raise Unsuitable
 
         tables = np.empty(shape)
@@ -151,7 +153,8 @@ class Tabulator:
 
     def _cells_of(self, load: Load, rows: int) -> Whole:
         assert isinstance(load.address, Known)
-        cells = np.broadcast_to(load.address.values - self.stretch.first, rows)
+        first, addresses = self.stretch.first, load.address.values
+        cells = np.broadcast_to(addresses - first if first else addresses, rows)
         if cells.min() < 0 or cells.max() >= self.stretch.count:
             raise Unsuitable
         return cells
