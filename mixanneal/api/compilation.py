@@ -2,8 +2,8 @@
 
 import logging
 import time
-from concurrent.futures import Future, wait
-from threading import Lock, Thread
+from concurrent.futures import CancelledError, Future, wait
+from threading import Lock, Thread, current_thread, main_thread
 from typing import TYPE_CHECKING
 
 from mixanneal.problem.declarations import Problem
@@ -32,13 +32,20 @@ class Compilation:
         with self._lock:
             if self._latest is None or self._latest[0] != settings.tolerance:
                 self._latest = settings.tolerance, Future()
-                Thread(target=self._compile, args=self._latest, name="mixanneal compiler").start()
+                # A script that Ctrl-C has ended should not wait for the compiler.
+                daemon = current_thread() is main_thread() and main_thread().is_alive()
+                Thread(
+                    target=self._compile, args=self._latest, name="mixanneal compiler", daemon=daemon
+                ).start()
             pending = self._latest[1]
         while not pending.done():
             left = settings.seconds_left() - reserve
             if settings.cancelled() or left <= 0:
                 return None
             wait([pending], min(left, _POLL_SECONDS))
+        if isinstance(pending.exception(), CancelledError):  # The main thread began it, and has ended.
+            self._latest = None
+            return self.program(settings, reserve)
         return pending.result()
 
     def _compile(self, tolerance: float, outcome: "Future[Program]") -> None:

@@ -1,7 +1,9 @@
 """LLVM text to machine code for this processor."""
 
+import atexit
 import threading
 import weakref
+from concurrent.futures import CancelledError
 from functools import cache, lru_cache
 from typing import Any
 
@@ -19,6 +21,8 @@ class MachineCode:
 
     def __init__(self, text: str) -> None:
         with _LLVM_LOCK:
+            if threading.current_thread().daemon and not threading.main_thread().is_alive():
+                raise CancelledError
             # A context of its own, since a context never lets go of the constants and types it has seen.
             context = llvm.create_context()
             module = llvm.parse_assembly(text, context)
@@ -39,6 +43,13 @@ class MachineCode:
     def address(self, function: str) -> int:
         """0 if there is no such function."""
         return self._addresses.get(function, 0)
+
+
+@atexit.register
+def _wait_for_llvm() -> None:
+    """A process that ends while a daemon thread is inside LLVM may crash. None enters it after this."""
+    with _LLVM_LOCK:
+        pass
 
 
 @lru_cache(maxsize=16)
