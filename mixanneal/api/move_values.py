@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mixanneal.problem.declarations import Interval, Problem
+from mixanneal.problem.declarations import Cells, Interval, Problem, Variable
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import public_values, read_values
@@ -33,18 +33,44 @@ def from_move(problem: Problem, program: "Program", returned: object, point: Poi
     """The point with the values that were returned, or what is wrong with them."""
     if not isinstance(returned, Mapping):
         raise TypeError(f"it must return a dict of values by name, got {type(returned).__name__}")
+    varied, others = point.copy(), dict(returned)
+    for variable in problem.variables:
+        cells = program.encoding.cells(variable)
+        if (numbers := _all_numbers(variable, returned.get(variable.name))) is not None:
+            varied[cells] = _coordinates(variable, numbers, program, point)
+            del others[variable.name]
+    if not others:
+        return varied
     try:
-        given = read_values(problem, returned, "the last")
+        given = read_values(problem, others, "the last")
     except ModelError as error:
         return error.cause
-    before, varied = program.decode(point), point.copy()
     for variable in problem.variables:
-        cells, mask = given[variable.name]
-        changed = mask & (cells != before[variable.name])
-        if changed.any():
+        if variable.name in others:
+            values, mask = given[variable.name]
             np.copyto(
-                varied[program.encoding.cells(variable)],
-                program.encode(variable, cells),
-                where=changed.ravel(),
+                varied[program.encoding.cells(variable)], program.encode(variable, values), where=mask.ravel()
             )
     return varied
+
+
+def _all_numbers(variable: Variable, value: object) -> Cells | None:
+    """The usual case, which is quick, and in which the kernel learns which cells left their bounds."""
+    if not isinstance(variable.domain, Interval) or not isinstance(
+        value, int | float | np.generic | np.ndarray
+    ):
+        return None
+    numbers = np.asarray(value)
+    return numbers.ravel() if numbers.shape == variable.shape and numbers.dtype.kind in "biuf" else None
+
+
+def _coordinates(variable: Variable, numbers: Cells, program: "Program", point: Point) -> Point:
+    domain = variable.domain
+    assert isinstance(domain, Interval)
+    if domain.step is None and not domain.log:
+        return numbers
+    inside = (domain.lower.ravel() <= numbers) & (numbers <= domain.upper.ravel())
+    coordinates = np.where(inside, program.encode(variable, numbers), np.nan)
+    # The logarithm of a value that was left alone need not be the coordinate that it came from.
+    is_unchanged = numbers == program.decode(point)[variable.name].ravel()
+    return np.where(is_unchanged, point[program.encoding.cells(variable)], coordinates)

@@ -35,7 +35,7 @@ def judge(
     return Result(
         feasible=verdict.feasible,
         objectives=verdict.objectives,
-        values=public_values(problem, cells),
+        values=public_values(problem, cells, ask),
         violations=verdict.violations,
         penalties=verdict.penalties,
         **vars(effort),

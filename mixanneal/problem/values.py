@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import DTYPES, cell_name, first_cell, read_cells
 from mixanneal.problem.declarations import Cells, Choice, Interval, Permutation, Problem, Times, Variable
 from mixanneal.problem.errors import ModelError, did_you_mean
 from mixanneal.problem.reference import task_ends
+from mixanneal.problem.reference.calls import Ask
 from mixanneal.problem.sets import Kind
 
 _STEP_SLACK = 1e-9
@@ -64,7 +66,7 @@ def read_variable(variable: Variable, value: object, *, complete: bool = False) 
     return given
 
 
-def public_values(problem: Problem, cells: Mapping[str, Cells]) -> dict[str, Any]:
+def public_values(problem: Problem, cells: Mapping[str, Cells], ask: Ask = Call.made) -> dict[str, Any]:
     """Every variable's cells as users see them: Python scalars and fresh arrays, with labels as text."""
     labels = np.array(problem.labels, dtype=str)
     values = {}
@@ -75,7 +77,7 @@ def public_values(problem: Problem, cells: Mapping[str, Cells]) -> dict[str, Any
         else:
             shown = numbers.astype(DTYPES[variable.kind])
         values[variable.name] = shown if variable.axes else shown.item()
-    for name, ends in task_ends(problem, cells).items():
+    for name, ends in task_ends(problem, cells, ask).items():
         values[name] = {"start": values[name], "end": ends if ends.ndim else ends.item()}
     return values
 

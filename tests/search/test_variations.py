@@ -135,7 +135,8 @@ def test_a_move_that_is_never_valid_is_named(method, step, reason):
 @pytest.mark.parametrize(
     ("returned", "error", "message"),
     [
-        ({"x": 99}, ma.ModelError, "the move 'bad' was valid in none .* must be in -40..40"),
+        ({"x": 99}, ma.ModelError, "the move 'bad' was valid in none .* left the domain of 'x'"),
+        ({"x": 0.5}, ma.ModelError, "gave a fraction"),
         ({"z": 1}, ma.ModelError, "no variable 'z'"),
         (None, TypeError, "the move 'bad'.* returned None"),
         ([1], TypeError, "the move 'bad'.* dict"),
@@ -149,6 +150,27 @@ def test_what_a_python_move_returns_is_checked(returned, error, message):
 
     with pytest.raises(error, match=message):
         ma.parse(EVEN).solve(method=ma.GSA(moves=[bad]), seed=1)
+
+
+@pytest.mark.parametrize("move", ["early", lambda x, *_: {"op": {"start": x["op"]["start"] - [0, 1]}}])
+def test_a_move_can_set_a_tasks_start(move):
+    """A task is written as it is read: by its attribute in a block, and as a dict in Python."""
+    text = """
+    var op[2]: task(3) start [0, 9]
+    require no_overlap(op[i] for i in 0..1)
+    minimize op[1].end
+    move early { op[1].start -= 1 }
+    """
+    assert ma.parse(text).solve(method=ma.OptimSA(moves=move), seed=1, max_evaluations=9).objective == 6
+
+
+def test_a_python_move_leaves_a_fixed_logarithmic_value_alone():
+    """Its way back through the logarithm may end a rounding error away."""
+    model = ma.parse("var r[50]: real in 1e-3..1e3 log\nvar k: int in 0..9 start 9\nminimize k")
+    method = ma.GSA(moves=lambda x, *_: x | {"k": max(0, x["k"] - 1)})
+    assert (
+        model.solve(method=method, fixed={"r": np.linspace(0.4, 2.5, 50)}, max_evaluations=12).objective == 0
+    )
 
 
 def test_an_exception_in_a_move_reaches_the_caller():

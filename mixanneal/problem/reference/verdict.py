@@ -56,11 +56,13 @@ def evaluate(
     return Evaluation(verdict.objectives, violations, penalties)
 
 
-def task_ends(problem: Problem, values: Mapping[str, Cells]) -> dict[str, Cells]:
+def task_ends(problem: Problem, values: Mapping[str, Cells], ask: Ask = Call.made) -> dict[str, Cells]:
     """When each task ends, by name. One whose duration is undefined ends as it starts."""
     if not problem.tasks:
         return {}
-    arrays = _at_point(problem, values, problem.lets[: problem.lets.index(problem.tasks[-1].end) + 1]).arrays
+    arrays = _at_point(
+        problem, values, problem.lets[: problem.lets.index(problem.tasks[-1].end) + 1], ask
+    ).arrays
     ends = {}
     for task in problem.tasks:
         start, end = arrays[task.start], arrays[task.end]
@@ -68,9 +70,7 @@ def task_ends(problem: Problem, values: Mapping[str, Cells]) -> dict[str, Cells]
     return ends
 
 
-def _at_point(
-    problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let], ask: Ask = Call.made
-) -> Interpreter:
+def _at_point(problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let], ask: Ask) -> Interpreter:
     interpreter = Interpreter(ask)
     for variable in problem.variables:
         cells: Cells = np.asarray(values[variable.name], DTYPES[variable.kind]).reshape(variable.size)
