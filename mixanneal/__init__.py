@@ -2,6 +2,8 @@
 
 from mixanneal.api.function import maximize, minimize
 from mixanneal.api.model import Model, load, parse
+from mixanneal.api.result import Result
+from mixanneal.api.saved import load_result
 from mixanneal.api.tuning import tune
 from mixanneal.builder.calls import call
 from mixanneal.builder.functions import all_different, where
@@ -13,7 +15,7 @@ from mixanneal.search.methods.chaos import Chaos
 from mixanneal.search.methods.gsa import GSA
 from mixanneal.search.methods.optim_sa import OptimSA
 from mixanneal.search.methods.tsallis import Tsallis
-from mixanneal.search.result import Result, Stop
+from mixanneal.search.result import Stop
 
 __all__ = [
     "ASA",
@@ -29,6 +31,7 @@ __all__ = [
     "all_different",
     "call",
     "load",
+    "load_result",
     "maximize",
     "minimize",
     "parse",

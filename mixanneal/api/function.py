@@ -9,21 +9,24 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixanneal.api.result import Result
 from mixanneal.api.scipy_forms import read_point, read_rules, read_space
 from mixanneal.kernel.evaluator import Evaluator, Probe
 from mixanneal.kernel.function import FunctionEvaluator, Rule
-from mixanneal.kernel.space import Space
+from mixanneal.kernel.space import CellKind, Space
 from mixanneal.problem.errors import did_you_mean
 from mixanneal.problem.violation import Violation
 from mixanneal.search.driver import search
 from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.result import Effort, Result, Stop
+from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings
 from mixanneal.search.subject import Point, Subject
 
 if TYPE_CHECKING:
     from mixanneal.kernel.evaluator import Score
+    from mixanneal.report.findings import Landscape
+    from mixanneal.report.legend import Legend
 
 _MESSAGES = {
     None: "the search is still running",
@@ -35,8 +38,11 @@ _MESSAGES = {
 }
 
 
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FunctionResult(Result):
     """A Result that also answers to SciPy's names."""
+
+    _subject: "_Function | None" = None
 
     @property
     def x(self) -> Point:
@@ -68,6 +74,19 @@ class FunctionResult(Result):
         if name in ("fun", "nfev", "success", "message"):
             return getattr(self, name)
         return super().__getitem__(name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_subject": None}
+
+    def _legend(self) -> "Legend":
+        from mixanneal.report.legend import function_legend
+
+        if self._subject is None:
+            return super()._legend()
+        return function_legend(self.values, maximize=self._subject.factors[0] < 0)
+
+    def _landscape(self) -> "Landscape | None":
+        return self._subject.landscape() if self._subject else None
 
 
 def minimize(
@@ -194,11 +213,28 @@ class _Function(Subject[FunctionResult]):
         defined = score["undefined"] <= sum(violation.amount is None for violation in violations)
         return FunctionResult(
             **vars(effort),
+            _subject=self,
             feasible=not score["broken"] and not score["undefined"],
             objectives=(self.factors[0] * score["objective"][0] if defined else None,),
             values={"x": point.copy()},
             violations=tuple(violations if defined else [Violation("fun", (), None), *violations]),
         )
+
+    def landscape(self) -> "Landscape | None":
+        from mixanneal.report.findings import Landscape, Span
+
+        if self.space.size != 2:
+            return None
+        evaluator = self.evaluator()
+
+        def height(x: float, y: float) -> tuple[float | None, bool]:
+            score = Probe(evaluator, np.array([x, y])).score()
+            return None if score["undefined"] else self.factors[0] * score["objective"][0], not score[
+                "broken"
+            ]
+
+        spans = map(Span, *self.space.bounds(), self.space.kinds() != CellKind.REAL)
+        return Landscape(tuple(spans), height, is_cheap=False)
 
     def _violations(self, point: Point) -> list[Violation]:
         """Only the constraints are called again: a call of the function would be one beyond the budget."""

@@ -6,16 +6,18 @@ from threading import Event, Lock
 from typing import TYPE_CHECKING, Any
 
 from mixanneal.api.compilation import Compilation
+from mixanneal.api.result import Result
 from mixanneal.builder.declaring import Builder
 from mixanneal.problem.errors import ModelError
 from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.auto import Auto
 from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.result import Effort, Result
+from mixanneal.search.result import Effort
 from mixanneal.search.settings import DEFAULT_TOLERANCE, Settings, checked_tolerance
 from mixanneal.search.variations import check_move_names
 
 if TYPE_CHECKING:
+    from mixanneal.api.solutions import Values
     from mixanneal.data import Source
     from mixanneal.language.externs import Functions
     from mixanneal.problem.declarations import Problem
@@ -91,8 +93,8 @@ class Model(Builder):
         target: float | Sequence[float] | None = None,
         seed: int | None = None,
         workers: int = 1,
-        start: Mapping[str, Any] | Result | None = None,
-        fixed: Mapping[str, Any] | None = None,
+        start: "Values | None" = None,
+        fixed: "Values | None" = None,
         callback: Callable[[Result], object] | None = None,
         cancel: Event | None = None,
         progress: bool = False,
@@ -108,7 +110,7 @@ class Model(Builder):
             target: Stop at a feasible point that is this good; a sequence gives the leading ranks.
             seed: The same seed, workers and `max_evaluations` give the same result.
             workers: How many chains search side by side, each on a thread.
-            start: Where to begin: a Result, or values by name, whole or as `{index: value}`.
+            start: Where to begin: a Result, a file, or values by name, whole or as `{index: value}`.
             fixed: Values that the search may not change, in the same form.
             callback: Gets a Result as the best improves, and stops the search by returning true.
             cancel: An event that stops the search when it is set.
@@ -126,19 +128,24 @@ class Model(Builder):
             progress=progress,
             tolerance=tolerance,
         )
+        from mixanneal.api.solutions import values_in
         from mixanneal.api.solving import solve
 
         if method is None or method == self.method.name:
             method = self.method
         chosen = choose_method(method, options)
-        return solve(self._compiled(), chosen, settings, _values_of(start), _values_of(fixed))
+        started, held = values_in(self.problem, start), values_in(self.problem, fixed)
+        return solve(self._compiled(), chosen, settings, started, held)
 
-    def evaluate(self, values: Mapping[str, Any] | Result, *, tolerance: float = DEFAULT_TOLERANCE) -> Result:
+    def evaluate(self, values: "Values", *, tolerance: float = DEFAULT_TOLERANCE) -> Result:
         """The Result for a given value of every variable, without any search."""
+        from mixanneal.api.solutions import values_in
         from mixanneal.api.verdicts import judge
         from mixanneal.problem.values import read_values
 
-        given = read_values(self.problem, _values_of(values), "the values", complete=True)
+        given = read_values(
+            self.problem, values_in(self.problem, values, complete=True), "the values", complete=True
+        )
         cells = {name: each.cells for name, each in given.items()}
         return judge(self.problem, cells, checked_tolerance(tolerance), Effort())
 
@@ -147,14 +154,6 @@ class Model(Builder):
             if self._compilation is None or self._compilation.problem is not self.problem:
                 self._compilation = Compilation(self.problem)
             return self._compilation
-
-
-def _values_of(given: Mapping[str, Any] | Result | None) -> Mapping[str, Any]:
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping):
-        return given.values if isinstance(given, Result) else given
-    return {getattr(key, "name", None) or key: value for key, value in given.items()}
 
 
 def _declared_method(problem: "Problem") -> MethodOptions:

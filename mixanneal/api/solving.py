@@ -5,18 +5,21 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mixanneal.api import move_values
 from mixanneal.api.compilation import Compilation
 from mixanneal.api.given import FirstPoint
+from mixanneal.api.result import Result
 from mixanneal.api.verdicts import check_agreement, judge
 from mixanneal.kernel.evaluator import Evaluator
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.variations.compiled import CompiledVariation
 from mixanneal.kernel.variations.variation import Variation
-from mixanneal.problem.declarations import Problem
+from mixanneal.problem.declarations import Interval, Problem
 from mixanneal.search.driver import search
 from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.result import Effort, Result, Stop
+from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings
 from mixanneal.search.subject import Point, Subject
 from mixanneal.search.variations import blaming
@@ -77,6 +80,7 @@ class _CompiledModel(Subject[Result]):
         return self._program.evaluator(self._space)
 
     def result(self, point: Point, score: "Score", effort: Effort) -> Result:
+        effort = self._with_path_decoded(effort)
         cells = self._first.with_fixed(self._program.decode(point))
         result = judge(self._problem, cells, self._tolerance, effort, self._program.answers(score))
         if not self._problem.externs:  # which need not give the same result twice
@@ -101,6 +105,18 @@ class _CompiledModel(Subject[Result]):
 
     def result_seconds(self) -> float:
         return self._judging_seconds
+
+    def _with_path_decoded(self, effort: Effort) -> Effort:
+        """The kernel counts steps and takes logarithms. Only numbers in a range make a path."""
+        if "x" not in effort.trace:
+            return effort
+        trace = dict(effort.trace)
+        path = np.column_stack([trace.pop("x"), trace.pop("y")])
+        if all(isinstance(variable.domain, Interval) for variable in self._problem.variables):
+            points, visits = np.unique(path, axis=0, return_inverse=True)
+            decoded = [np.concatenate(list(self._program.decode(point).values()), None) for point in points]
+            trace["x"], trace["y"] = np.array(decoded, float)[visits.ravel()].T
+        return replace(effort, trace=trace)
 
     def _standing(self, result: Result) -> tuple[float, ...]:
         if not result.feasible:

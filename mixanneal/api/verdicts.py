@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mixanneal.api.result import Result
 from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Cells, Problem
 from mixanneal.problem.expressions import Const, walk
 from mixanneal.problem.reference import evaluate
 from mixanneal.problem.reference.calls import Ask
 from mixanneal.problem.values import public_values
-from mixanneal.search.result import Effort, Result
+from mixanneal.search.result import Effort
 
 if TYPE_CHECKING:
     from mixanneal.kernel.evaluator import Score
@@ -38,6 +39,7 @@ def judge(
         values=public_values(problem, cells, ask),
         violations=verdict.violations,
         penalties=verdict.penalties,
+        _origin=problem,
         **vars(effort),
     )
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import click
 
-from mixanneal.cli.inputs import FILE, load_model, load_values, model_arguments
-from mixanneal.cli.outcome import conclude, faults_reported, json_option
+from mixanneal.cli.inputs import FILE, load_model, model_arguments
+from mixanneal.cli.outcome import check_outputs, conclude, faults_reported, output_options
 from mixanneal.report.description import problem_record, problem_text
 
 
 @click.command()
 @model_arguments
-@click.option("--solution", type=FILE, help="A JSON file with a value for every variable, to be scored.")
-@json_option
+@click.option("--solution", type=FILE, help="A file with a value for every variable, to be scored.")
+@output_options
 def check(
     file: str,
     data: Sequence[str],
@@ -21,12 +21,17 @@ def check(
     functions: str | None,
     solution: str | None,
     as_json: bool,
+    outputs: Sequence[str],
+    report: str | None,
 ) -> None:
     """Validate and describe a model, or score a saved solution."""
+    if solution is None and (outputs or report):
+        raise click.UsageError("--output and --report need a --solution to write about")
     with faults_reported():
+        files = check_outputs(outputs, report, [file, *data])
         model = load_model(file, data, settings, functions, to_run=solution is not None)
         problem = model.problem
-        result = None if solution is None else model.evaluate(load_values(problem, solution, complete=True))
+        result = None if solution is None else model.evaluate(solution)
     if result is not None:
-        conclude(problem, result, as_json)
+        conclude(problem, result, as_json, files)
     click.echo(json.dumps(problem_record(problem)) if as_json else problem_text(problem))

@@ -1,18 +1,12 @@
 """The arguments that name a model, its data, and values for its variables."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import click
 
 from mixanneal.api.model import Model, load
 from mixanneal.cli.functions import load_functions
-from mixanneal.data import read_settings, read_text
-from mixanneal.data.json_format import read_json
-from mixanneal.problem.cells import described
-from mixanneal.problem.declarations import Problem
-from mixanneal.problem.errors import ModelError
-from mixanneal.problem.values import read_values
+from mixanneal.data import read_settings
 
 FILE = click.Path(readable=False)
 """Completed by the shell, but not checked here: the readers give better errors."""
@@ -27,7 +21,7 @@ def model_arguments(command: Callable[..., None]) -> Callable[..., None]:
         "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A param or set; wins over --data."
     )(command)
     command = click.option(
-        "--data", multiple=True, type=FILE, help="A file of sets and params. Of several, the last wins."
+        "--data", multiple=True, type=FILE, help="A file or folder of data. Of several, the last wins."
     )(command)
     return click.argument("file", metavar="MODEL", type=FILE)(command)
 
@@ -38,18 +32,3 @@ def load_model(
     return load(
         file, data=[*data, read_settings(settings)], functions=load_functions(functions, needed=to_run)
     )
-
-
-def load_values(problem: Problem, file: str, *, complete: bool = False) -> dict[str, Any]:
-    """Values by name, from a JSON file that holds either just those or a whole result."""
-    values = read_json(read_text(file), file)
-    if not isinstance(values, dict):
-        raise ModelError(
-            f"'{file}' must have a key for each variable, but it holds {described(values)}",
-            hint='write it as {"x": 3, "on": [true, false]}, or save it with solve --json',
-        )
-    names = {variable.name for variable in problem.variables}
-    if isinstance(values.get("values"), dict) and not values.keys() <= names:
-        values = values["values"]
-    read_values(problem, values, file, complete=complete)  # Checked here, so that an error names the file.
-    return dict(values)

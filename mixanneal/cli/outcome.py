@@ -1,19 +1,24 @@
 """How a command ends: what it prints, and its exit status."""
 
 import json
+import os
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import NoReturn
 
 import click
 
+from mixanneal.api.result import Result
+from mixanneal.cli.inputs import FILE
+from mixanneal.extras import MissingExtra
 from mixanneal.problem.declarations import Problem
 from mixanneal.problem.errors import ModelError
+from mixanneal.report.files import check_writable
+from mixanneal.report.legend import legend_of
 from mixanneal.report.record import result_record
 from mixanneal.report.solution import result_text
-from mixanneal.search.result import Result
 
 
 class Status(IntEnum):
@@ -24,7 +29,14 @@ class Status(IntEnum):
     INTERRUPTED = 130
 
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
+def output_options(command: Callable[..., None]) -> Callable[..., None]:
+    command = click.option("--report", type=FILE, metavar="FILE.html", help="Write a page to pass on.")(
+        command
+    )
+    command = click.option(
+        "--output", "outputs", multiple=True, type=FILE, help="Write the result as .json, .csv or .xlsx."
+    )(command)
+    return click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")(command)
 
 
 @contextmanager
@@ -34,6 +46,9 @@ def faults_reported() -> Iterator[None]:
         yield
     except ModelError as error:
         click.echo(str(error), err=True)
+        raise SystemExit(Status.BAD_INPUT) from None
+    except MissingExtra as error:
+        click.echo(f"error: {error}", err=True)
         raise SystemExit(Status.BAD_INPUT) from None
     except MemoryError:
         click.echo("error: the model needs more memory than there is", err=True)
@@ -46,6 +61,29 @@ def faults_reported() -> Iterator[None]:
         raise SystemExit(Status.OWN_FAULT) from None
 
 
-def conclude(problem: Problem, result: Result, as_json: bool) -> NoReturn:
-    click.echo(json.dumps(result_record(result)) if as_json else result_text(problem, result))
+def check_outputs(outputs: Sequence[str], report: str | None, inputs: Sequence[str]) -> list[str]:
+    """The files to write. One that cannot be written must not cost a whole search."""
+    if report is not None and not report.lower().endswith(".html"):
+        raise ModelError(
+            f"a report is a web page, but '{report}' does not end in .html", hint="a table goes to --output"
+        )
+    files = [*outputs, *([] if report is None else [report])]
+    for file in files:
+        for source in filter(os.path.exists, inputs):
+            if os.path.realpath(file) == os.path.realpath(source):
+                raise ModelError(f"writing '{file}' would destroy the input", hint="choose another name")
+        check_writable(file)
+    return files
+
+
+def conclude(problem: Problem, result: Result, as_json: bool, files: Sequence[str]) -> NoReturn:
+    """Neither a closed pipe nor a full disk keeps the result from going wherever else it can."""
+    try:
+        with faults_reported():
+            for file in files:
+                result.save(file)
+    finally:
+        click.echo(
+            json.dumps(result_record(result, legend_of(problem))) if as_json else result_text(problem, result)
+        )
     raise SystemExit(Status.FEASIBLE if result.feasible else Status.INFEASIBLE)

@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from mixanneal.cli.inputs import FILE, load_model, load_values, model_arguments
-from mixanneal.cli.outcome import conclude, faults_reported, json_option
+from mixanneal.cli.inputs import FILE, load_model, model_arguments
+from mixanneal.cli.outcome import check_outputs, conclude, faults_reported, output_options
 from mixanneal.data import read_settings
 from mixanneal.problem.errors import ModelError
 from mixanneal.search.settings import MOST_WORKERS, Settings
@@ -44,9 +44,9 @@ class _Setting(click.types.FloatParamType):
 @click.option("--option", "options", multiple=True, metavar="NAME=VALUE", help="An option of the method.")
 @click.option("--seed", type=_Setting(), metavar="N", help="Seeds the search. [default: a new one]")
 @click.option("--workers", type=_Setting(), metavar="N", help="Threads to search on. [default: one per core]")
-@click.option("--start", type=FILE, help="A JSON file with values to start from.")
-@click.option("--fix", type=FILE, help="A JSON file with values to keep as they are.")
-@json_option
+@click.option("--start", type=FILE, help="A file with values to start from.")
+@click.option("--fix", type=FILE, help="A file with values to keep as they are.")
+@output_options
 def solve(
     file: str,
     data: Sequence[str],
@@ -57,6 +57,8 @@ def solve(
     start: str | None,
     fix: str | None,
     as_json: bool,
+    outputs: Sequence[str],
+    report: str | None,
     **limits: Any,
 ) -> None:
     """Search for the best feasible point of a model.
@@ -67,21 +69,19 @@ def solve(
         limits["workers"] = _usable_cores()
     with faults_reported():
         method_options = {name: datum.value for name, datum in read_settings(options, "--option").items()}
+        files = check_outputs(outputs, report, [file, *data])
         model = load_model(file, data, settings, functions)
-        start_values, fixed_values = (
-            None if f is None else load_values(model.problem, f) for f in (start, fix)
-        )
         with _arguments_blamed(), _cancelled_by_ctrl_c() as cancel:
             result = model.solve(
                 method=method,
                 options=method_options,
-                start=start_values,
-                fixed=fixed_values,
+                start=start,
+                fixed=fix,
                 cancel=cancel,
                 progress=sys.stderr.isatty(),
                 **limits,
             )
-    conclude(model.problem, result, as_json)
+    conclude(model.problem, result, as_json, files)
 
 
 def _usable_cores() -> int:

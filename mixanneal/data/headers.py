@@ -75,8 +75,8 @@ def key_columns(
         spellings = [*dimension.headings, *([_DIRECTIONS[at]] if twice else [])]
         loose = [bare(spelling) for spelling in spellings]
         fitting = [
-            *(column for column, text in free.items() if text in spellings),
-            *(column for column, text in free.items() if bare(text) in loose),
+            *(column for spelling in spellings for column, text in free.items() if text == spelling),
+            *(column for spelling in loose for column, text in free.items() if bare(text) == spelling),
             *(
                 column
                 for column, text in free.items()

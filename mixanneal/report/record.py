@@ -1,34 +1,177 @@
-"""A Result as plain lists, dicts, numbers and text, ready for JSON."""
+"""The saved form of a result, which docs/results.md specifies.
+
+Whatever a release has written, every later one must read whole. So keys are only ever added, and
+VERSION rises only if an older reader would get a newer file wrong.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
-from mixanneal.search.result import Result
+from mixanneal.problem.errors import ModelError
+from mixanneal.problem.violation import Value, Violation
+from mixanneal.report.legend import Axis, Goal, Layout, Legend
+from mixanneal.search.result import Result, Stop
 
-_FIELDS = (
-    "feasible", "objective", "objectives", "values", "violations", "penalties", "costs",
-    "evaluations", "seconds", "seed", "stop", "method", "details", "trace",
-)  # fmt: skip
+FORMAT = "mixanneal-result"
+VERSION = 1
+
+_FIRST = ("feasible", "objective", "objectives", "values", "violations", "penalties", "costs")
+_LAST = ("details", "trace")
+_FIELDS = tuple(field.name for field in fields(Result))
+_NOT_FINITE = ("inf", "-inf")
+
+_Path = tuple[str | int, ...]
 
 
-def result_record(result: Result) -> dict[str, Any]:
-    """The result's fields under their own names. JSON has no NaN or infinity, so those become None."""
-    return {name: _plain(getattr(result, name)) for name in _FIELDS}
+def result_record(result: Result, legend: Legend) -> dict[str, Any]:
+    """Strict JSON that any program can use as it is. Under `types` stands what JSON cannot say."""
+    types: list[dict[str, Any]] = []
+    names = [*_FIRST, *(name for name in _FIELDS if name not in _FIRST + _LAST), *_LAST]
+    content = {name: _plain(getattr(result, name), (name,), types) for name in names}
+    return {"format": FORMAT, "version": VERSION, **content, "model": _legend_record(legend), "types": types}
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+def is_record(content: Mapping[str, Any]) -> bool:
+    return isinstance(content.get("format"), str) and content["format"] == FORMAT and "version" in content
+
+
+def read_record(record: Any, file: str) -> tuple[dict[str, Any], Legend]:
+    """A Result's fields by name, and its legend. Keys that this release does not know are passed over."""
+    if not isinstance(record, dict) or not is_record(record):
+        raise ModelError(
+            f"'{file}' is not a saved result", hint="save one with Result.save or --output FILE.json"
+        )
+    if isinstance(record["version"], int) and record["version"] > VERSION:
+        cause = f"'{file}' has format version {record['version']}, and this mixanneal reads up to {VERSION}"
+        raise ModelError(cause, hint="pip install --upgrade mixanneal")
+    try:
+        for note in record["types"]:
+            _restore(record, note)
+        legend = _read_legend(record["model"])
+        return _read_fields(record, legend), legend
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        cause = f"the key {error} is missing" if isinstance(error, KeyError) else str(error)
+        raise ModelError(f"'{file}' is a damaged result: {cause}") from None
+
+
+def _plain(value: Any, at: _Path, types: list[dict[str, Any]]) -> Any:
+    """Notes come after those of their own parts, which is the order to restore them in."""
+
+    def note(kind: str, **more: Any) -> None:
+        types.append({"at": list(at), "type": kind, **more})
+
+    if isinstance(value, np.ndarray):
+        cells, infinite = value.tolist(), {}
+        if value.dtype.kind == "f" and not np.isfinite(value).all():
+            cells = np.where(np.isfinite(value), value, np.array(None)).tolist()
+            infinite = {sign: np.flatnonzero(value == float(sign)).tolist() for sign in _NOT_FINITE}
+        dtype = "str" if value.dtype.kind == "U" else value.dtype.name
+        note("array", dtype=dtype, shape=list(value.shape), **{k: v for k, v in infinite.items() if v})
+        return cells
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        note(str(value))
+        return None
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, Mapping):
+        items = {str(key): _plain(item, (*at, str(key)), types) for key, item in value.items()}
+        if not all(isinstance(key, str) for key in value):
+            note("map", keys=_plain(list(value), (), []))
+        return items
+    if isinstance(value, list | tuple):
+        listed = [_plain(item, (*at, position), types) for position, item in enumerate(value)]
+        if isinstance(value, tuple) and at[:1] == ("details",):  # elsewhere the field itself says so
+            note("tuple")
+        return listed
     return value
+
+
+def _restore(record: dict[str, Any], note: Mapping[str, Any]) -> None:
+    *outer, last = note["at"]
+    holder: Any = record
+    for key in outer:
+        holder = holder[key]
+    match note["type"]:
+        case "array":
+            holder[last] = np.array(holder[last], note["dtype"]).reshape(note["shape"])
+            for sign in note.keys() & _NOT_FINITE:
+                holder[last].flat[note[sign]] = float(sign)
+        case "nan" | "inf" | "-inf":
+            holder[last] = float(note["type"])
+        case "tuple":
+            holder[last] = tuple(holder[last])
+        case "map":
+            holder[last] = dict(zip(_tuples(note["keys"]), holder[last].values(), strict=True))
+
+
+def _read_fields(record: Mapping[str, Any], legend: Legend) -> dict[str, Any]:
+    found = {name: record[name] for name in _FIELDS if name in record}
+    if not isinstance(record["feasible"], bool):
+        raise TypeError("'feasible' must be true or false")
+    for name, layout in legend.variables.items():
+        value = record["values"][name]
+        for cells in (value["start"], value["end"]) if layout.sort == "task" else [value]:
+            if np.shape(cells) != tuple(len(axis.members) for axis in layout.axes):
+                raise ValueError(f"'{name}' does not have the shape of its sets")
+    found["objectives"] = tuple(record["objectives"])
+    found["stop"] = record["stop"] and Stop(record["stop"])
+    known = {field.name for field in fields(Violation)}
+    for name in ("violations", "penalties"):
+        found[name] = tuple(
+            Violation(**{k: _tuples(v) for k, v in each.items() if k in known}) for each in record[name]
+        )
+    return found
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
+def _legend_record(legend: Legend) -> dict[str, Any]:
+    """Each set is written once, however many variables use it."""
+    numbers: dict[Axis, int] = {}
+
+    def layout_record(layout: Layout) -> dict[str, Any]:
+        record = {"type": layout.sort, "axes": [numbers.setdefault(a, len(numbers)) for a in layout.axes]}
+        if not layout.choices:
+            return record
+        return record | {"choices": numbers.setdefault(Axis(None, layout.choices), len(numbers))}
+
+    return {
+        "kind": "function" if legend.is_function else "model",
+        "title": legend.title,
+        "variables": {name: layout_record(layout) for name, layout in legend.variables.items()},
+        "sets": [{"name": axis.name, "members": _members_record(axis.members)} for axis in numbers],
+        "objectives": [
+            {"name": goal.name, "sense": "maximize" if goal.maximize else "minimize"}
+            for goal in legend.objectives
+        ],
+    }
+
+
+def _members_record(members: Sequence[Value]) -> Any:
+    return {"first": members.start, "count": len(members)} if isinstance(members, range) else list(members)
+
+
+def _read_legend(record: Mapping[str, Any]) -> Legend:
+    def members(written: Any) -> Sequence[Value]:
+        is_range = isinstance(written, dict)
+        return range(written["first"], written["first"] + written["count"]) if is_range else tuple(written)
+
+    sets = [Axis(each["name"], members(each["members"])) for each in record["sets"]]
+    variables = {
+        name: Layout(
+            each["type"],
+            tuple(sets[number] for number in each["axes"]),
+            sets[each["choices"]].members if "choices" in each else (),
+        )
+        for name, each in record["variables"].items()
+    }
+    goals = tuple(Goal(each["name"], each["sense"] == "maximize") for each in record["objectives"])
+    return Legend(record["title"], variables, goals, record["kind"] == "function")

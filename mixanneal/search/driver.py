@@ -134,6 +134,8 @@ class _Search(Generic[ResultT]):
 
     def _result(self, winner: Method, stop: Stop) -> ResultT:
         trace = dict(zip(TRACE_COLUMNS, winner.run.trace().T, strict=True))
+        if winner.run.evaluator.space.size != 2:
+            del trace["x"], trace["y"]
         trace["seconds"] += max(0, self.settings.elapsed() - max(chain.run.seconds for chain in self.chains))
         factor = self.subject.factors[0] if self.subject.factors else math.nan
         trace["best"] *= factor

@@ -24,10 +24,12 @@ cdef extern from "<time.h>" nogil:
         long tv_nsec
     int read_clock(timespec* now)
 
-TRACE_COLUMNS = ("evaluations", "seconds", "best", "current", "violation", "temperature", "accepted")
+TRACE_COLUMNS = (
+    "evaluations", "seconds", "best", "current", "violation", "temperature", "accepted", "x", "y"
+)
 
 cdef enum:
-    TRACE_WIDTH = 7
+    TRACE_WIDTH = 9
     TRACE_ROWS = 512
 
 cdef double LOOK_SECONDS = 2e-4
@@ -169,6 +171,8 @@ cdef class Run:
         row[4] = current.violation
         row[5] = self.temperature
         row[6] = self.accepted
+        if self.evaluator.space.size == 2:  # the path, for a contour map
+            row[7], row[8] = self.evaluator.point[0], self.evaluator.point[1]
 
     cdef int _look_up(self) except -1 nogil:
         """Check the limits. Reading the clock costs as much as a move, so looks are spaced by their pace."""

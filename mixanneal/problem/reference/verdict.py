@@ -60,7 +60,7 @@ def task_ends(problem: Problem, values: Mapping[str, Cells], ask: Ask = Call.mad
     """When each task ends, by name. One whose duration is undefined ends as it starts."""
     if not problem.tasks:
         return {}
-    arrays = _at_point(
+    arrays = at_point(
         problem, values, problem.lets[: problem.lets.index(problem.tasks[-1].end) + 1], ask
     ).arrays
     ends = {}
@@ -70,7 +70,7 @@ def task_ends(problem: Problem, values: Mapping[str, Cells], ask: Ask = Call.mad
     return ends
 
 
-def _at_point(problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let], ask: Ask) -> Interpreter:
+def at_point(problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let], ask: Ask) -> Interpreter:
     interpreter = Interpreter(ask)
     for variable in problem.variables:
         cells: Cells = np.asarray(values[variable.name], DTYPES[variable.kind]).reshape(variable.size)
@@ -84,7 +84,7 @@ class _Judge:
     def __init__(self, problem: Problem, values: Mapping[str, Cells], tolerance: float, ask: Ask) -> None:
         self._problem = problem
         self._tolerance = tolerance
-        self._interpreter = _at_point(problem, values, problem.lets, ask)
+        self._interpreter = at_point(problem, values, problem.lets, ask)
 
     def verdict(self) -> Evaluation:
         violations: list[Violation] = []

@@ -1,0 +1,86 @@
+"""The Result that users get: what a search found, with its labels and the ways to write it out."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mixanneal.extras import optional
+from mixanneal.search import result as searched
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from mixanneal.problem.declarations import Problem
+    from mixanneal.report.findings import Findings, Landscape
+    from mixanneal.report.legend import Legend
+
+# The writers are imported where they are used, so that `import mixanneal` stays cheap.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(searched.Result):
+    """The best feasible point found or, if `feasible` is false, the nearest miss."""
+
+    _origin: "Problem | Legend | None" = None
+    """A result that was saved or pickled has only the labels of its model."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as its suffix says: .json (all of it), .csv, .xlsx, or .html (a report)."""
+        from mixanneal.report.files import save
+
+        save(self._findings(), os.fspath(path))
+
+    def to_frame(self, *variables: str) -> "DataFrame":
+        """The values of some variables, or of all, as a pandas DataFrame with a row for each cell."""
+        from mixanneal.report.tables import Arrays
+
+        values = {name: self[name] for name in variables or self.values}
+        sheet = Arrays(self._legend().variables, values).one_table(list(values))
+        # Left to itself, pandas would make reals of whole keys wherever another variable has none.
+        return optional("pandas").DataFrame(sheet.rows, columns=sheet.header, dtype=object).infer_objects()
+
+    def plot(
+        self,
+        kind: str = "convergence",
+        variable: str | None = None,
+        *,
+        file: str | os.PathLike[str] | None = None,
+    ) -> "Figure":
+        """Draw a picture, and return its matplotlib Figure.
+
+        Args:
+            kind: "convergence", "contour", "rf", "gantt" or "grid".
+            variable: Which one to draw, where several would do.
+            file: Where to save it, as .png, .svg or .pdf. Without one, `pyplot.show()` shows it.
+        """
+        from mixanneal.report.files import write_whole
+        from mixanneal.report.pictures import picture, picture_bytes
+
+        figure: Figure = picture(self._findings(), kind, variable, for_pyplot=file is None)
+        if file is not None:
+            write_whole(os.fspath(file), picture_bytes(figure, Path(file).suffix))
+        return figure
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The model stays behind: its data may be large, and its functions may not pickle."""
+        return vars(self) | {"_origin": self._legend()}
+
+    def _legend(self) -> "Legend":
+        from mixanneal.report.legend import Legend, function_legend, legend_of
+
+        if self._origin is None:
+            return function_legend(self.values)
+        return self._origin if isinstance(self._origin, Legend) else legend_of(self._origin)
+
+    def _landscape(self) -> "Landscape | None":
+        """For a result that has no model to derive one from."""
+        return None
+
+    def _findings(self) -> "Findings":
+        from mixanneal.problem.declarations import Problem
+        from mixanneal.report.findings import Findings
+
+        problem = self._origin if isinstance(self._origin, Problem) else None
+        return Findings(self, self._legend(), problem, self._landscape())

@@ -1,0 +1,116 @@
+"""Values for a model's variables from a file, a table or a result, for `start`, `fixed` and `evaluate`."""
+
+import os
+from collections.abc import Mapping
+from itertools import product
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
+
+import numpy as np
+
+from mixanneal.api.result import Result
+from mixanneal.data.entries import Entries
+from mixanneal.data.frames import is_pandas
+from mixanneal.data.schema import Dimension, Schema, Wanted
+from mixanneal.data.sources import gathered, parts_of
+from mixanneal.data.tables import Table
+from mixanneal.problem.cells import cell_name, first_cell
+from mixanneal.problem.declarations import Choice, Interval, Problem, Variable
+from mixanneal.problem.sets import Kind
+from mixanneal.problem.values import read_values
+from mixanneal.report.legend import COMMENTARY, Legend, axis_of, key_headings, legend_of
+from mixanneal.report.record import is_record, read_record
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Values: TypeAlias = "Mapping[Any, Any] | Result | str | os.PathLike[str] | DataFrame"
+
+
+def values_in(problem: Problem, given: "Values | None", *, complete: bool = False) -> Mapping[str, Any]:
+    """Values by name, as `read_values` takes them. With `complete`, a file may leave no cell out."""
+    if given is None:
+        return {}
+    if isinstance(given, Result):
+        return given.values if given._origin is problem else _by_label(problem, given.values, given._legend())
+    if isinstance(given, Mapping):
+        given = {getattr(key, "name", None) or key: value for key, value in given.items()}
+        return _read(problem, given, complete) if any(map(is_pandas, given.values())) else given
+    if isinstance(given, str | os.PathLike) or is_pandas(given):
+        return _read(problem, given, complete)
+    return cast("Mapping[str, Any]", given)  # to be refused under its argument's name
+
+
+def _read(problem: Problem, source: Any, complete: bool) -> Mapping[str, Any]:
+    origin = os.fspath(source) if isinstance(source, str | os.PathLike) else "the values"
+    schema = _schema(legend_of(problem))
+    parts = [
+        part
+        for part in parts_of(source, schema)
+        if not (
+            isinstance(part, Table)
+            and part.name in COMMENTARY
+            and part.origin.endswith(f"sheet '{part.name}'")
+        )
+    ]
+    values: Mapping[str, Any] = {name: datum.value for name, datum in gathered(parts, schema).items()}
+    if is_record(values):
+        fields, legend = read_record(values, origin)
+        values = _by_label(problem, fields["values"], legend)
+    elif isinstance(values.get("values"), dict) and not values.keys() <= schema.arrays.keys():
+        values = values["values"]
+    variables = {variable.name: variable for variable in problem.variables}
+    values = {
+        name: _from_table(problem, variables[name], value, complete) if isinstance(value, Entries) else value
+        for name, value in values.items()
+    }
+    read_values(problem, values, origin, complete=complete)  # here, so that a fault names the file
+    return values
+
+
+def _by_label(problem: Problem, values: Mapping[str, Any], legend: Legend) -> dict[str, Any]:
+    """A result's values, keyed by their labels where the model's sets are no longer the same."""
+    moved = dict(values)
+    for variable in problem.variables:
+        layout = legend.variables.get(variable.name)
+        if layout is None or len(layout.axes) != len(variable.axes):
+            continue
+        pairs = zip(layout.axes, map(axis_of, variable.axes), strict=True)
+        if any(then.members != now.members and then.name and now.name for then, now in pairs):
+            cells = values[variable.name]["start"] if layout.sort == "task" else values[variable.name]
+            keys = product(*(axis.members for axis in layout.axes))
+            moved[variable.name] = dict(zip(keys, np.ravel(cells).tolist(), strict=True))
+    return moved
+
+
+def _schema(legend: Legend) -> Schema:
+    arrays = {}
+    for name, layout in legend.variables.items():
+        headings = key_headings(layout, legend.variables)
+        dimensions = tuple(
+            Dimension((heading, axis.name or "index"), axis.name)
+            for heading, axis in zip(headings, layout.axes, strict=True)
+        )
+        arrays[name] = Wanted(dimensions, other_headings=(f"{name}.start",) if layout.sort == "task" else ())
+    ends = {f"{name}.end" for name, layout in legend.variables.items() if layout.sort == "task"}
+    return Schema(arrays, noun="variable", unread=ends)
+
+
+def _from_table(problem: Problem, variable: Variable, entries: Entries, complete: bool) -> Any:
+    """The cells as users give them, with None for those that the table leaves out."""
+    domain = variable.domain
+    among = (
+        None if isinstance(domain, Interval) else domain.among if isinstance(domain, Choice) else domain.of
+    )
+    content = variable.kind if among is None else among
+    cells, sources = entries.laid_out(variable.name, variable.axes, content, complete=complete, retyped=True)
+    if (
+        isinstance(domain, Interval)
+        and (outside := (sources >= 0) & ((cells < domain.lower) | (cells > domain.upper))).any()
+    ):
+        at = first_cell(outside)
+        cell = cell_name(variable.name, variable.axes, at)
+        cause = f"'{cell}' must be in {domain.lower[at]}..{domain.upper[at]}"
+        raise entries.values.fault(sources[at], f"{cause}, but it is {cells[at]}", "correct the cell")
+    if variable.kind is Kind.LABEL:
+        cells = np.array(problem.labels, object)[cells]
+    return np.where(sources >= 0, cells, np.array(None)).tolist()

@@ -1,0 +1,106 @@
+"""Writing a result to a file: by its suffix, whole or not at all."""
+
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from mixanneal.extras import optional
+from mixanneal.problem.errors import ModelError
+from mixanneal.report.delimited import csv_bytes
+from mixanneal.report.findings import Findings
+from mixanneal.report.page import page_bytes
+from mixanneal.report.record import result_record
+from mixanneal.report.tables import Arrays
+from mixanneal.report.workbook import workbook_bytes
+
+
+class _Format(NamedTuple):
+    content: Callable[[Findings], bytes]
+    libraries: tuple[str, ...] = ()
+    extra: str | None = None
+
+
+def _json_bytes(findings: Findings) -> bytes:
+    """One line for each key, so that the verdict can be read at the top of a large file."""
+    record = result_record(findings.result, findings.legend)
+    lines = (
+        f' "{key}": {json.dumps(value, ensure_ascii=False, allow_nan=False)}' for key, value in record.items()
+    )
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode(errors="backslashreplace")
+
+
+def _csv_bytes(findings: Findings) -> bytes:
+    variables = findings.legend.variables
+    return csv_bytes(Arrays(variables, findings.result.values).one_table(list(variables)))
+
+
+_FORMATS: Mapping[str, _Format] = {
+    ".json": _Format(_json_bytes),
+    ".csv": _Format(_csv_bytes),
+    ".xlsx": _Format(workbook_bytes, ("xlsxwriter",)),
+    ".html": _Format(page_bytes, ("jinja2", "matplotlib"), "report"),
+}
+
+
+def save(findings: Findings, file: str) -> None:
+    write_whole(file, _format_of(file).content(findings))
+
+
+def check_writable(file: str) -> None:
+    """Refuses now what `save` would refuse after a long search."""
+    _format_of(file)
+    with _draft_of(file) as (_, target):
+        if target.exists():
+            target.open("ab").close()  # a spreadsheet on Windows locks the file that it shows
+
+
+def write_whole(file: str, content: bytes) -> None:
+    """A reader sees the old file or the new one, whatever happens meanwhile."""
+    with _draft_of(file) as (draft, target):
+        with draft.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+
+
+def _format_of(file: str) -> _Format:
+    chosen = _FORMATS.get(Path(file).suffix.lower())
+    if chosen is None:
+        raise ModelError(
+            f"cannot tell how to write '{file}'", hint=f"end its name in one of {', '.join(_FORMATS)}"
+        )
+    for library in chosen.libraries:
+        optional(library, chosen.extra)
+    return chosen
+
+
+@contextmanager
+def _draft_of(file: str) -> Iterator[tuple[Path, Path]]:
+    """An empty file beside the target, and the target with its links followed."""
+    target = Path(os.path.realpath(file))
+    draft = target.with_name(f".mixanneal-{secrets.token_hex(6)}")
+    try:
+        if target.exists() and not target.is_file():
+            raise ModelError(f"cannot write '{file}': it is not a file")
+        if not target.parent.is_dir():
+            raise ModelError(
+                f"cannot write '{file}': there is no folder '{Path(file).parent}'", hint="create it first"
+            )
+        draft.touch(exist_ok=False)
+        try:
+            yield draft, target
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        hint = (
+            "if another program has it open, close it there" if isinstance(error, PermissionError) else None
+        )
+        raise ModelError(f"cannot write '{file}': {error.strerror}", hint=hint) from None

@@ -1,0 +1,167 @@
+"""A result as one HTML page that needs no other file. page.html holds the markup, and escapes all text."""
+
+import base64
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from importlib.resources import files
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from mixanneal.extras import optional
+from mixanneal.problem.errors import printable
+from mixanneal.problem.violation import Violation
+from mixanneal.report import colours, summary
+from mixanneal.report.findings import Findings
+from mixanneal.report.pictures import picture, picture_bytes
+from mixanneal.report.pictures.course import has_course, step_sizes
+from mixanneal.report.pictures.gantt import task_variables
+from mixanneal.report.pictures.grid import grid_variables
+from mixanneal.report.tables import Arrays, Sheet
+
+_MOST_CELLS = 20_000
+_MOST_COLUMNS = 120
+_MOST_MISSES = 200
+_MOST_RULES = 100
+_MOST_GRID_PICTURES = 3
+
+
+class _Cell(NamedTuple):
+    text: str
+    classes: str = ""
+    note: str = ""
+
+
+class _Table(NamedTuple):
+    title: str
+    sheet: Sheet
+    rows: list[list[_Cell]]
+    sequence: bool
+    is_marked: bool
+
+
+class _Rule(NamedTuple):
+    name: str
+    source: str | None
+    times: int
+    rows: Sequence[Sequence[Any]]
+
+
+def page_bytes(findings: Findings) -> bytes:
+    jinja = optional("jinja2", "report")
+    environment = jinja.Environment(
+        autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["shown"] = _shown
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    result, lets = findings.result, findings.lets
+    derived = Arrays(
+        {name: pair[0] for name, pair in lets.items()}, {name: pair[1] for name, pair in lets.items()}
+    )
+    parts = summary.parts(findings)
+    text: str = template.render(
+        title=(findings.legend.title or "result").replace("_", " "),
+        written=datetime.now().strftime("%Y-%m-%d %H:%M"),
+        result=result,
+        verdict=summary.verdict(result),
+        objectives=summary.objectives(findings),
+        parts=parts,
+        largest_part=max((abs(part.amount) for part in parts), default=0) or 1,
+        broken=_rules(result.violations),
+        missed=_rules(sorted(result.penalties, key=_dearest_first(result.costs))),
+        most_rules=_MOST_RULES,
+        values=list(_tables(Arrays(findings.legend.variables, result.values), findings)),
+        derived=list(_tables(derived, None)),
+        solution_pictures=[_image(findings, *each) for each in _solution_pictures(findings)],
+        search_pictures=[_image(findings, *each) for each in _search_pictures(findings)],
+        search=summary.search_facts(result),
+        colours=colours,
+    )
+    return text.encode(errors="backslashreplace")
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}" if abs(value) >= 10_000 else str(value)
+    if isinstance(value, float):
+        return f"{value + 0:,.2f}" if 10_000 <= abs(value) < 1e15 else f"{value + 0:.6g}"
+    return "undefined" if value is None else printable(str(value))
+
+
+def _dearest_first(costs: dict[str, int | float]) -> Any:
+    return lambda each: (-costs[each.rule], each.rule, -each.amount)
+
+
+def _rules(missed: Sequence[Violation]) -> list[_Rule]:
+    rules = []
+    for name, instances in groupby(missed, lambda each: each.rule):
+        own = list(instances)
+        # The page is passed on, so it keeps the rule's text and not the path on its author's machine.
+        source = own[0].source and own[0].source.partition(": ")[2]
+        rules.append(_Rule(name, source, len(own), summary.miss_rows(own[:_MOST_MISSES])))
+    return rules
+
+
+def _tables(arrays: Arrays, findings: Findings | None) -> Iterator[_Table]:
+    """With `findings`, the cell of a grid is marked where a missed rule starts with its two labels."""
+    marks: dict[tuple[Any, ...], tuple[str, str]] = {}
+    if findings:
+        for kind, missed in (("missed", findings.result.penalties), ("broken", findings.result.violations)):
+            marks |= {e.index[:2]: (kind, str(e)) for e in missed if str in map(type, e.index[:2])}
+    gridded = [n for n in arrays.two_dimensional() if len(arrays.layouts[n].axes[1].members) <= _MOST_COLUMNS]
+    for sheet in arrays.sheets(gridded):
+        owners = [sheet.names[0]] * len(sheet.header) if sheet.is_grid else sheet.header
+        layouts = [
+            arrays.layouts.get(owner) if arrays.layouts[sheet.names[0]].axes else None for owner in owners
+        ]
+        fills = [
+            colours.fills_for(layout.choices or (False, True))
+            if layout and layout.sort in ("choice", "bool")
+            else {}
+            for layout in layouts
+        ]
+        rows = []
+        for row in sheet.rows[: max(1, _MOST_CELLS // len(sheet.header))]:
+            cells = [_Cell(printable(str(key))) for key in row[: sheet.keys]]
+            for column in range(sheet.keys, len(row)):
+                value = row[column]
+                mark, note = (
+                    marks.get((row[0], sheet.header[column]), ("", "")) if sheet.is_grid else ("", "")
+                )
+                fill = f"fill{fills[column][value][1:]}" if value in fills[column] else ""
+                number = "" if isinstance(value, str | bool) or fill else "number"
+                cells.append(_Cell(_shown(value), " ".join(filter(None, (fill, number, mark))), note))
+            rows.append(cells)
+        sequence = len(sheet.names) == 1 and arrays.layouts[sheet.names[0]].sort == "permutation"
+        title = ", ".join(sheet.names) if arrays.layouts[sheet.names[0]].axes else ""
+        yield _Table(
+            title.replace("_", " "), sheet, rows, sequence, any(cell.note for row in rows for cell in row)
+        )
+
+
+def _solution_pictures(findings: Findings) -> Iterator[tuple[str, str | None, str]]:
+    """Each one's kind, variable and caption. A roster that fits a table is coloured there."""
+    if any(all(axis.members for axis in findings.legend.variables[n].axes) for n in task_variables(findings)):
+        yield "gantt", None, "The tasks over time"
+    large = [
+        name
+        for name in grid_variables(findings)
+        if findings.result[name].size > _MOST_CELLS or findings.result[name].shape[1] > _MOST_COLUMNS
+    ]
+    yield from (("grid", name, name) for name in large[:_MOST_GRID_PICTURES])
+    landscape = findings.landscape
+    if landscape and landscape.is_cheap and all(span.lower < span.upper for span in landscape.spans):
+        yield "contour", None, "The objective over both variables"
+
+
+def _search_pictures(findings: Findings) -> Iterator[tuple[str, str | None, str]]:
+    if has_course(findings):
+        yield "convergence", None, "The course of the best chain"
+    if step_sizes(findings):
+        yield "rf", None, "The step size at each level"
+
+
+def _image(findings: Findings, kind: str, variable: str | None, caption: str) -> tuple[str, str]:
+    svg = picture_bytes(picture(findings, kind, variable), ".svg")
+    return caption, base64.b64encode(svg).decode()
