@@ -42,7 +42,7 @@ def resource_loads(problem: Problem, values: Mapping[str, Cells]) -> list[Load]:
     interpreter = at_point(problem, values, problem.lets, Call.made)
     families: list[tuple[str, Sequence[Clause], Expr]] = [
         *((rule.name, rule.clauses, rule.condition) for rule in problem.rules),
-        *((let.name, box(let.indices, let.axes), let.body) for let in problem.lets, Call.made),
+        *((let.name, box(let.indices, let.axes), let.body) for let in problem.lets),
         *((goal.name or "objective", (), goal.value) for goal in problem.objectives),
     ]
     loads = []
