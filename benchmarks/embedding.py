@@ -23,8 +23,11 @@ DELAYS = (0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 SCRIPT = """
 import sys, mixanneal as ma
 model = ma.load(sys.argv[1], sys.argv[2])
-print(flush=True)
-model.solve(time_limit=60)
+try:
+    print(flush=True)
+    model.solve(time_limit=60)
+finally:
+    print(flush=True)
 """
 
 
@@ -53,7 +56,8 @@ def stopping():
             machine_code.cache_clear()
             waits.append(wait_after_cancel(ma.load(EXAMPLES / f"{name}.anneal", data), delay))
         print(f"cancel, {name}: at most {max(waits):.3f} s")
-    print(f"Ctrl-C until the script has ended: at most {max(map(wait_after_ctrl_c, DELAYS)):.3f} s")
+    raised, ended = np.max([waits_after_ctrl_c(delay) for delay in DELAYS], axis=0)
+    print(f"Ctrl-C, roster: raised after at most {raised:.3f} s; the process has ended after {ended:.3f} s")
 
 
 def wait_after_cancel(model, delay):
@@ -65,14 +69,16 @@ def wait_after_cancel(model, delay):
     return wait
 
 
-def wait_after_ctrl_c(delay):
+def waits_after_ctrl_c(delay):
     command = [sys.executable, "-c", SCRIPT, EXAMPLES / "roster.anneal", EXAMPLES / "roster.json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as script:
         script.stdout.readline()
         time.sleep(delay)
         began = time.monotonic()
         script.send_signal(signal.SIGINT)
-    return time.monotonic() - began
+        script.stdout.readline()
+        raised = time.monotonic() - began
+    return raised, time.monotonic() - began
 
 
 @main.command()
