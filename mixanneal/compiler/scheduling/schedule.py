@@ -102,7 +102,7 @@ class Schedule(Structure):
 
     def narrowed(self, space: Space, start: Coordinates | None) -> Space:
         """The space without the times that no schedule needs. Those that are given stay within it."""
-        lower, upper = space.bounds()
+        lower, upper = (bound.copy() for bound in space.bounds())
         given = np.fmax(lower, lower if start is None else start)[self.cells]
         horizon = max(self.last_moment, given.max(initial=0)) + self.length
         upper[self.cells] = np.minimum(upper[self.cells], horizon)
