@@ -33,7 +33,7 @@ extensions = [
 setup(
     packages=[*find_packages(include=["mixanneal", "mixanneal.*"]), "mixanneal.grammar"],
     package_dir={"mixanneal": "mixanneal", "mixanneal.grammar": "grammar"},
-    package_data={"": ["*.html", "*.lark", "*.pyi", "py.typed"]},
+    package_data={"": ["*.html", "*.json", "*.lark", "*.pyi", "py.typed"]},
     include_package_data=False,
     ext_modules=cythonize(
         extensions, build_dir="build/cython", include_path=[str(SOURCES)], compiler_directives=DIRECTIVES
