@@ -1,9 +1,11 @@
-from typing import NotRequired, TypedDict, type_check_only
+from typing import Any, NotRequired, TypeAlias, TypedDict, type_check_only
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mixanneal.kernel.space import Space
+
+Memory: TypeAlias = dict[str, NDArray[Any] | memoryview]
 
 @type_check_only
 class Score(TypedDict):
@@ -22,6 +24,7 @@ class Evaluator:
     rule_count: int
     rule_starts: tuple[int, ...]
     has_gradient: bool
+    def memory(self) -> Memory: ...
 
 class Probe:
     def __init__(self, evaluator: Evaluator, point: ArrayLike) -> None: ...

@@ -158,6 +158,10 @@ cdef class CallingEvaluator(CompiledEvaluator):
     cdef void note_best(self) noexcept nogil:
         memcpy(self.best_memos, self.memos, self.memo_words * sizeof(int64_t))
 
+    def memory(self):
+        names = ["memos", "best memos", *[f"latest {number}" for number in range(len(self.links))]]
+        return CompiledEvaluator.memory(self) | {name: self.buffers.arrays[name] for name in names}
+
     def notes(self):
         """For each site, a row per slot that has been called: the result's word, then the arguments'."""
         rest, memos = self.buffers.arrays["best memos"], []

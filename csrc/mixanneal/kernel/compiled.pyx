@@ -5,6 +5,7 @@ from libc.stdint cimport uintptr_t
 from libc.string cimport memmove, memset
 
 from mixanneal.kernel.buffers cimport address_of
+from mixanneal.kernel.fields cimport window_on
 
 import numpy as np
 
@@ -47,6 +48,14 @@ cdef class CompiledEvaluator(Evaluator):
                 if content.fill is not None:
                     self.blanks[self.blank_count] = Blank(words, content.length, content.fill)
                     self.blank_count += 1
+
+    def memory(self):
+        # A full evaluation would not do instead: running sums and the order of lists depend on history.
+        workspaces = {name: words for name, words in self.buffers.arrays.items() if "workspace" in name}
+        return Evaluator.memory(self) | workspaces | {
+            "epoch": window_on(&self.frame.epoch, sizeof(self.frame.epoch)),
+            "peak violation": window_on(&self.peak_violation, sizeof(self.peak_violation)),
+        }
 
     cdef int load(self, const double* point) except -1 nogil:
         cdef int blank

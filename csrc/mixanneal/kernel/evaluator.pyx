@@ -1,6 +1,7 @@
 """What all evaluators share, and a way to drive one from Python."""
 
 from mixanneal.kernel.buffers cimport address_of
+from mixanneal.kernel.fields cimport window_on
 
 import numpy as np
 
@@ -36,6 +37,13 @@ cdef class Evaluator:
 
     cdef void note_best(self) noexcept nogil:
         pass
+
+    def memory(self):
+        """All that changes from one committed point to the next, as `Run.memory` gives it. No pointers."""
+        return {name: self.buffers.arrays[name] for name in ("point", "violations", "weights")} | {
+            "current": window_on(&self.current, sizeof(self.current)),
+            "work": window_on(&self.work, sizeof(self.work)),
+        }
 
     def notes(self):
         """What it knows of the run's best point besides the score, as further fields of that."""

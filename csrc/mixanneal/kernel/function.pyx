@@ -97,6 +97,13 @@ cdef class FunctionEvaluator(Evaluator):
         self.committed_misses = self.buffers.doubles("committed_misses", 2 * self.rule_count)
         self.committed_point = self.buffers.doubles("committed_point", space.size)
 
+    def memory(self):
+        memory = Evaluator.memory(self) | self.buffers.arrays
+        if self.jacobian is True:
+            held = np.zeros(self.space.size) if self.committed_slopes is None else self.committed_slopes
+            memory["slopes"] = self.slopes = self.committed_slopes = np.array(held)
+        return memory
+
     cdef int load(self, const double* point) except -1 nogil:
         if point != self.point:
             memcpy(self.point, point, self.space.size * sizeof(double))

@@ -8,6 +8,7 @@ from libc.string cimport memcpy
 
 from mixanneal.kernel.buffers cimport address_of
 from mixanneal.kernel.evaluator cimport is_feasible
+from mixanneal.kernel.fields cimport window_on
 
 import numpy as np
 
@@ -209,6 +210,28 @@ cdef class Run:
                 if self.watcher is not None and self.watcher(self):
                     self.finish(CANCELLED)
         return 0
+
+    def memory(self):
+        """All that changes from step to step, by name: not copies, but the memory itself."""
+        return self.buffers.arrays | {
+            "random": window_on(&self.random, sizeof(self.random)),
+            "halt": window_on(&self.halt, sizeof(self.halt)),
+            "evaluations": window_on(&self.evaluations, sizeof(self.evaluations)),
+            "seconds": window_on(&self.seconds, sizeof(self.seconds)),
+            "temperature": window_on(&self.temperature, sizeof(self.temperature)),
+            "accepted": window_on(&self.accepted, sizeof(self.accepted)),
+            "best score": window_on(&self.best, sizeof(self.best)),
+            "best evaluation": window_on(&self.best_evaluation, sizeof(self.best_evaluation)),
+            "stale count": window_on(&self.stale_count, sizeof(self.stale_count)),
+            "trace count": window_on(&self.trace_count, sizeof(self.trace_count)),
+            "trace interval": window_on(&self.trace_interval, sizeof(self.trace_interval)),
+        }
+
+    def set_clock(self, double seconds):
+        """For a run that goes on after a pause. Its clock is never turned back."""
+        self.seconds = max(self.seconds, seconds)
+        self.began = clock_seconds() - self.seconds
+        self.next_look, self.look_interval, self.next_watch = self.evaluations + 1, 1, 0
 
     def price_only(self, point):
         """The whole search of a space in which nothing can move."""

@@ -70,6 +70,9 @@ cdef class Walk(Method):
         spread[..., self.buffers.arrays["cells"]] = per_coordinate
         return spread
 
+    def make_room(self, sizes):
+        self.buffers.arrays["trace"] = np.zeros(sizes.get("trace", 0) // sizeof(double))
+
     def trace_rows(self):
         rows = self.buffers.arrays["trace"][:self.stride.rows * self.row_width]
         return rows.reshape(self.stride.rows, self.row_width).copy()

@@ -3,6 +3,8 @@
 from libc.math cimport NAN, isnan
 from libc.stdint cimport int32_t
 
+from mixanneal.kernel.fields cimport window_on
+
 
 cdef class ShortcutEvaluator(CompiledEvaluator):
     """evaluator.pxd states the contract."""
@@ -14,6 +16,12 @@ cdef class ShortcutEvaluator(CompiledEvaluator):
         self.rest_floor = shortcuts.rest_floor if self.ranks else 0
         sees_rules = self.rule_count == 0 or (self.limits is not None and self.limits.complete)
         self.prices_all = shortcuts.is_whole_objective and sees_rules and self.ranks <= 1
+
+    def memory(self):
+        memory = CompiledEvaluator.memory(self) | {"rest": window_on(&self.rest, sizeof(self.rest))}
+        if self.limits is not None:
+            memory |= {f"limits.{name}": each for name, each in self.limits.buffers.arrays.items()}
+        return memory | {f"shortcut.{name}": each for name, each in self.shortcut.buffers.arrays.items()}
 
     cdef int load(self, const double* point) except -1 nogil:
         cdef int cell

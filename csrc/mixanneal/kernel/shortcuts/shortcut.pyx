@@ -2,6 +2,8 @@
 
 from libc.math cimport NAN
 
+from mixanneal.kernel.fields cimport remember
+
 
 cdef class Shortcut:
     """shortcut.pxd states the contract."""
@@ -14,6 +16,8 @@ cdef class Shortcut:
         self.held = self.buffers.ints("held", self.count + 1)
         self.changes = <Change*>self.buffers.block("changes", (self.count + 1) * sizeof(Change))
         self.quoted = NAN
+        remember(self.buffers, "value", &self.value, sizeof(self.value))
+        remember(self.buffers, "work", &self.work, sizeof(self.work))
 
     cdef void take(self, int count, const int32_t* cells, const double* values) noexcept nogil:
         cdef const int32_t* held = self.held

@@ -58,6 +58,8 @@ cdef class Variation:
             raise self.fault(f"was valid in none of its {self.tally.invalid:,} draws: {self._last_flaw()}")
 
     def _last_flaw(self):
+        if self.flaw == NULL:
+            return "each left a domain or broke a permutation"  # they were drawn before a pause
         flaw = self.flaw.decode()
         if self.flawed_cell < 0:
             return flaw
