@@ -16,12 +16,13 @@ from mixanneal.kernel.function import FunctionEvaluator, Rule
 from mixanneal.kernel.space import CellKind, Space
 from mixanneal.problem.errors import did_you_mean
 from mixanneal.problem.violation import Violation
+from mixanneal.search.digests import digest_of_numbers, digest_of_structure
 from mixanneal.search.driver import search
 from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings
-from mixanneal.search.subject import Point, Subject
+from mixanneal.search.subject import Identity, Point, Subject
 
 if TYPE_CHECKING:
     from mixanneal.kernel.evaluator import Score
@@ -196,6 +197,7 @@ class _Function(Subject[FunctionResult]):
     tolerance: float
     factors: tuple[float, ...]
     start: Point | None = None
+    calls_python = True
 
     def evaluator(self) -> Evaluator:
         return FunctionEvaluator(
@@ -235,6 +237,19 @@ class _Function(Subject[FunctionResult]):
 
         spans = map(Span, *self.space.bounds(), self.space.kinds() != CellKind.REAL)
         return Landscape(tuple(spans), height, is_cheap=False)
+
+    def identity(self) -> Identity:
+        limits = [limit for rule in self.rules for limit in (rule.lower, rule.upper)]
+        box = np.concatenate(
+            [*self.space.bounds(), self.space.kinds() == CellKind.REAL, self.factors, *limits]
+        )
+        return Identity(digest_of_numbers([], [box]), digest_of_structure(self.args), is_complete=False)
+
+    def plain_values(self, point: Point) -> dict[str, Any]:
+        return {"x": point.tolist()}
+
+    def point_of(self, values: dict[str, Any]) -> Point:
+        return read_point("x", values["x"], self.space)
 
     def _violations(self, point: Point) -> list[Violation]:
         """Only the constraints are called again: a call of the function would be one beyond the budget."""

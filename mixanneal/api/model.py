@@ -98,6 +98,8 @@ class Model(Builder):
         callback: Callable[[Result], object] | None = None,
         cancel: Event | None = None,
         progress: bool = False,
+        checkpoint: str | os.PathLike[str] | None = None,
+        executor: Any = None,
         tolerance: float = DEFAULT_TOLERANCE,
     ) -> Result:
         """Search for the best feasible point. With no limit, stop once that no longer improves.
@@ -109,12 +111,14 @@ class Model(Builder):
             max_evaluations: The most candidates that all workers together may price.
             target: Stop at a feasible point that is this good; a sequence gives the leading ranks.
             seed: The same seed, workers and `max_evaluations` give the same result.
-            workers: How many chains search side by side, each on a thread.
+            workers: How many chains search side by side: on threads, or in processes if they call Python.
             start: Where to begin: a Result, a file, or values by name, whole or as `{index: value}`.
             fixed: Values that the search may not change, in the same form.
             callback: Gets a Result as the best improves, and stops the search by returning true.
             cancel: An event that stops the search when it is set.
             progress: Whether to show a live line on standard error.
+            checkpoint: A file to which the search is saved as it goes, and from which it resumes.
+            executor: A `concurrent.futures` executor or a Dask client, to run the chains on.
             tolerance: By how much a comparison of reals in a rule may be missed.
         """
         settings = Settings.checked(
@@ -126,6 +130,8 @@ class Model(Builder):
             callback=callback,
             cancel=cancel,
             progress=progress,
+            checkpoint=checkpoint,
+            executor=executor,
             tolerance=tolerance,
         )
         from mixanneal.api.solutions import values_in

@@ -10,6 +10,7 @@ import numpy as np
 from mixanneal.api import move_values
 from mixanneal.api.compilation import Compilation
 from mixanneal.api.given import FirstPoint
+from mixanneal.api.identity import identity_of
 from mixanneal.api.result import Result
 from mixanneal.api.verdicts import check_agreement, judge
 from mixanneal.kernel.evaluator import Evaluator
@@ -17,11 +18,12 @@ from mixanneal.kernel.run import Run
 from mixanneal.kernel.variations.compiled import CompiledVariation
 from mixanneal.kernel.variations.variation import Variation
 from mixanneal.problem.declarations import Interval, Problem
+from mixanneal.problem.values import public_values, read_values
 from mixanneal.search.driver import search
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings
-from mixanneal.search.subject import Point, Subject
+from mixanneal.search.subject import Identity, Point, Subject
 from mixanneal.search.variations import blaming
 
 if TYPE_CHECKING:
@@ -69,15 +71,19 @@ class _CompiledModel(Subject[Result]):
         judging_seconds: float,
     ) -> None:
         self.factors = program.factors
+        self.calls_python = any(not link.adapter for link in program.links)
         self.declared_moves = tuple(move.name for move in problem.moves)
-        self._space, self.start = first.in_kernel_terms(program)
+        self.space, self.start = first.in_kernel_terms(program)
         if program.schedule:
-            self._space = program.schedule.narrowed(self._space, self.start)
+            self.space = program.schedule.narrowed(self.space, self.start)
         self._problem, self._program, self._first = problem, program, first
         self._unsearched, self._tolerance, self._judging_seconds = unsearched, tolerance, judging_seconds
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _compiled_anew, (self._problem, self._first, self._tolerance)
+
     def evaluator(self) -> Evaluator:
-        return self._program.evaluator(self._space)
+        return self._program.evaluator(self.space)
 
     def result(self, point: Point, score: "Score", effort: Effort) -> Result:
         effort = self._with_path_decoded(effort)
@@ -91,6 +97,20 @@ class _CompiledModel(Subject[Result]):
         if self._first.is_whole and self._standing(self._unsearched()) < self._standing(result):
             return replace(self._unsearched(), **vars(effort))
         return result
+
+    def identity(self) -> Identity:
+        return identity_of(self._problem)
+
+    def plain_values(self, point: Point) -> dict[str, Any]:
+        values = public_values(self._problem, self._first.with_fixed(self._program.decode(point)))
+        return {
+            name: np.asarray(value["start"] if isinstance(value, dict) else value).tolist()
+            for name, value in values.items()
+        }
+
+    def point_of(self, values: dict[str, Any]) -> Point:
+        given = read_values(self._problem, values, "the checkpoint", complete=True)
+        return np.concatenate([self._program.encode(v, given[v.name].cells) for v in self._problem.variables])
 
     def declared_move(self, name: str, run: Run) -> Variation:
         number = self.declared_moves.index(name)
@@ -123,3 +143,11 @@ class _CompiledModel(Subject[Result]):
             return (1,)
         ranks = zip(self.factors, result.objectives, strict=True)
         return (0, *((value or 0) * (1 if factor > 0 else -1) for factor, value in ranks))
+
+
+def _compiled_anew(problem: Problem, first: FirstPoint, tolerance: float) -> _CompiledModel:
+    """In another process, for its own processor."""
+    from mixanneal.compiler import compile_problem
+
+    unsearched = partial(judge, problem, first.cells, tolerance, Effort())
+    return _CompiledModel(problem, compile_problem(problem, tolerance), first, unsearched, tolerance, 0.0)

@@ -55,7 +55,9 @@ class _Watched:
 
 def _blamed(what: str, error: Exception, file: str) -> ModelError:
     """Points at the last line of the user's file that the exception passed through."""
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    # Code that was sent to a worker's process has lost its file's name, but its globals have not.
+    frames = traceback.walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_globals.get("__file__") == file]
     line = lines[-1] if lines else error.lineno if isinstance(error, SyntaxError) else None
     place = None
     if line:

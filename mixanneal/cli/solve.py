@@ -4,16 +4,18 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import click
 
+from mixanneal.cli.cluster import connected
 from mixanneal.cli.inputs import FILE, load_model, model_arguments
 from mixanneal.cli.outcome import check_outputs, conclude, faults_reported, output_options
 from mixanneal.data import read_settings
-from mixanneal.problem.errors import ModelError
+from mixanneal.problem.errors import ModelError, printable
 from mixanneal.search.settings import MOST_WORKERS, Settings
 
 
@@ -43,7 +45,9 @@ class _Setting(click.types.FloatParamType):
 @click.option("--method", metavar="NAME", help="The search method. [default: the model's, or auto]")
 @click.option("--option", "options", multiple=True, metavar="NAME=VALUE", help="An option of the method.")
 @click.option("--seed", type=_Setting(), metavar="N", help="Seeds the search. [default: a new one]")
-@click.option("--workers", type=_Setting(), metavar="N", help="Threads to search on. [default: one per core]")
+@click.option("--workers", type=_Setting(), metavar="N", help="Chains to run. [default: one per core]")
+@click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler whose workers run the chains.")
+@click.option("--checkpoint", type=FILE, help="A file to save the search to, and to resume it from.")
 @click.option("--start", type=FILE, help="A file with values to start from.")
 @click.option("--fix", type=FILE, help="A file with values to keep as they are.")
 @output_options
@@ -54,6 +58,7 @@ def solve(
     functions: str | None,
     method: str | None,
     options: Sequence[str],
+    cluster: str | None,
     start: str | None,
     fix: str | None,
     as_json: bool,
@@ -65,26 +70,33 @@ def solve(
 
     Without a limit, the search ends when it no longer improves. Ctrl-C prints the best point so far.
     """
-    if limits["workers"] is None:
-        limits["workers"] = _usable_cores()
     with faults_reported():
         method_options = {name: datum.value for name, datum in read_settings(options, "--option").items()}
         files = check_outputs(outputs, report, [file, *data])
         model = load_model(file, data, settings, functions)
-        with _arguments_blamed(), _cancelled_by_ctrl_c() as cancel:
+        with (
+            nullcontext() if cluster is None else connected(cluster) as client,
+            _arguments_blamed(),
+            _plain_warnings(),
+            _cancelled_by_signals() as cancel,
+        ):
+            limits["workers"] = limits["workers"] or _usable_cores(client)
             result = model.solve(
                 method=method,
                 options=method_options,
                 start=start,
                 fixed=fix,
                 cancel=cancel,
+                executor=client,
                 progress=sys.stderr.isatty(),
                 **limits,
             )
     conclude(model.problem, result, as_json, files)
 
 
-def _usable_cores() -> int:
+def _usable_cores(client: Any) -> int:
+    if client is not None:
+        return min(sum(client.nthreads().values()) or 1, MOST_WORKERS)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MOST_WORKERS)
 
@@ -101,16 +113,26 @@ def _arguments_blamed() -> Iterator[None]:
 
 
 @contextmanager
-def _cancelled_by_ctrl_c() -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event. A second one ends the process at once, whatever it is doing."""
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: click.echo(
+            f"warning: {printable(str(message))}", err=True
+        )
+        yield
+
+
+@contextmanager
+def _cancelled_by_signals() -> Iterator[threading.Event]:
+    """The first Ctrl-C or SIGTERM sets the event. A second ends the process at once, whatever it is doing."""
     cancel = threading.Event()
 
-    def interrupted(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    def interrupted(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
         cancel.set()
 
-    before = signal.signal(signal.SIGINT, interrupted)
+    before = {number: signal.signal(number, interrupted) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield cancel
     finally:
-        signal.signal(signal.SIGINT, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)

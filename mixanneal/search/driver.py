@@ -1,28 +1,37 @@
-"""Runs one chain per worker within the limits, and returns the best that any of them found."""
+"""Runs one chain per worker within the limits, leg by leg, and returns the best that any of them found."""
 
-import hashlib
 import logging
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Generic
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
 
-from mixanneal.kernel.method import Method
 from mixanneal.kernel.run import TRACE_COLUMNS, Halt, Run
-from mixanneal.kernel.variations.variation import Variation
+from mixanneal.search.course import Course
+from mixanneal.search.crews.base import Crew
+from mixanneal.search.crews.choice import remote_crew
+from mixanneal.search.crews.threads import CallersThread, Threads
+from mixanneal.search.meetings import Meetings
 from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.monitor import Monitor, standing
+from mixanneal.search.monitor import Monitor
 from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings
-from mixanneal.search.starts import completed
 from mixanneal.search.subject import ResultT, Subject
-from mixanneal.search.variations import variations
+from mixanneal.search.worker import Job, Leg, Report, Worker, priced, standing
+
+if TYPE_CHECKING:
+    from mixanneal.search.checkpoints.checkpoint import Checkpoint
 
 logger = logging.getLogger("mixanneal")
 
-_POLL_SECONDS = 0.01
+_SHORTEST_LEG, _LONGEST_LEG = 0.05, 2.0
+"""In seconds, where states are saved or sent. Legs grow with the search, so that little is ever at stake."""
+_STEP_GRACE = 0.25
+"""Seconds that a cancel waits for a step to end, where the state is to be saved."""
+_EXECUTOR_GRACE = 0.5
+"""Seconds beyond the time limit that an executor has to return its last legs."""
 _REASONS = (Halt.TARGET, Halt.CANCELLED, Halt.TIME_LIMIT, Halt.MAX_EVALUATIONS, Halt.CONVERGED)
 """Where chains halt for different reasons, the first of these stands for all."""
 
@@ -30,142 +39,233 @@ _REASONS = (Halt.TARGET, Halt.CANCELLED, Halt.TIME_LIMIT, Halt.MAX_EVALUATIONS, 
 def search(subject: Subject[ResultT], method: MethodOptions, settings: Settings) -> ResultT:
     """Search until a limit is reached. After Ctrl-C, the KeyboardInterrupt's `result` is the best so far."""
     settings.check_target(len(subject.factors))
-    return _Search(subject, method, settings).run()
+    job = Job(
+        subject=subject,
+        method=method,
+        start=subject.start,
+        seed=settings.seed,
+        workers=min(settings.workers, settings.max_evaluations or settings.workers),
+        max_evaluations=settings.max_evaluations,
+        target=tuple(value / factor for value, factor in zip(settings.target, subject.factors, strict=False)),
+    )
+    lower, upper = subject.space.bounds()
+    if np.array_equal(lower, upper):
+        return _unsearched(
+            subject, priced(subject, lower), Course(job=job, seed=job.seed, carried=1), settings
+        )
+    if settings.checkpoint is None:
+        return _Search(subject, Course(job=job, seed=job.seed), settings, None).run()
+
+    from mixanneal.search.checkpoints.checkpoint import Checkpoint
+
+    checkpoint = Checkpoint(settings.checkpoint, job, settings)
+    course = checkpoint.open()
+    if course.earlier and course.job.max_evaluations == 0:
+        return _unsearched(subject, course.earlier, course, settings, Stop.MAX_EVALUATIONS)
+    return _Search(subject, course, settings, checkpoint).run()
 
 
-def chain_seed(seed: int, chain: int) -> int:
-    """Hashed, because the generator's streams from nearby states would overlap."""
-    return int.from_bytes(hashlib.blake2b(f"{seed}/{chain}".encode(), digest_size=8).digest())
+def _unsearched(
+    subject: Subject[ResultT], best: Report, course: Course, settings: Settings, stop: Stop = Stop.CONVERGED
+) -> ResultT:
+    effort = Effort(evaluations=course.carried, seed=course.seed, stop=stop, method=course.job.method.name)
+    result = replace(subject.result(best.point, best.score, effort), seconds=settings.elapsed())
+    if settings.callback is not None:
+        settings.callback(result)
+    return result
 
 
 class _Search(Generic[ResultT]):
-    def __init__(self, subject: Subject[ResultT], method: MethodOptions, settings: Settings) -> None:
-        self.subject, self.method, self.settings = subject, method, settings
-        self.monitor = Monitor(subject, settings, method.name)
-        self.chains: list[Method] = []
-        self.variations: list[Variation] = []
-        self.failures: list[BaseException] = []
+    crew: Crew
+    meetings: Meetings
+    origin: float
+    """The call's elapsed time at which the search's clock reads 0."""
+
+    def __init__(
+        self, subject: Subject[ResultT], course: Course, settings: Settings, checkpoint: "Checkpoint | None"
+    ) -> None:
+        self.subject, self.course, self.settings, self.checkpoint = subject, course, settings, checkpoint
+        self.job = course.job
+        self.monitor = Monitor(subject, settings, course)
+        self.reserve = subject.result_seconds() if settings.time_limit else 0.0
+        self.stop: Stop | None = None
 
     def run(self) -> ResultT:
-        try:
+        with self.monitor:
+            self._hire_crew()
             try:
-                self._search()
-            finally:
-                self.monitor.close()
-        except KeyboardInterrupt as interrupt:
-            if any(chain.run.best_evaluation for chain in self.chains):
-                vars(interrupt)["result"] = self._result(self._winner(), Stop.CANCELLED)
-            raise
-        winner = self._winner()
-        result = self._result(winner, self._stop(winner.run))
-        logger.info("%s stopped (%s) after %d evaluations", self.method.name, result.stop, result.evaluations)
-        self.monitor.report_last(result, winner.run.best_so_far()[1])
+                try:
+                    self._search()
+                finally:
+                    self._wind_up()
+            except KeyboardInterrupt as interrupt:
+                if self.course.reports:
+                    vars(interrupt)["result"] = self._result(Stop.CANCELLED)
+                raise
+        assert self.stop
+        result = self._result(self.stop)
+        logger.info("%s stopped (%s) after %d evaluations", result.method, result.stop, result.evaluations)
+        self.monitor.report_last(result, self._best().score)
         return result
 
-    def _search(self) -> None:
-        settings = self.settings
-        evaluators = [self.subject.evaluator()]
-        lower, upper = evaluators[0].space.bounds()
-        if np.array_equal(lower, upper):
-            run = Run(evaluators[0], 0)
-            self.chains.append(Method(run))
-            run.price_only(lower)
-            return
+    def _hire_crew(self) -> None:
+        job, course, settings = self.job, self.course, self.settings
+        remote = remote_crew(job, settings, self._gives_up) if self._has_work() else None
+        left = self._seconds_left()
+        if course.time_limit is None:
+            course.time_limit = left
+        elif left < math.inf:
+            course.clock = max(course.clock, course.time_limit - left)
+        self.origin = settings.elapsed() - course.clock
+        self.crew = remote or self._local_crew()
+        self.meetings = Meetings(job, course.time_limit, self.crew.least_seconds)
+        self.meetings.mark = course.mark or self.meetings.mark
 
-        workers = min(settings.workers, settings.max_evaluations or settings.workers)
-        evaluators += [self.subject.evaluator() for _ in range(1, workers)]
+    def _local_crew(self) -> Crew:
+        job, monitor = self.job, self.monitor
+        assert self.course.time_limit is not None
         # A Python function may depend on its caller's thread. Otherwise that thread is kept for reporting.
-        inline = workers == 1 and (evaluators[0].calls_python or not self.monitor.wanted)
-        reserve = self.subject.result_seconds() if settings.time_limit else 0.0
-        target = [
-            value / factor for value, factor in zip(settings.target, self.subject.factors, strict=False)
+        inline = job.workers == 1 and not self.settings.executor
+        inline &= job.subject.calls_python or not monitor.wanted
+        watch = monitor.watch_and_report if inline else monitor.watch
+        grace = _STEP_GRACE if self.checkpoint else 0
+        workers = [
+            Worker(job, number, self.course.time_limit, partial(watch, number), grace)
+            for number in range(job.workers)
         ]
-        for number, evaluator in enumerate(evaluators):
-            seed = chain_seed(settings.seed, number)
-            budget = settings.max_evaluations and (settings.max_evaluations + workers - 1 - number) // workers
-            start = self.subject.start
-            start = None if start is None else completed(start, evaluator.space, seed)
-            watcher = _reporting(self.monitor) if inline else self.monitor.watch
-            run = Run(evaluator, seed, budget, settings.seconds_left() - reserve, target, watcher)
-            own = variations(self.method.users_moves(self.subject.declared_moves), self.subject, run)
-            self.variations += own
-            self.chains.append(self.method.build(run, start, own))
-        if inline:
-            self._run_chain(self.chains[0])
-        else:
-            self._run_on_threads()
-        if self.failures:
-            raise self.failures[0]
-        for variation in self.variations:
-            variation.check_was_valid()
-
-    def _run_chain(self, chain: Method) -> None:
-        try:
-            chain.search()
-        except BaseException as failure:
-            self.failures.append(failure)
-            self.monitor.stopped = True
-        self.monitor.watch(chain.run)
-        if _met_goal(chain.run):
-            self.monitor.goal_met(chain.run)
-
-    def _run_on_threads(self) -> None:
-        # Thread.join is not safe to repeat after Ctrl-C has interrupted it, so wait on futures instead.
-        from concurrent.futures import ThreadPoolExecutor, wait
-
-        with ThreadPoolExecutor(len(self.chains), "mixanneal") as pool:
-            try:
-                running = [pool.submit(self._run_chain, chain) for chain in self.chains]
-                while wait(running, _POLL_SECONDS).not_done:
-                    self.monitor.report()
-            except BaseException:
-                self.monitor.stopped = True
-                raise
-
-    def _winner(self) -> Method:
-        priced = [chain for chain in self.chains if chain.run.best_evaluation]
-        if finishers := [chain for chain in priced if _met_goal(chain.run)]:
-            return min(finishers, key=lambda chain: chain.run.evaluations)
-        return min(priced, key=lambda chain: standing(chain.run.best_so_far()[1]))
-
-    def _stop(self, winner: Run) -> Stop:
-        halts = {winner.halt} if _met_goal(winner) else {chain.run.halt for chain in self.chains}
-        return Stop[min(map(Halt, halts), key=_REASONS.index).name]
-
-    def _result(self, winner: Method, stop: Stop) -> ResultT:
-        trace = dict(zip(TRACE_COLUMNS, winner.run.trace().T, strict=True))
-        if winner.run.evaluator.space.size != 2:
-            del trace["x"], trace["y"]
-        trace["seconds"] += max(0, self.settings.elapsed() - max(chain.run.seconds for chain in self.chains))
-        factor = self.subject.factors[0] if self.subject.factors else math.nan
-        trace["best"] *= factor
-        trace["current"] *= factor
-        effort = Effort(
-            evaluations=sum(chain.run.evaluations for chain in self.chains),
-            seed=self.settings.seed,
-            stop=stop,
-            method=self.method.name,
-            trace=trace,
-            details={} if type(winner) is Method else self.method.details(winner, factor),
+        return (CallersThread if inline else Threads)(
+            workers, self.settings.executor, saved=bool(self.checkpoint)
         )
-        result = self.subject.result(*winner.run.best_so_far(), effort)
-        return replace(result, seconds=self.settings.elapsed())
+
+    def _search(self) -> None:
+        self.monitor.on_report = self._save_if_due
+        while self.crew.is_watched or not self._gives_up():
+            for number in filter(self._wants_leg, range(self.job.workers)):
+                self.crew.start(self._next_leg(number))
+            if self.crew.running:
+                self.monitor.report()
+                for number, report in self.crew.collect():
+                    self._note(number, report)
+            elif self._has_work() and not self.monitor.stopping():
+                self._meet()
+            else:
+                break
+        if not self.course.reports:  # no executor has answered, and there must be some point to return
+            worker = Worker(self.job, 0, math.inf, lambda _: True)
+            worker.run(self._next_leg(0))
+            self._note(0, worker.report())
+        self.stop = self._reason()
+
+    def _has_work(self) -> bool:
+        return not all(map(self._is_done, range(self.job.workers)))
+
+    def _is_done(self, number: int) -> bool:
+        report = self.course.reports.get(number)
+        return report is not None and (
+            report.halt != Halt.RUNNING or report.evaluations >= self.monitor.finish_line
+        )
+
+    def _wants_leg(self, number: int) -> bool:
+        if number in self.crew.running or self._is_done(number):
+            return False
+        report = self.course.reports.get(number)
+        return report is None or not (self.monitor.stopping() or self.meetings.has_arrived(report))
+
+    def _next_leg(self, number: int) -> Leg:
+        assert self.course.time_limit is not None
+        clock = self._clock()
+        length = self._leg_seconds() if self.checkpoint or not self.crew.is_watched else math.inf
+        return Leg(
+            number=number,
+            state=self.course.states.get(number),
+            clock=clock,
+            time_limit=self.course.time_limit,
+            until_evaluations=min(self.meetings.evaluations, self.monitor.finish_line),
+            until_seconds=min(self.meetings.seconds, clock + length),
+        )
+
+    def _note(self, number: int, report: Report) -> None:
+        self.course.note(number, report)
+        self.monitor.note(number, report)
+
+    def _meet(self) -> None:
+        for number, report in self.meetings.hold(self.course.reports).items():
+            self.course.carried -= report.evaluations - self.course.reports[number].evaluations
+            self._note(number, report)
+
+    def _clock(self) -> float:
+        return self.settings.elapsed() - self.origin
+
+    def _seconds_left(self) -> float:
+        return self.settings.seconds_left() - self.reserve
+
+    def _leg_seconds(self) -> float:
+        return min(max(_SHORTEST_LEG, (self.settings.elapsed() - max(self.origin, 0)) / 4), _LONGEST_LEG)
+
+    def _gives_up(self) -> bool:
+        """On legs in other processes. Ours keep the time limit by themselves, but an executor may be busy."""
+        is_late = self.settings.executor is not None and self._seconds_left() < -_EXECUTOR_GRACE
+        return is_late or self.monitor.stopping()
+
+    def _wind_up(self) -> None:
+        """However the search has ended."""
+        self.monitor.on_report = None
+        self.monitor.stopped |= self.stop is None
+        for number, report in self.crew.close().items():
+            self._note(number, report)
+        self._save()
+
+    def _save_if_due(self) -> None:
+        if self.checkpoint and self.checkpoint.is_due(self._leg_seconds()):
+            self._save()
+
+    def _save(self) -> None:
+        best, evaluations = self.monitor.best_so_far()
+        if self.checkpoint and best:
+            self.course.clock, self.course.mark = self._clock(), self.meetings.mark
+            spent = self.stop == Stop.TIME_LIMIT
+            self.checkpoint.save(self.course, *best, evaluations, spent=spent)
+
+    def _reason(self) -> Stop:
+        reports = self.course.reports
+        winner = reports[self.course.winner()]
+        halts = {winner.halt} if winner.met_goal else {report.halt for report in reports.values()}
+        if not winner.met_goal and not self.crew.is_watched and not self.monitor.stopping():
+            halts -= {Halt.CANCELLED}
+        if not halts or (not winner.met_goal and self._has_work()):
+            return Stop.CANCELLED if self.monitor.stopping() else Stop.TIME_LIMIT
+        return Stop[min(halts, key=_REASONS.index).name]
+
+    def _best(self) -> Report:
+        """A search that was cut short may not have caught up with an earlier call."""
+        winner, earlier = self.course.reports[self.course.winner()], self.course.earlier
+        is_complete = self.stop not in (None, Stop.CANCELLED, Stop.TIME_LIMIT) and self.job.max_evaluations
+        if earlier and not is_complete and standing(earlier.score) < standing(winner.score):
+            return earlier
+        return winner
+
+    def _result(self, stop: Stop) -> ResultT:
+        number = self.course.winner()
+        worker = self.crew.worker(number)
+        worker.restore(self.course.reports[number].state)
+        factor = self.subject.factors[0] if self.subject.factors else math.nan
+        effort = Effort(
+            evaluations=self.course.evaluations,
+            seed=self.course.seed,
+            stop=stop,
+            method=self.job.method.name,
+            trace=_trace(worker.method.run, factor, max(self.origin, 0)),
+            details=self.job.method.details(worker.method, factor),
+        )
+        best = self._best()
+        return replace(self.subject.result(best.point, best.score, effort), seconds=self.settings.elapsed())
 
 
-def _met_goal(run: Run) -> bool:
-    """Whether the chain has reached the target or, where there is no objective, any feasible point."""
-    if run.evaluator.ranks or not run.best_evaluation:
-        return run.halt == Halt.TARGET
-    score = run.best_so_far()[1]
-    return not score["undefined"] and not score["broken"]
-
-
-def _reporting(monitor: Monitor[ResultT]) -> Callable[[Run], bool]:
-    """A watcher for a chain that runs on the caller's own thread."""
-
-    def watch_and_report(run: Run) -> bool:
-        stop = monitor.watch(run)
-        monitor.report()
-        return stop or monitor.stopped
-
-    return watch_and_report
+def _trace(run: Run, factor: float, delay: float) -> dict[str, Any]:
+    trace = dict(zip(TRACE_COLUMNS, run.trace().T, strict=True))
+    trace["seconds"] += delay
+    trace["best"] *= factor
+    trace["current"] *= factor
+    if run.evaluator.space.size != 2:
+        del trace["x"], trace["y"]
+    return trace

@@ -2,67 +2,97 @@
 
 import math
 import threading
-from typing import TYPE_CHECKING, Generic
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Generic, TypeAlias
 
 from mixanneal.kernel.run import Run
+from mixanneal.search.course import Course
 from mixanneal.search.result import Effort
 from mixanneal.search.settings import Settings
 from mixanneal.search.subject import Point, ResultT, Subject
+from mixanneal.search.worker import Report, standing
 
 if TYPE_CHECKING:
     from mixanneal.kernel.evaluator import Score
+    from mixanneal.search.progress import ProgressLine
+
+Best: TypeAlias = tuple[Point, "Score"]
 
 _PROGRESS_SECONDS = 0.1
 _REST_PER_REPORT = 4
 """Reporting rests this many times as long as it took, since it takes a core or the GIL from the search."""
 
 
-def standing(score: "Score") -> tuple[float, ...]:
-    """Lower is better, in the order in which a Run keeps its best."""
-    objectives = [] if score["undefined"] else score["objective"]
-    return (score["undefined"], score["broken"] > 0, score["violation"], *objectives)
-
-
 class Monitor(Generic[ResultT]):
-    """Chains call `watch` from their own threads; only the caller's thread calls `report`."""
+    """Chains call `watch` from their own threads; only the caller's thread calls the rest."""
 
-    def __init__(self, subject: Subject[ResultT], settings: Settings, method: str) -> None:
-        self.wanted = settings.callback is not None or settings.progress
+    def __init__(self, subject: Subject[ResultT], settings: Settings, course: Course) -> None:
+        self.wanted = settings.callback is not None or settings.progress or settings.checkpoint is not None
         self.stopped = False
         self.finish_line = math.inf
         """The fewest evaluations in which a chain has met the goal. The others go on until they have had
         as many, so that the winner does not depend on the machine's load."""
-        self._subject, self._settings, self._method = subject, settings, method
+        self.on_report: Callable[[], None] | None = None
+        self._subject, self._settings, self._course = subject, settings, course
         self._lock = threading.Lock()
         self._counts: dict[int, tuple[int, int]] = {}
-        self._best: tuple[Point, Score] | None = None
+        self._best = (course.earlier.point, course.earlier.score) if course.earlier else None
         self._reported: tuple[float, ...] = (math.inf,)
         self._next_callback = self._next_line = 0.0
-        self._line = None
-        if settings.progress:
+        self._cancelled = False
+        self._line: ProgressLine | None = None
+        for number, report in course.reports.items():
+            self.note(number, report)
+
+    def __enter__(self) -> None:
+        if self._settings.progress:
             from mixanneal.search.progress import ProgressLine
 
-            self._line = ProgressLine(settings)
+            self._line = ProgressLine(self._settings)
 
-    def watch(self, run: Run) -> bool:
+    def __exit__(self, *_: object) -> None:
+        if self._line:
+            self._line.close()
+
+    def stopping(self) -> bool:
+        self._cancelled = self._cancelled or self._settings.cancelled()  # even if the event is cleared again
+        return self.stopped or self._cancelled
+
+    def watch(self, number: int, run: Run) -> bool:
         """Note a chain's best point. True if the chain should stop."""
-        if self.wanted and run.best_evaluation:
-            with self._lock:
-                if self._counts.get(id(run), (0, 0))[1] != run.best_evaluation:
-                    point, score = run.best_so_far()
-                    if self._best is None or standing(score) < standing(self._best[1]):
-                        self._best = point, score
-                self._counts[id(run)] = run.evaluations, run.best_evaluation
-        return self.stopped or self._settings.cancelled() or run.evaluations >= self.finish_line
+        if self.wanted:
+            self._note(number, run, run.best_so_far)
+        return self.stopping() or run.evaluations >= self.finish_line
 
-    def goal_met(self, run: Run) -> None:
+    def watch_and_report(self, number: int, run: Run) -> bool:
+        """For a chain that runs on the caller's own thread."""
+        stop = self.watch(number, run)
+        self.report()
+        return stop or self.stopped
+
+    def note(self, number: int, report: Report) -> None:
+        self._note(number, report, lambda: (report.point, report.score))
+        if report.best_evaluation and report.met_goal:
+            self.finish_line = min(self.finish_line, report.evaluations)
+
+    def best_so_far(self) -> tuple[Best | None, int]:
+        """With the evaluations of all chains."""
         with self._lock:
-            self.finish_line = min(self.finish_line, run.evaluations)
+            return self._best, self._course.carried + sum(count for count, _ in self._counts.values())
+
+    def _note(self, number: int, chain: Run | Report, best_of_chain: Callable[[], Best]) -> None:
+        with self._lock:
+            if self._counts.get(number, (0, 0))[1] != chain.best_evaluation:
+                point, score = best_of_chain()
+                if self._best is None or standing(score) < standing(self._best[1]):
+                    self._best = point, score
+            self._counts[number] = chain.evaluations, chain.best_evaluation
 
     def report(self) -> None:
         """Redraw the progress line and call the callback, each if it is due."""
-        with self._lock:
-            best, evaluations = self._best, sum(count for count, _ in self._counts.values())
+        if self.on_report:
+            self.on_report()
+        best, evaluations = self.best_so_far()
         if best is None or self.stopped:
             return
         settings, now = self._settings, self._settings.elapsed()
@@ -75,7 +105,12 @@ class Monitor(Generic[ResultT]):
             and standing(best[1]) < self._reported
         ):
             self._reported = standing(best[1])
-            effort = Effort(evaluations=evaluations, seconds=now, seed=settings.seed, method=self._method)
+            effort = Effort(
+                evaluations=evaluations,
+                seconds=now,
+                seed=self._course.seed,
+                method=self._course.job.method.name,
+            )
             self.stopped |= bool(settings.callback(self._subject.result(*best, effort)))
             self._next_callback = settings.elapsed() + _REST_PER_REPORT * (settings.elapsed() - now)
 
@@ -83,10 +118,6 @@ class Monitor(Generic[ResultT]):
         """A callback always hears of the final best, unless it has asked to stop."""
         if self._settings.callback is not None and not self.stopped and standing(score) < self._reported:
             self._settings.callback(result)
-
-    def close(self) -> None:
-        if self._line:
-            self._line.close()
 
     def _draw(self, score: "Score", evaluations: int) -> None:
         if self._line:

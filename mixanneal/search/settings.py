@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from threading import Event
 from typing import Any, Self
 
@@ -26,10 +27,14 @@ class Settings:
     target: tuple[float, ...]
     """For the leading ranks, in the user's terms."""
     seed: int
+    seed_was_given: bool
     workers: int
     callback: Callable[[Any], object] | None
     cancel: Event | None
     progress: bool
+    checkpoint: Path | None
+    executor: Any
+    """A `concurrent.futures` executor, a Dask client or None."""
     tolerance: float
 
     @classmethod
@@ -44,6 +49,8 @@ class Settings:
         callback: Callable[[Any], object] | None = None,
         cancel: Event | None = None,
         progress: bool = False,
+        checkpoint: str | os.PathLike[str] | None = None,
+        executor: Any = None,
         tolerance: float = DEFAULT_TOLERANCE,
     ) -> Self:
         if time_limit is not None:
@@ -58,16 +65,23 @@ class Settings:
             raise TypeError(f"cancel must be a threading.Event, got {cancel!r}")
         if not isinstance(progress, bool | np.bool_):
             raise TypeError(f"progress must be True or False, got {progress!r}")
+        if executor is not None and not callable(getattr(executor, "submit", None)):
+            raise TypeError(
+                f"executor must be a concurrent.futures executor or a Dask client, got {executor!r}"
+            )
         return cls(
             began=time.monotonic(),
             time_limit=None if time_limit == math.inf else time_limit,
             max_evaluations=max_evaluations,
             target=_checked_target(target),
             seed=int.from_bytes(os.urandom(4)) if seed is None else checks.whole("seed", seed),
+            seed_was_given=seed is not None,
             workers=int(workers),
             callback=callback,
             cancel=cancel,
             progress=bool(progress),
+            checkpoint=None if checkpoint is None else _checked_checkpoint(checkpoint),
+            executor=executor,
             tolerance=checked_tolerance(tolerance),
         )
 
@@ -99,3 +113,14 @@ def _checked_target(target: object) -> tuple[float, ...]:
         target = target.tolist()
     values = target if isinstance(target, list | tuple) else [target]
     return tuple(checks.number("target", value) for value in values)
+
+
+def _checked_checkpoint(checkpoint: object) -> Path:
+    if not isinstance(checkpoint, str | os.PathLike):
+        raise TypeError(f"checkpoint must be the path of a file, got {checkpoint!r}")
+    path = Path(checkpoint).absolute()  # a user's function may change the working directory
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise ValueError(f"the checkpoint '{path}' must be a plain file")
+    if not os.path.isdir(path.parent):
+        raise ValueError(f"the folder of the checkpoint '{path}' does not exist")
+    return path

@@ -2,13 +2,14 @@
 
 import reprlib
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mixanneal.kernel.evaluator import Evaluator
 from mixanneal.kernel.run import Run
+from mixanneal.kernel.space import Space
 from mixanneal.kernel.variations.variation import Variation
 from mixanneal.search.result import Effort, Result
 
@@ -19,9 +20,22 @@ Point: TypeAlias = NDArray[np.float64]
 ResultT = TypeVar("ResultT", bound=Result)
 
 
-class Subject(ABC, Generic[ResultT]):
-    """A compiled model or a plain function, as the driver sees it."""
+class Identity(NamedTuple):
+    """What tells a checkpoint's subject from another."""
 
+    data: str
+    """The same in every release."""
+    model: str
+    """Of all else that can be seen of it, as this build holds that."""
+    is_complete: bool
+    """False if it calls functions, of which nothing can be seen."""
+
+
+class Subject(ABC, Generic[ResultT]):
+    """A compiled model or a plain function, as the driver sees it. Pickling sends it to other processes."""
+
+    space: Space
+    calls_python: bool
     factors: tuple[float, ...]
     """By rank: the user's objective is this times the kernel's."""
     start: Point | None = None
@@ -35,6 +49,17 @@ class Subject(ABC, Generic[ResultT]):
     @abstractmethod
     def result(self, point: Point, score: "Score", effort: Effort) -> ResultT:
         """A point in the user's terms. Pass the effort on as `**vars(effort)`."""
+
+    @abstractmethod
+    def identity(self) -> Identity: ...
+
+    @abstractmethod
+    def plain_values(self, point: Point) -> dict[str, Any]:
+        """A point in the user's terms, as lists and numbers that JSON can hold."""
+
+    @abstractmethod
+    def point_of(self, values: dict[str, Any]) -> Point:
+        """The reverse, or a ValueError."""
 
     def declared_move(self, name: str, run: Run) -> Variation:
         """One of `declared_moves`, for a run on one of this subject's evaluators."""

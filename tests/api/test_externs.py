@@ -3,6 +3,7 @@ import ctypes.util
 import math
 import pickle
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
 import numpy as np
@@ -131,8 +132,9 @@ def test_an_exception_reaches_the_caller_unchanged(workers):
             raise failure
         return x
 
-    with pytest.raises(ZeroDivisionError) as caught:
-        solved("var x[3]: real in 0..1\nminimize sum(f(x[i]) for i in 0..2)", fail, workers=workers)
+    text = "var x[3]: real in 0..1\nminimize sum(f(x[i]) for i in 0..2)"
+    with ThreadPoolExecutor(workers) as threads, pytest.raises(ZeroDivisionError) as caught:
+        solved(text, fail, workers=workers, executor=threads if workers > 1 else None)
     assert caught.value is failure
     assert next(calls) <= 20 + workers
 

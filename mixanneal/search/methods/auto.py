@@ -29,6 +29,7 @@ class Auto(MethodOptions):
     """Annealing that finds its own temperatures, rule weights and mix of moves."""
 
     name = "auto"
+    cooperates = True
 
     polish: bool = True
     """Whether a local search refines the reals after each round."""

@@ -20,6 +20,8 @@ class MethodOptions(ABC):
     """A method with its options. A subclass is a frozen dataclass that checks them in `__post_init__`."""
 
     name: ClassVar[str]
+    cooperates: ClassVar[bool] = False
+    """Whether chains that fall behind go on from the leader's state."""
 
     moves: Moves | None = None
     """Variation functions, or names of the model's moves, to use in place of the method's own."""

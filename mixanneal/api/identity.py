@@ -1,0 +1,23 @@
+"""What tells one model from another, for a checkpoint."""
+
+from mixanneal.problem.declarations import Array, Problem, Rule
+from mixanneal.problem.expressions import Index
+from mixanneal.problem.moves import Move
+from mixanneal.search.digests import digest_of_numbers, digest_of_structure
+from mixanneal.search.subject import Identity
+
+_WORDING = (
+    (object, "place"),
+    (Problem, "method"),
+    (Array, "name"),
+    (Rule, "name"),
+    (Index, "name"),
+    (Move, "text"),
+)
+"""Comments, layout and made-up names do not make another model, nor does another `solve with`."""
+
+
+def identity_of(problem: Problem) -> Identity:
+    names = [f"{variable.name}{list(variable.shape)}" for variable in problem.variables]
+    data = digest_of_numbers(names, [param.values for param in problem.params])
+    return Identity(data, digest_of_structure(problem, _WORDING), is_complete=not problem.externs)

@@ -1,0 +1,41 @@
+"""`--cluster ADDRESS`: a client of a Dask scheduler, for as long as the search takes."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mixanneal.problem.errors import ModelError
+
+_CONNECTING_SECONDS = 3
+_WAITING_SECONDS = 10
+"""For a first worker, which may have been started together with this command."""
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ModelError("--cluster needs Dask", hint="pip install 'mixanneal[cluster]'") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs the tracebacks of what it raises
+    try:
+        if not address.strip():
+            raise ValueError("the address is empty")
+        client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+    except (OSError, ValueError, AssertionError) as error:
+        hint = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
+        raise ModelError(f"cannot reach a Dask scheduler at '{address}': {error}", hint=hint) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WAITING_SECONDS)
+        except TimeoutError:
+            hint = f"start one with `dask worker {address}`"
+            raise ModelError(f"the Dask scheduler at '{address}' has no workers", hint=hint) from None
+        try:
+            yield client
+        except Exception as error:
+            is_the_clusters = type(error).__module__.startswith("distributed")
+            if not (is_the_clusters or isinstance(error, OSError | ImportError)):
+                raise
+            raise ModelError(f"the cluster at '{address}' failed: {error}") from None

@@ -1,0 +1,40 @@
+"""What the driver asks of whatever runs its legs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, ClassVar
+
+from mixanneal.search.worker import Leg, Report, Worker
+
+POLL_SECONDS = 0.01
+
+
+class Crew(ABC):
+    is_watched: ClassVar[bool]
+    """Whether a leg under way shows its best point to the monitor, and hears when to stop."""
+    least_seconds: ClassVar[float]
+    """Between two meetings."""
+
+    def __init__(self) -> None:
+        self.running: dict[int, Future[Any]] = {}
+        """By chain. Each has one leg under way at most."""
+
+    @abstractmethod
+    def start(self, leg: Leg) -> None: ...
+
+    @abstractmethod
+    def collect(self) -> Iterator[tuple[int, Report]]:
+        """The chains whose legs have ended, after a short wait for one. It raises what a leg raised."""
+
+    @abstractmethod
+    def close(self) -> dict[int, Report]:
+        """Once the monitor says stop: ends all legs, and returns what can be had of their reports."""
+
+    @abstractmethod
+    def worker(self, number: int) -> Worker:
+        """One in this process that can take the chain's state, while no leg is under way."""
+
+    def _ended(self) -> list[int]:
+        wait(self.running.values(), POLL_SECONDS, FIRST_COMPLETED)
+        return [number for number, future in self.running.items() if future.done()]

@@ -1,0 +1,67 @@
+"""What runs in a worker's process. It keeps the last few jobs, so that each is compiled once there."""
+
+import pickle
+import threading
+import time
+from dataclasses import dataclass, field, replace
+
+from mixanneal.search.release import release
+from mixanneal.search.worker import Job, Leg, Report, Worker
+
+_JOBS_KEPT = 4
+
+
+@dataclass(frozen=True)
+class Parcel:
+    release: str
+    job: bytes = field(repr=False)
+
+
+class _Hosted:
+    def __init__(self, parcel: Parcel) -> None:
+        self._parcel = parcel
+        self._job: Job | None = None
+        self._lock = threading.Lock()
+        self._idle: dict[int, Worker] = {}
+
+    def job(self) -> Job:
+        if self._parcel.release != release():
+            raise ValueError(f"a worker has mixanneal {release()}, but the caller has {self._parcel.release}")
+        with self._lock:
+            self._job = self._job or pickle.loads(self._parcel.job)  # which compiles a model
+            return self._job
+
+    def run(self, leg: Leg) -> Report:
+        began = time.monotonic()
+        worker = self._idle.pop(leg.number, None)
+        if worker is None or leg.state is None:
+            worker = Worker(self.job(), leg.number, leg.time_limit)
+        worker.run(replace(leg, clock=leg.clock + time.monotonic() - began))
+        report = worker.report()
+        self._idle[leg.number] = worker
+        return report
+
+
+_hosted: dict[str, _Hosted] = {}
+_lock = threading.Lock()
+
+
+def receive(key: str, parcel: Parcel) -> None:
+    with _lock:
+        _hosted.setdefault(key, _Hosted(parcel))
+        if len(_hosted) > _JOBS_KEPT:
+            del _hosted[next(iter(_hosted))]
+
+
+def run_leg(key: str, parcel: Parcel | None, leg: Leg | None) -> Report | None:
+    """None if this process needs the parcel. Without a leg it only gets ready."""
+    if parcel:
+        receive(key, parcel)
+    with _lock:
+        if key not in _hosted:
+            return None
+        hosted = _hosted[key] = _hosted.pop(key)  # the last used is the last to go
+    if leg is None:
+        hosted.job()
+        return None
+    return hosted.run(leg)

@@ -1,0 +1,109 @@
+"""A search of every kind, for the tests that stop one and go on. A new move or method needs one here."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import mixanneal as ma
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+PUBLISHED = ("gsa", "tsallis", "optim_sa", "asa", "chaos")
+
+TASKS = """
+set Job = 0..<8
+set Step = 0..<5
+let length[j in Job, s in Step] = 1 + (17 * j + 29 * s * s + 5 * j * s) % 23
+"""
+ROUTES = "require route[j in Job, s in Step if s > 0]: op[j, s - 1].end <= op[j, s].start\n"
+PLAIN = TASKS + "var op[j in Job, s in Step]: task(length[j, s])\n" + ROUTES
+MACHINES = "require busy[m in Step]: no_overlap(op[j, s] for j in Job for s in Step if {} == m)\n"
+FIXED_MACHINES = MACHINES.format("(j + s * (1 + j % 4)) % 5")
+CREW = "require crew: cumulative((op[j, s], 1 + (j + s) % 4) for j in Job for s in Step) <= 7\n"
+MAKESPAN = "minimize max(op[j, 4].end for j in Job)\n"
+TEXTS = {
+    "job shop": PLAIN + FIXED_MACHINES + MAKESPAN,
+    "flexible shop": TASKS
+    + "var on[Job, Step]: Step\nvar op[j in Job, s in Step]: task(length[j, s] + (j + on[j, s]) % 5)\n"
+    + ROUTES
+    + MACHINES.format("on[j, s]")
+    + MAKESPAN,
+    "project": PLAIN + CREW + MAKESPAN,
+    "due dates": PLAIN + FIXED_MACHINES + "minimize sum(abs(op[j, 4].end - 90 - 9 * j) for j in Job)",
+    "flexible due dates": TASKS
+    + "var on[Job, Step]: Step\nvar op[j in Job, s in Step]: task(length[j, s] + (j + on[j, s]) % 5)\n"
+    + ROUTES
+    + MACHINES.format("on[j, s]")
+    + CREW
+    + "minimize sum(op[j, 4].end for j in Job)",
+    "mixed": """
+var x[4]: real in -5..5
+var k[3]: int in -9..9
+var c: {1, 4, 6}
+require sum(x[i] for i in 0..3) + k[0] >= c
+minimize sum(x[i]^2 - 9 * cos(5 * x[i]) for i in 0..3) + sum((k[i] - x[i] - i)^2 for i in 0..2) - c
+""",
+    "ranks": """
+var k[30]: int in 0..9
+require sum(k[i] for i in 0..<30) >= 100
+minimize max(k[i] + i % 4 for i in 0..<30)
+minimize sum(k[i] * sin(i) * k[(7 * i) % 30] for i in 0..<30)
+""",
+    "order": "var p: permutation of 0..<20\nminimize sum(sin(p[i] * p[i - 2] + p[i - 1]) for i in 2..<20)",
+    "extern": """
+extern wave
+var x[6]: real in -3..3
+minimize sum(wave(x[i] + x[i - 1]) for i in 1..5) + wave(sum(x[i] for i in 0..5))
+""",
+}
+
+
+def wave(x):
+    return x * x - 3 * math.cos(4 * x)
+
+
+def rugged(x):
+    return float(x @ x - 3 * np.cos(4 * x).sum())
+
+
+def rugged_with_slopes(x):
+    return rugged(x), 2 * x + 12 * np.sin(4 * x)
+
+
+def hop(x, rf, temperature, rng):
+    return x + rf * rng.uniform(-1, 1, len(x))
+
+
+def example(name):
+    data = EXAMPLES / f"{name}.json"
+    return ma.load(EXAMPLES / f"{name}.anneal", data if data.exists() else None)
+
+
+def solver(kind):
+    """A function that takes the arguments of `solve`."""
+    if kind in TEXTS:
+        return ma.parse(TEXTS[kind], functions={"wave": wave} if kind == "extern" else None).solve
+    box = [(-4, 5)] * 5
+    if kind == "function":
+        above = {"type": "ineq", "fun": lambda x: x.sum() - 1}
+        return partial(ma.minimize, rugged, box, integrality=[1, 0, 0, 0, 0], constraints=above)
+    if kind == "slopes":
+        return partial(ma.minimize, rugged_with_slopes, box, jac=True)
+    return example(kind).solve
+
+
+def outcome(result):
+    """All of a result that does not depend on the clock, in a form that compares and prints."""
+    trace = {name: column for name, column in result.trace.items() if name != "seconds"}
+    told = (
+        result.objectives,
+        result.evaluations,
+        result.stop,
+        result.seed,
+        result.values,
+        result.details,
+        trace,
+    )
+    with np.printoptions(threshold=10**9, floatmode="unique"):
+        return repr(told)

@@ -1,0 +1,80 @@
+"""State that is left out of a chain's memory crashes nothing; it silently changes a resumed search."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import pytest
+from kinds_of_search import PUBLISHED, TEXTS, hop, outcome, solver
+
+import mixanneal as ma
+from mixanneal.kernel.run import Halt
+from mixanneal.search import driver
+from mixanneal.search.worker import Worker
+
+LEGS = 24
+EXAMPLES = ("flowshop", "gap", "harvest", "maxcut", "qap", "roster", "tsp", "thomson", "vessel")
+CALLING_PYTHON = ("function", "slopes", "extern")
+WITH_OPTIONS = [
+    ("mixed", ma.ASA(fuzzy=True, multi_min=3, trace=True, sampler="tent", sequential_parameters=True)),
+    ("mixed", ma.GSA(trace=True, smooth=False)),
+    ("mixed", ma.OptimSA(trace=True)),
+    ("himmelblau_moves", ma.OptimSA(moves=["hop"])),
+    ("himmelblau_moves", ma.Auto()),
+    ("slopes", ma.Auto(moves=[hop, "auto"])),
+    ("slopes", ma.Tsallis(moves=[hop])),
+]
+SEARCHES = [
+    *((kind, "auto") for kind in (*EXAMPLES, *TEXTS, "function", "slopes")),
+    *((kind, method) for kind in ("mixed", *CALLING_PYTHON) for method in PUBLISHED),
+    *WITH_OPTIONS,
+]
+cached_solver = cache(solver)
+
+
+class Forgetful(Worker):
+    """Builds its chain anew many times on the way, and passes on nothing but the state."""
+
+    def __init__(self, job, *arguments):
+        super().__init__(job, *arguments)
+        self.job = job
+
+    def run(self, leg):
+        report = None
+        while report is None or report.halt == Halt.RUNNING:
+            until = report.evaluations + self.job.max_evaluations // LEGS if report else 1
+            successor = Worker(self.job, leg.number, math.inf)
+            successor.run(replace(leg, state=report and report.state, until_evaluations=until))
+            report = successor.report()
+        self.restore(report.state)
+
+
+@pytest.mark.parametrize(("kind", "method"), SEARCHES, ids=lambda each: getattr(each, "name", each))
+def test_a_chain_rebuilt_from_its_state_goes_the_same_way(kind, method, monkeypatch):
+    budget = 2500 if kind in CALLING_PYTHON else 20_000
+    unbroken = cached_solver(kind)(method=method, seed=2, max_evaluations=budget)
+    monkeypatch.setattr(driver, "Worker", Forgetful)
+    rebuilt = cached_solver(kind)(method=method, seed=2, max_evaluations=budget)
+    is_same = outcome(rebuilt) == outcome(unbroken)  # too long for pytest to explain quickly
+    assert is_same, "keep what outlives a step in the method's buffers; kernel/fields.pxd does so for a field"
+
+
+@pytest.mark.parametrize("kind", [*EXAMPLES, *TEXTS, "function"])
+def test_a_state_holds_no_address(kind, monkeypatch):
+    """Two chains that live side by side have different addresses, and nothing else to tell them apart."""
+    states = []
+
+    class Twins(Worker):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self.twin = Worker(*arguments)
+
+        def run(self, leg):
+            for worker in (self.twin, super()):
+                worker.run(leg)
+                states.append(worker.report().state)
+
+    monkeypatch.setattr(driver, "Worker", Twins)
+    cached_solver(kind)(seed=2, max_evaluations=1500)
+    differing = {name for name in states[0] if states[0][name] != states[1][name]}
+    assert differing <= {"run/seconds", "run/trace"} | {name for name in differing if "rounds" in name}
