@@ -47,7 +47,7 @@ class Choices:
         self._schedule, self._evaluator, self._tasks = schedule, evaluator, tasks
         lower, upper = evaluator.space.bounds()
         self._is_free = lower < upper
-        self.point = lower
+        self.point = lower.copy()
         """A point in which each task has its first mode."""
         own, self.are_all_modes = self._own_cells(upper - lower < _MOST_VALUES)
         """Whether the modes are all that varies about the schedule."""

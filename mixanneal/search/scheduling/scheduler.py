@@ -30,7 +30,7 @@ def scheduler(
     annealer: Callable[[list[Neighbourhood]], Method],
 ) -> Method:
     """`plain_moves` makes the usual moves for the free cells of a space, and `annealer` runs some moves."""
-    lower, upper = chain.space.bounds()
+    lower, upper = map(np.copy, chain.space.bounds())
     backward = _maximum_lags(schedule)
     tasks = Tasks(chain.evaluator, schedule, _sequences(schedule, has_maximum_lags=bool(backward.any())))
     choices = Choices(schedule, chain.evaluator, tasks)
