@@ -2,6 +2,9 @@
 #
 # Nodes are the tasks, then one that is the source of releases and the target of deliveries, then one for
 # each machine, which closes its ring of tasks.
+#
+# Moves stay within a window of a topological order. The paths that lead to the window and from it then keep
+# their lengths, so a move costs a pass over the window alone, however large the shop is.
 
 from libc.stdint cimport int32_t, int64_t
 
@@ -33,7 +36,9 @@ ctypedef struct Graph:
     const Link* inward
     const Link* outward
     int32_t* scratch
-    int first_stale   # the first position whose `end` may be wrong
+    int first         # the window's first position, and the one after its last
+    int end
+    int first_stale   # the first position in it whose `end` may be wrong
     int last_stale    # and the last whose `rest` may be
 
 
@@ -43,7 +48,7 @@ cdef inline void update(Graph* graph) noexcept nogil:
     cdef const Link* link
     cdef int64_t longest
     cdef int place
-    for place in range(graph.first_stale, graph.count):
+    for place in range(graph.first_stale, graph.end):
         node, link = &nodes[graph.order[place]], &graph.inward[graph.order[place]]
         longest = nodes[link.other].end + link.lag
         while link.more:
@@ -51,7 +56,7 @@ cdef inline void update(Graph* graph) noexcept nogil:
             longest = max(longest, nodes[link.other].end + link.lag)
         node.ready = longest
         node.end = max(longest, nodes[node.before].end) + node.duration
-    for place in reversed(range(graph.last_stale + 1)):
+    for place in reversed(range(graph.first, graph.last_stale + 1)):
         node, link = &nodes[graph.order[place]], &graph.outward[graph.order[place]]
         longest = nodes[link.other].rest + link.lag
         while link.more:
@@ -60,6 +65,30 @@ cdef inline void update(Graph* graph) noexcept nogil:
         node.due = longest
         node.rest = max(longest, nodes[node.after].rest) + node.duration
     graph.first_stale, graph.last_stale = graph.count, -1
+
+
+cdef inline void widen(Graph* graph) noexcept nogil:
+    """Make the whole order the window. An update must follow."""
+    graph.first_stale = min(graph.first_stale, graph.end)
+    graph.last_stale = max(graph.last_stale, graph.first - 1)
+    graph.first, graph.end = 0, graph.count
+
+
+cdef inline void sort_by_time(Graph* graph) noexcept nogil:
+    """So that a window is a stretch of time. A stable sort keeps the order topological."""
+    cdef Node* nodes = graph.nodes
+    cdef int place, k, task, other
+    cdef int64_t start
+    for place in range(graph.count):
+        task, k = graph.order[place], place
+        start = nodes[task].end - nodes[task].duration
+        while k:
+            other = graph.order[k - 1]
+            if nodes[other].end - nodes[other].duration <= start:
+                break
+            graph.order[k], nodes[other].position = other, k
+            k -= 1
+        graph.order[k], nodes[task].position = task, k
 
 
 cdef inline void link_after(Node* nodes, int task, int before) noexcept nogil:
@@ -106,22 +135,22 @@ cdef inline bint carry_past(Graph* graph, int task, int other, int step) noexcep
 
 
 cdef inline bint move_after(Graph* graph, int task, int before) noexcept nogil:
-    """Put a task after another node, on any machine. Changes nothing and is false if that closes a cycle."""
+    """Put a task after another node, on any machine. False if that closes a cycle or leaves the window."""
     cdef Node* nodes = graph.nodes
     cdef int after, old_before = nodes[task].before, first = nodes[task].position, last = first
-    cdef bint acyclic = True
+    cdef bint possible = True
     unlink(nodes, task)
     link_after(nodes, task, before)
     after = nodes[task].after
     if before < graph.count and nodes[before].position > last:
         last = nodes[before].position
-        acyclic = carry_past(graph, task, before, 1)
+        possible = last < graph.end and carry_past(graph, task, before, 1)
     elif after < graph.count and nodes[after].position < first:
         first = nodes[after].position
-        acyclic = carry_past(graph, task, after, -1)
-    if acyclic:
+        possible = first >= graph.first and carry_past(graph, task, after, -1)
+    if possible:
         graph.first_stale, graph.last_stale = min(graph.first_stale, first), max(graph.last_stale, last)
     else:
         unlink(nodes, task)
         link_after(nodes, task, old_before)
-    return acyclic
+    return possible

@@ -10,8 +10,9 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from mixanneal.kernel.auto.chain cimport Chain, standard_threshold
-from mixanneal.kernel.random cimport below, next_bits, scaled_below
+from mixanneal.kernel.random cimport below, next_bits, scaled_below, uniform
 from mixanneal.kernel.schedule.graph cimport Graph, Link, Node, link_after, move_after, update
+from mixanneal.kernel.schedule.graph cimport sort_by_time, widen
 from mixanneal.kernel.schedule.makespan cimport MakespanSearch
 from mixanneal.kernel.schedule.sorting cimport sort
 from mixanneal.kernel.schedule.tasks cimport ABSENT
@@ -27,8 +28,11 @@ cdef double REASSIGNING = 0.3  # where every task has a choice
 cdef double ANYWHERE = 0.3     # of those, the ones that need not be critical
 cdef double EXCHANGING = 0.3
 
-cdef enum:
-    BATCH_WORK = 200_000  # nodes updated, or the like
+cdef double WINDOW = 6         # tasks per machine
+cdef double WHOLE = 0.1        # the share of the windows that hold every task
+cdef double WINDOW_WORK = 20   # nodes updated, or the like, per task of the shop
+cdef double LEAST_WINDOW = 600
+cdef double FULL = 3000
 
 
 ctypedef struct Mode:
@@ -41,6 +45,7 @@ ctypedef struct State:
     int64_t span
     double hot
     double cold
+    bint descending  # whether the last window ended in a record, which is then not worth stopping for
     int path_first  # a critical path fills `path` from here on
 
 
@@ -58,6 +63,7 @@ cdef class ShopSearch(MakespanSearch):
     cdef const int32_t* finals      # the tasks with an arc to the makespan
     cdef const int64_t* deliveries  # and its lag
     cdef int final_count
+    cdef int window                 # its size
     cdef double typical             # duration
     cdef double load_price          # of a unit of duration, wherever it is spent
     cdef double reassigning         # the share of the moves that change a mode
@@ -78,6 +84,8 @@ cdef class ShopSearch(MakespanSearch):
             self._links("inward", network.target, network.source, network.lag),
             self._links("outward", network.source, network.target, network.lag),
             self.tables.ints("scratch", 2 * count + 1),
+            0,
+            count,
             count,
             -1,
         )
@@ -95,6 +103,7 @@ cdef class ShopSearch(MakespanSearch):
         self.final_count = np.count_nonzero(final)
 
         self.typical = max(network.work.mean(), 1 / count)
+        self.window = <int>max(LEAST_WINDOW, WINDOW * np.count_nonzero(np.bincount(modes.machine) > 1))
         self.load_price = LOAD_PRICE / self.machines
         self.reassigning = REASSIGNING * np.mean(modes.cell >= 0)
         self.shortest_round = 100.0 * count
@@ -142,11 +151,11 @@ cdef class ShopSearch(MakespanSearch):
             nodes[task].position = place
             link_after(nodes, task, nodes[self.count + 1 + nodes[task].machine].before)
         self.graph.first_stale, self.graph.last_stale = 0, self.count - 1
-        self._settle()
+        self._close_window()
 
     cdef void begin_round(self, double length, bint warm) noexcept nogil:
         """A round that is short for the shop's size has no time to recover from much heat."""
-        cdef double patience = min(1, pow(length / (3000.0 * self.count), 0.5))
+        cdef double patience = min(1, pow(length / (FULL * self.count), 0.5))
         self.state.cold = COLD * self.typical * patience
         self.state.hot = (2 * COLD if warm else HOT) * self.typical * patience
         if warm or patience < 1:
@@ -155,11 +164,13 @@ cdef class ShopSearch(MakespanSearch):
     cdef int64_t advance(self, double progress, int64_t most) noexcept nogil:
         cdef double threshold, temperature = self.state.hot * pow(self.state.cold / self.state.hot, progress)
         cdef uint32_t reassigning = <uint32_t>(self.reassigning * 0xFFFFFFFFU)
-        cdef int64_t trials = 0, work = 0
+        cdef int64_t span, trials = 0, work = 0
         cdef uint64_t bits
         cdef bint kept
         self.run.temperature = temperature
-        while trials < most and work < BATCH_WORK:
+        self._open_window()
+        span = self.state.span
+        while trials < most and work < WINDOW_WORK * self.count:
             trials += 1
             work += 10
             threshold = temperature * standard_threshold(self.random, self.quantiles)
@@ -169,9 +180,13 @@ cdef class ShopSearch(MakespanSearch):
             else:
                 kept = self._reassign(bits, threshold)
             if kept:
-                self._settle()
+                update(&self.graph)
+                self._trace_path()
                 self.run.accepted += 1
-                work += self.count
+                work += self.graph.end - self.graph.first
+                if self.state.span < self.spans.of_round <= span and not self.state.descending:
+                    break
+        self._close_window()
         return trials
 
     cdef inline int _critical(self, uint64_t bits) noexcept nogil:
@@ -194,6 +209,8 @@ cdef class ShopSearch(MakespanSearch):
             return False
         cdef const Node* head = &nodes[path[first]]
         cdef const Node* tail = &nodes[path[last]]
+        if self._runs_out_of_window(head, tail, first if to_front else last, to_front):
+            return False
         if last - first > 1 and (tail.rest < head.due if later else head.end < tail.ready):
             return False  # it may close a cycle, and the estimate would not hold
 
@@ -216,10 +233,20 @@ cdef class ShopSearch(MakespanSearch):
             return move_after(&self.graph, path[first], path[last])
         return move_after(&self.graph, path[last], head.before)
 
+    cdef inline bint _runs_out_of_window(
+        self, const Node* head, const Node* tail, int place, bint to_front
+    ) noexcept nogil:
+        """Whether a block goes on beyond the window. Moves to a false end would only stir it."""
+        if to_front:
+            return place == self.state.path_first and self.graph.first and head.end - head.duration > head.ready
+        return place == self.count - 1 and self.graph.nodes[tail.after].rest > tail.due
+
     cdef inline bint _reassign(self, uint64_t bits, double threshold) noexcept nogil:
         cdef const Node* nodes = self.graph.nodes
         cdef bint anywhere = (bits & 255) < ANYWHERE * 256
-        cdef int task = below(self.random, self.count) if anywhere else self.path[self._critical(bits)]
+        cdef int task = self.path[self._critical(bits)]
+        if anywhere:
+            task = self.graph.order[self.graph.first + below(self.random, self.graph.end - self.graph.first)]
         cdef const Node* node = &nodes[task]
         cdef int modes = self.first_mode[task + 1] - self.first_mode[task]
         if modes == 1:
@@ -292,19 +319,57 @@ cdef class ShopSearch(MakespanSearch):
         cdef Node* node = &self.graph.nodes[task]
         node.mode, node.machine, node.duration = mode, self.modes[mode].machine, self.modes[mode].duration
 
-    cdef void _settle(self) noexcept nogil:
-        """Bring the times up to date, draw a critical path, and keep a new best."""
+    cdef void _open_window(self) noexcept nogil:
+        """Now and then it is everything, so that long blocks can be crossed."""
+        cdef int size = self.window, first
+        sort_by_time(&self.graph)
+        if 2 * size <= self.count and uniform(self.random) >= WHOLE:
+            first = below(self.random, self.count + size // 2) - 3 * size // 4
+            self.graph.first = first = min(max(first, 0), self.count - size)
+            self.graph.end = first + size
+        self._trace_path()
+
+    cdef void _close_window(self) noexcept nogil:
+        """Bring all times up to date, and keep a new best."""
+        cdef const Node* nodes = self.graph.nodes
+        cdef int task
+        widen(&self.graph)
+        update(&self.graph)
+        self._last_critical()
+        self.state.descending = self.state.span < self.spans.of_round
+        self.spans.of_round = min(self.spans.of_round, self.state.span)
+        if self.state.span < self.spans.best:
+            self.spans.best = self.state.span
+            for task in range(self.count):
+                self.best_point[self.cells[task]] = nodes[task].end - nodes[task].duration
+                if self.mode_cell[task] >= 0:
+                    self.best_point[self.mode_cell[task]] = self.modes[nodes[task].mode].value
+
+    cdef inline int _last_critical(self) noexcept nogil:
+        """Finds the longest path through the window, and returns a task at which it leaves."""
+        cdef const Node* nodes = self.graph.nodes
+        cdef int k, task = 0, each, turn = below(self.random, self.final_count)
+        cdef int64_t length, span = 2 * ABSENT
+        if self.graph.end == self.count and self.graph.first == 0:
+            for k in range(self.final_count):
+                length = 2 * (nodes[self.finals[k]].end + self.deliveries[k]) + (k <= turn)
+                task, span = self.finals[k] if length >= span else task, max(span, length)
+            self.state.span = span >> 1
+            return task
+        for k in range(self.graph.first, self.graph.end):
+            each = self.graph.order[k]
+            length = nodes[each].end + nodes[each].rest - nodes[each].duration
+            task, span = each if length >= span else task, max(span, length)
+        self.state.span = span
+        return task
+
+    cdef void _trace_path(self) noexcept nogil:
         cdef const Node* nodes = self.graph.nodes
         cdef const Link* link
-        cdef int k, task = 0, first = self.count, turn = below(self.random, self.final_count)
-        cdef int64_t length, start, span = 2 * ABSENT
+        cdef int task = self._last_critical(), first = self.count
+        cdef int64_t start
         cdef uint64_t bits = next_bits(self.random)
-        update(&self.graph)
-        for k in range(self.final_count):
-            length = 2 * (nodes[self.finals[k]].end + self.deliveries[k]) + (k <= turn)
-            task, span = self.finals[k] if length >= span else task, max(span, length)
-        self.state.span = span = span >> 1
-        while task < self.count:
+        while task < self.count and nodes[task].position >= self.graph.first:
             first -= 1
             self.path[first] = task
             start = nodes[task].end - nodes[task].duration
@@ -317,11 +382,3 @@ cdef class ShopSearch(MakespanSearch):
                 link = &self.graph.inward[link.more]
             task = link.other
         self.state.path_first = first
-
-        self.spans.of_round = min(self.spans.of_round, span)
-        if span < self.spans.best:
-            self.spans.best = span
-            for task in range(self.count):
-                self.best_point[self.cells[task]] = nodes[task].end - nodes[task].duration
-                if self.mode_cell[task] >= 0:
-                    self.best_point[self.mode_cell[task]] = self.modes[nodes[task].mode].value
