@@ -8,6 +8,7 @@ from mixanneal.api.tuning import tune
 from mixanneal.builder.calls import call
 from mixanneal.builder.functions import all_different, where
 from mixanneal.builder.tables import table
+from mixanneal.builder.tasks import changeovers, cumulative, no_overlap
 from mixanneal.problem.errors import ModelError
 from mixanneal.search.methods.asa import ASA
 from mixanneal.search.methods.auto import Auto
@@ -30,10 +31,13 @@ __all__ = [
     "Tsallis",
     "all_different",
     "call",
+    "changeovers",
+    "cumulative",
     "load",
     "load_result",
     "maximize",
     "minimize",
+    "no_overlap",
     "parse",
     "table",
     "tune",

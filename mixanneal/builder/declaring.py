@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from mixanneal.builder.elementwise import broadcast_shapes, broadcast_to, negate
 from mixanneal.builder.family import Shape
 from mixanneal.builder.places import here, located
+from mixanneal.builder.tasks import Tasks, calendar_cell
 from mixanneal.builder.term import Term
 from mixanneal.builder.workshop import Workshop
-from mixanneal.problem import domains, loops
+from mixanneal.problem import domains, loops, tasks
 from mixanneal.problem.cells import described
 from mixanneal.problem.declarations import Array, Domain, Interval, Problem, Variable
 from mixanneal.problem.draft import Draft
@@ -94,6 +95,46 @@ class Builder:
         return self._variable(name, (), domains.permutation(name, self._set(values), None), start)
 
     @located
+    def task(
+        self,
+        name: str,
+        duration: Any,
+        *,
+        shape: Size | None = None,
+        release: Any = 0,
+        deadline: Any = None,
+        pause: Any = None,
+        avoid: Any = None,
+        calendar: Any = None,
+        start: Any = None,
+    ) -> Tasks:
+        """An interval with whole `.start`, `.end` and `.duration`. The duration may depend on variables.
+
+        It rests during the breaks in `pause`, and keeps clear of those in `avoid`. Each is a list of
+        `(begin, end)`, or a list of such lists from which the whole number `calendar` picks.
+        """
+        terms = [
+            None if value is None else self._term(value) for value in (duration, release, deadline, calendar)
+        ]
+        implied = broadcast_shapes([term.shape for term in terms if term is not None])
+        cells = self._box(name, implied if shape is None else _shape(shape))
+        work, earliest, latest, which = (
+            None if term is None else broadcast_to(term, cells.shape).at(cells.indices) for term in terms
+        )
+        if work is None or earliest is None:
+            raise ModelError(f"'{name}' needs a duration and a release time", hint="as in m.task('cut', 3)")
+        given = {"pause": pause, "avoid": avoid}.items()
+        breaks = {
+            word: calendar_cell(self._workshop, name, own, which) for word, own in given if own is not None
+        }
+        window = tasks.Window(earliest, latest)
+        begins = self._variable(name, cells.shape, tasks.starts(name, cells, work, window, None), start)
+        draft = self._workshop.draft
+        return Tasks(
+            tasks.declare(draft, cast(Variable, draft.declared[name]), cells, work, window, **breaks), begins
+        )
+
+    @located
     def require(self, condition: Any, name: str | None = None) -> None:
         """A hard rule; for an array or a list of conditions, one for each cell."""
         self._rule(self._term(condition), name)
@@ -120,14 +161,18 @@ class Builder:
         self._objective(value, name, maximize=True)
 
     @located
-    def __getitem__(self, name: str) -> Term:
+    def __getitem__(self, name: str) -> Any:
         """A variable, let or param by its name, also in a model that was loaded. Subscripts count from 0."""
         declared = self._workshop.draft.declared
         array = declared.get(name)
         if not isinstance(array, Array):
             hint = did_you_mean(str(name), declared) or "declare it first"
             raise ModelError(f"the model has no variable {described(name)}", hint=hint)
-        return Term.of_array(self._workshop, array)
+        term, task = (
+            Term.of_array(self._workshop, array),
+            self._workshop.draft.tasks.get(cast(Variable, array)),
+        )
+        return term if task is None else Tasks(task, term)
 
     @property
     def _workshop(self) -> Workshop:

@@ -38,7 +38,10 @@ class Tasks:
         arguments, options = _split(call, ["pause", "avoid"])
         if len(arguments) != 1:
             raise ModelError("a task needs one duration", call.place, "write it as task(duration)")
-        work, window = self._expressions.value(arguments[0]), None if among is None else self._window(among)
+        work, window = (
+            self._expressions.value(arguments[0]),
+            tasks.Window() if among is None else self._window(among),
+        )
         breaks = {word: self._calendar_cell(node) for word, node in options.items()}
         domain = tasks.starts(name.text, cells, work, window, name.place)
         variable = self._draft.add_variable(name.text, cells.axes, domain, name.place)

@@ -11,7 +11,7 @@ import numpy as np
 from mixanneal.problem import expressions as tree
 from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import described
-from mixanneal.problem.declarations import Array, Param, Pool
+from mixanneal.problem.declarations import Array, Param, Pool, Task
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Apply, Clause, Const, Expr, Filter, For, Index, Read, Span
 from mixanneal.problem.externs import Extern
@@ -58,11 +58,14 @@ class Notation:
     }  # fmt: skip
     """An operator or relation that is not here is written as its name between spaces."""
 
-    def __init__(self, labels: Sequence[str]) -> None:
+    def __init__(self, labels: Sequence[str], tasks: Sequence[Task] = ()) -> None:
         self.labels = labels
         self.indices: dict[Index, str] = {}
         self.recurrence: Array | None = None
         """The let whose body is being written."""
+        self.parts_of_tasks: dict[Array, tuple[Task, str]] = {
+            getattr(task, part): (task, part) for task in tasks for part in ("start", "end", "duration")
+        }
         self._places: dict[IndexSet, Param] = {}
 
     def text(self, node: Expr, least: int = Binding.CONDITIONAL) -> str:
@@ -81,6 +84,11 @@ class Notation:
             case Read(array=Pool(members=members), subscripts=(which, *rest)):
                 reads = [Read(node.kind, member, tuple(rest)) for member in members]
                 return self.piece(selected(which, reads, range(len(reads))))
+            case Read() if node.array in self.parts_of_tasks:
+                task, part = self.parts_of_tasks[node.array]
+                return Piece(self.cell(task.start, node.subscripts).text + "." + self.function_name(part))
+            case tree.Resource():
+                return self.resource(node)
             case Read():
                 return self.cell(node.array, node.subscripts)
             case tree.Earlier() if self.recurrence:
@@ -124,7 +132,7 @@ class Notation:
 
     def call(self, function: str, arguments: Sequence[Expr]) -> Piece:
         first = "".join(map(self.text, arguments[:1]))
-        return Piece(function + self.bracketed(first + self.joined(arguments[1:], ", ")))
+        return Piece(self.function_name(function) + self.bracketed(first + self.joined(arguments[1:], ", ")))
 
     def cell(self, array: Array, subscripts: Sequence[Expr]) -> Piece:
         name = self.array_name(array)
@@ -136,6 +144,42 @@ class Notation:
 
     def aggregate(self, node: tree.Aggregate, loops: Sequence[str]) -> Piece:
         return Piece(f"{node.reduction}({self.text(node.body)} for {' for '.join(loops)})")
+
+    def function_name(self, name: str) -> str:
+        return name
+
+    def resource(self, node: tree.Resource) -> Piece:
+        arguments = [
+            self._users(part, node.measure == "cumulative" or bool(node.gaps)) for part in node.parts
+        ]
+        if (table := node.table) is not None and node.gaps:
+            # A family is written as its row, so the columns are repeated for each of the leading axes.
+            rows = IndexSet(range(len(table)))
+            square = Param(
+                node.gaps.name,
+                Kind.INT,
+                (rows, rows),
+                np.tile(table, len(table) // table.shape[1]).astype(int),
+            )
+            word = "changeover" if node.measure == "no_overlap" else "cost"
+            arguments.append(f"{word}={self.array_name(square)}")
+        return Piece(self.function_name(node.measure) + self.bracketed(", ".join(arguments)))
+
+    def _users(self, part: tree.Users, with_amount: bool) -> str:
+        needs_loop = part.clauses and isinstance(part.clauses[0], Filter)
+        with self.looping(
+            (For(Index(Kind.INT, "_"), IndexSet(range(1))),) * bool(needs_loop) + part.clauses
+        ) as loops:
+            text = self.cell(part.body.start.array, part.body.start.subscripts).text
+            text = self.bracketed(f"{text}, {self.text(part.body.amount)}") if with_amount else text
+        return self.bracketed(self.symbol("for").join([text, *loops])) if loops else text
+
+    def task(self, task: Task) -> str:
+        """Its domain, without the window. Its indices have names."""
+        breaks = [
+            f", {word}={self.text(cell)}" for word in ("pause", "avoid") if (cell := getattr(task, word))
+        ]
+        return self.function_name("task") + self.bracketed(self.text(task.work) + "".join(breaks))
 
     @contextmanager
     def looping(self, clauses: Sequence[Clause]) -> Iterator[list[str]]:

@@ -41,11 +41,11 @@ class _Latex(Notation):
     symbols: ClassVar[Mapping[str, str]] = {
         "mul": r" \cdot ", "mod": r" \bmod ", "not": r"\neg ", "and": r" \land ", "or": r" \lor ",
         "implies": r" \implies ", "in": r" \in ", "if": r" \mid ", "==": " = ", "!=": r" \ne ",
-        "<=": r" \le ", ">=": r" \ge ", "<": r" \lt ", ">": r" \gt ",
+        "for": r" : ", "<=": r" \le ", ">=": r" \ge ", "<": r" \lt ", ">": r" \gt ",
     }  # fmt: skip
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem.labels)
+        super().__init__(problem.labels, problem.tasks)
         self._problem = problem
         self._names = {a: _name(a.name) for a in (*problem.variables, *problem.lets, *problem.params)}
         self._taken = {array.name for array in self._names}
@@ -57,9 +57,13 @@ class _Latex(Notation):
         for objective in problem.objectives:
             word = "maximize" if objective.maximize else "minimize"
             yield from self._section(word, [objective.value], self.text)
-        yield from self._section("subject to", [r for r in problem.rules if r.weight is None], self._rule)
+        implied = {name for task in problem.tasks for name in task.own_rules("duration", "pause", "avoid")}
+        hard = [rule for rule in problem.rules if rule.weight is None and rule.name not in implied]
+        yield from self._section("subject to", hard, self._rule)
         yield from self._section("preferring", [r for r in problem.rules if r.weight is not None], self._rule)
-        yield from self._section("where", problem.lets, self._let)
+        yield from self._section(
+            "where", [let for let in problem.lets if let not in self.parts_of_tasks], self._let
+        )
         yield from self._section("over", problem.variables, self._variable)
 
     def piece(self, node: Expr) -> Piece:
@@ -85,8 +89,8 @@ class _Latex(Notation):
         first, last = super().joined(nodes[:2], joint, least), super().joined(nodes[-1:], joint, least)
         return rf"{first}{joint or ' + '}\cdots {last}"
 
-    def call(self, function: str, arguments: Sequence[Expr]) -> Piece:
-        return super().call(rf"\operatorname{{{_escaped(function)}}}", arguments)
+    def function_name(self, name: str) -> str:
+        return rf"\operatorname{{{_escaped(name)}}}"
 
     def cell(self, array: Array, subscripts: Sequence[Expr]) -> Piece:
         name = self.array_name(array)
@@ -161,6 +165,10 @@ class _Latex(Notation):
 
     def _variable(self, variable: Variable) -> str:
         name, domain = self.array_name(variable), variable.domain
+        if variable in self.parts_of_tasks:
+            task, _ = self.parts_of_tasks[variable]
+            with self.looping(list(map(For, task.end.indices, variable.axes))) as loops:
+                return f"{self.cell(variable, task.end.indices).text} : {self.task(task)}{_for_all(loops)}"
         if isinstance(domain, Permutation):
             return rf"{name} \text{{, a permutation of }} {self.set_name(domain.of)}"
         if isinstance(domain, Choice):

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from mixanneal.language.tokens import RESERVED_WORDS
-from mixanneal.printing.expressions import Notation, Piece, quoted
+from mixanneal.printing.expressions import Binding, Notation, Piece, quoted
 from mixanneal.problem.calls import has_calls
 from mixanneal.problem.declarations import (
+    NEVER,
     Array,
+    Calendar,
     Cells,
     Choice,
     Interval,
@@ -23,6 +25,7 @@ from mixanneal.problem.declarations import (
     Permutation,
     Problem,
     Rule,
+    Task,
     Variable,
 )
 from mixanneal.problem.expressions import Clause, Earlier, Expr, For, Index, Read, walk
@@ -64,7 +67,7 @@ class _Writer(Notation):
     """Sets and params are declared as they are first needed."""
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem.labels)
+        super().__init__(problem.labels, problem.tasks)
         self._problem = problem
         declared: list[Any] = [*problem.variables, *problem.lets, *problem.params, *problem.sets]
         self._declared = set(declared)
@@ -84,15 +87,20 @@ class _Writer(Notation):
         problem = self._problem
         for among in problem.sets:
             self.set_name(among)
-        variables = list(map(self._variable, problem.variables))
+        variables = [self._variable(v) for v in problem.variables if v not in self.parts_of_tasks]
         for let in problem.lets:
-            self._statements.append(self._let(let))
+            task, part = self.parts_of_tasks.get(let, (None, None))
+            if part != "duration":
+                self._statements.append(self._let(let) if task is None else self._task(task))
+        implied = {name for task in problem.tasks for name in task.own_rules()}
         for rule in problem.rules:
-            self._statements.append(self._rule(rule))
+            if rule.name not in implied:
+                self._statements.append(self._rule(rule))
         for objective in problem.objectives:
             self._statements.append(self._objective(objective))
         for param in problem.params if problem.moves else ():  # A move stands as it was written.
-            self.array_name(param)
+            if param not in self.parts_of_tasks:
+                self.array_name(param)
         self._statements += [move.text for move in problem.moves]
         if problem.method:
             self._statements.append(_method(problem.method))
@@ -115,7 +123,9 @@ class _Writer(Notation):
     def array_name(self, array: Array) -> str:
         if array not in self._names:
             self._names[array] = self._namer.claim(array.name, as_declared=array in self._declared)
-            if isinstance(array, Param):
+            if isinstance(array, Calendar):
+                self._params.append(self._calendar(array))
+            elif isinstance(array, Param):
                 self._params.append(self._param(array))
         return self._names[array]
 
@@ -197,6 +207,35 @@ class _Writer(Notation):
                     ends.append(self.value(kind, bound.min().item() if bound.size else 1))
         step = interval.step and f" step {int(interval.step) if kind is Kind.INT else interval.step!r}"
         return head, f"{kind.value} in {'..'.join(ends)}{step or ''}{' log' * interval.log}"
+
+    def _task(self, task: Task) -> str:
+        variable, indices = task.start, task.end.indices
+        assert isinstance(variable.domain, Interval)
+        with self.looping(_box(indices, variable)) as loops:
+            head, domain = self.array_name(variable) + _dimensions(loops), self.task(task)
+            if task.deadline or variable.domain.lower.any():
+                release = Param(f"{variable.name}_release", Kind.INT, variable.axes, variable.domain.lower)
+                deadline = self.text(task.deadline, Binding.SUM) if task.deadline else "2^52"
+                domain += f" in {self.text(Read(Kind.INT, release, indices))}..{deadline}"
+        if variable.start is not None and variable.size:
+            domain += f" start {self._cells(variable.kind, variable.start)}"
+        return f"var {head}: {domain}"
+
+    def _calendar(self, calendar: Calendar) -> str:
+        """Rows are filled up with breaks of no length."""
+        axes = (*calendar.axes, IndexSet(range(calendar.begins.shape[1])))
+        indices = tuple(Index(axis.kind, "_") for axis in axes)
+        with self.looping(list(map(For, indices, axes))) as loops:
+            ends = []
+            for word, times in (("begin", calendar.begins), ("end", calendar.ends)):
+                cells = (times * (times < NEVER)).reshape([len(axis) for axis in axes])
+                ends.append(
+                    self.text(
+                        Read(Kind.INT, Param(f"{calendar.name}_{word}", Kind.INT, axes, cells), indices)
+                    )
+                )
+        head = self.array_name(calendar) + _dimensions(loops[:-1])
+        return f"let {head} = calendar({'..<'.join(ends)} for {loops[-1]})"
 
     def _let(self, let: Let) -> str:
         self.recurrence = let

@@ -142,7 +142,11 @@ class Task:
     """The duration without pauses. This and the cells of calendars below read the indices of `end`."""
     pause: Read | None = None
     avoid: Read | None = None
-    calendar_rules: tuple[str, ...] = ()
+    deadline: Expr | None = None
+
+    def own_rules(self, *kinds: str) -> list[str]:
+        """The names that its rules of some kinds have, or else of all."""
+        return [f"{self.start.name}.{kind}" for kind in kinds or ("duration", "window", "pause", "avoid")]
 
 
 @dataclass(frozen=True, eq=False)

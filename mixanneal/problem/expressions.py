@@ -16,7 +16,7 @@ from mixanneal.problem.errors import Place
 from mixanneal.problem.sets import IndexSet, Kind
 
 if TYPE_CHECKING:
-    from mixanneal.problem.declarations import Array, Cells
+    from mixanneal.problem.declarations import Array, Cells, Param
 
 Operator: TypeAlias = Literal[
     "add", "neg", "mul", "div", "floordiv", "mod", "pow", "abs", "min", "max", "floor", "ceil", "round",
@@ -243,8 +243,12 @@ class Resource(Expr):
 
     measure: Measure
     parts: tuple[Users, ...]
-    table: Cells | None
-    """From amount `a` to amount `b` the entry is `table[a, b % width]`; all are 0 if there is no table."""
+    gaps: Param | None
+
+    @property
+    def table(self) -> Cells | None:
+        """From amount `a` to amount `b` the entry is `table[a, b % width]`; all are 0 if there is none."""
+        return None if self.gaps is None else self.gaps.values.reshape(-1, max(1, self.gaps.shape[-1]))
 
     def children(self) -> Iterator[Expr]:
         return iter(self.parts)

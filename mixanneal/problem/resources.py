@@ -56,9 +56,8 @@ def resource(
             hint = "add their table, as in 'changeover=setup', or leave the families out"
             raise ModelError("a task's family matters only where there are changeovers", entry.place, hint)
         parts.append(Users(Kind.INT, "count", tuple(entry.clauses), Use(Kind.INT, start, end, amount)))
-    rows = None if param is None else param.values.astype(int).reshape(-1, max(1, param.shape[-1]))
     return Resource(
-        Kind.BOOL if measure == "no_overlap" else Kind.INT, measure, tuple(parts), rows, place=place
+        Kind.BOOL if measure == "no_overlap" else Kind.INT, measure, tuple(parts), param, place=place
     )
 
 

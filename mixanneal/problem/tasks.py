@@ -1,6 +1,5 @@
 """Declaring tasks: a variable for the start, lets for the end and the duration, and their own rules."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,14 +18,15 @@ from mixanneal.problem.operations import as_whole, constant
 class Window(NamedTuple):
     """The earliest start and the latest end."""
 
-    release: Expr
+    release: Expr = constant(0)
     deadline: Expr | None = None
 
 
-def starts(name: str, cells: Box, work: Expr, window: Window | None, place: Place | None) -> Times:
+def starts(name: str, cells: Box, work: Expr, window: Window, place: Place | None) -> Times:
     """The domain of some tasks' starts. A deadline is left to a rule, so that a late plan can be scored."""
-    release, deadline = window or Window(constant(0))
+    release, deadline = window
     earliest = _times(release, "a release time", cells)
+    as_whole(work, "a duration")
     least = np.zeros(cells.shape, np.int64) if work.varies else _times(work, "a duration", cells)
     if (least < 0).any():
         at = first_cell(least < 0)
@@ -49,14 +49,13 @@ def declare(
     start: Variable,
     cells: Box,
     work: Expr,
-    window: Window | None = None,
+    window: Window,
     *,
     pause: Read | None = None,
     avoid: Read | None = None,
 ) -> Task:
     """Make tasks of a variable whose domain is from `starts`. `pause` and `avoid` are cells of calendars."""
     operations, name, place = draft.operations, start.name, start.place
-    work = as_whole(work, "a duration")
     each = [For(index, axis) for index, axis in zip(cells.indices, cells.axes, strict=True)]
     begins = operations.read(start, cells.indices)
 
@@ -67,26 +66,21 @@ def declare(
     assert isinstance(end, Let)
     ends = operations.read(end, cells.indices)
     length = work if pause is None else operations.apply("add", (ends, operations.apply("neg", [begins])))
-    task = Task(
-        start, end, draft.add_let(f"{name}.duration", each, lambda _: length, place), work, pause, avoid
-    )
+    duration = draft.add_let(f"{name}.duration", each, lambda _: length, place)
+    draft.tasks[start] = task = Task(start, end, duration, work, pause, avoid, window.deadline)
 
-    def require(what: str, condition: Expr) -> str:
-        draft.add_rule(f"{name}.{what}", each, condition, place=place)
-        return f"{name}.{what}"
-
+    rules = {}
     if work.varies:
-        require("duration", operations.compare((">=",), (work, constant(0))))
-    if window and window.deadline is not None:
-        require("window", operations.compare(("<=",), (ends, window.deadline)))
-    kept = []
+        rules["duration"] = operations.compare((">=",), (work, constant(0)))
+    if window.deadline is not None:
+        rules["window"] = operations.compare(("<=",), (ends, window.deadline))
     if pause is not None:
-        first_moment = operations.apply("add", (begins, constant(1)))
-        kept.append(require("pause", Breaks(pause, begins).clear_until(first_moment)))
+        rules["pause"] = Breaks(pause, begins).clear_until(operations.apply("add", (begins, constant(1))))
     if avoid is not None:
-        kept.append(require("avoid", Breaks(avoid, begins).clear_until(ends)))
-    draft.tasks[start] = replace(task, calendar_rules=tuple(kept))
-    return draft.tasks[start]
+        rules["avoid"] = Breaks(avoid, begins).clear_until(ends)
+    for kind, condition in rules.items():
+        draft.add_rule(task.own_rules(kind)[0], each, condition, place=place)
+    return task
 
 
 def _times(value: Expr, what: str, cells: Box) -> Cells:

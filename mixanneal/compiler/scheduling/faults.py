@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixanneal.compiler.lowering.formulas import Whole
-from mixanneal.compiler.scheduling.schedule import ABSENT, Structure
+from mixanneal.compiler.scheduling.schedule import ABSENT, Structure, declared
 from mixanneal.problem.cells import cell_name
 from mixanneal.problem.errors import ModelError
 
@@ -97,7 +97,7 @@ def _check_demands(structure: Structure, work: Whole) -> None:
 
 
 def _name(structure: Structure, task: int) -> str:
-    for variable in structure.variables:
+    for variable in declared(structure.variables):
         if task < variable.size:
             break
         task -= variable.size

@@ -1,5 +1,6 @@
 """The structure of a model with tasks, as tables. Tasks are numbered through all their arrays."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,12 +9,17 @@ import numpy as np
 from mixanneal.compiler.encoding import Coordinates
 from mixanneal.compiler.lowering.formulas import Mask, Store, Whole
 from mixanneal.kernel.space import Space
-from mixanneal.problem.declarations import Rule, Variable
+from mixanneal.problem.declarations import Pool, Rule, Variable
 
 ABSENT = -(2**61)
 """The value of an attribute that does not apply or is undefined."""
 
 NO_CELL, MANY_CELLS = -1, -2
+
+
+def declared(variables: Iterable[Variable]) -> list[Variable]:
+    """With the members of each pool in its place."""
+    return [each for whole in variables for each in (whole.members if isinstance(whole, Pool) else (whole,))]
 
 
 class Attributes(NamedTuple):

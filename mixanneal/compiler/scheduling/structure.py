@@ -12,7 +12,7 @@ from mixanneal.compiler.lowering.stages import CellStage
 from mixanneal.compiler.rewrites.nodes import arithmetic, choose, minus, number, substitute
 from mixanneal.compiler.scheduling.faults import check_possible
 from mixanneal.compiler.scheduling.requirements import Precedence, Remainder, Requirements, Sharing
-from mixanneal.compiler.scheduling.schedule import ABSENT, Arcs, Attributes, Structure, Uses
+from mixanneal.compiler.scheduling.schedule import ABSENT, Arcs, Attributes, Structure, Uses, declared
 from mixanneal.compiler.scheduling.timing import Timing
 from mixanneal.compiler.scheduling.trends import Trend, Trends
 from mixanneal.problem.declarations import NEVER, Calendar, Interval, Problem, Rule, Task, Variable
@@ -36,7 +36,7 @@ class _Finder:
         self._variables = (*(task.start for task in problem.tasks), *milestones)
         self._tasks = {task.start: task for task in problem.tasks}
         every_cell = np.arange(lowering.encoding.space.size)
-        self._cells = _joined([every_cell[lowering.encoding.cells(v)] for v in self._variables])
+        self._cells = _joined([every_cell[lowering.encoding.cells(v)] for v in declared(self._variables)])
         self._task_at = np.full(len(every_cell), -1)
         self._task_at[self._cells] = np.arange(len(self._cells))
 
@@ -100,7 +100,7 @@ class _Finder:
 
     def _add_rules(self, rules: Sequence[Rule]) -> frozenset[Rule]:
         """Returns those of which nothing is left over."""
-        calendar_rules = {name for task in self._problem.tasks for name in task.calendar_rules}
+        calendar_rules = {name for task in self._problem.tasks for name in task.own_rules("pause", "avoid")}
         sharings: list[tuple[Sharing, int]] = []
         kept = set()
         for at, rule in enumerate(rules):

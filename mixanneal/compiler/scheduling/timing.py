@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from mixanneal.compiler.rewrites.nodes import arithmetic, negation, substitute
-from mixanneal.problem.declarations import Array, Interval, Let, Param, Pool, Problem, Variable
+from mixanneal.problem.declarations import Array, Interval, Let, Param, Problem, Variable
 from mixanneal.problem.expressions import (
     Aggregate,
     Apply,
@@ -62,10 +62,7 @@ class Timing:
     def reads_time(self, *exprs: Expr) -> bool:
         varying = (expr for expr in exprs if expr.varies)
         read = {node.array for node in walk(*varying) if isinstance(node, Read)}
-        return any(not self._timed.isdisjoint(_members(array)) for array in read)
-
-    def are_starts(self, array: Array) -> bool:
-        return self.starts.issuperset(_members(array))
+        return not self._timed.isdisjoint(read)
 
     def is_timeless(self, clauses: tuple[Clause, ...]) -> bool:
         return not self.reads_time(*clause_expressions(clauses))
@@ -84,7 +81,7 @@ class Timing:
             return None
         if expr.array in self.ends:
             return Time(replace(expr, array=self.ends[expr.array]), is_end=True)
-        return Time(expr, is_end=False) if self.are_starts(expr.array) else None
+        return Time(expr, is_end=False) if expr.array in self.starts else None
 
     def terms(self, expr: Expr, negated: bool = False) -> list[Term] | None:
         """Terms whose largest is the expression, or its negative. None if there are no such."""
@@ -127,10 +124,6 @@ class Timing:
                 return None
             found += [Term(clauses) + term for term in terms]
         return found
-
-
-def _members(array: Array) -> tuple[Array, ...]:
-    return array.members if isinstance(array, Pool) else (array,)
 
 
 def is_never_negative(expr: Expr) -> bool:

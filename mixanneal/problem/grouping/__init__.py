@@ -14,6 +14,7 @@ from mixanneal.problem.expressions import Expr, For, Index
 from mixanneal.problem.grouping.merging import Merger
 from mixanneal.problem.grouping.shapes import FEWEST_IN_FAMILY, Shapes
 from mixanneal.problem.grouping.tables import Grid
+from mixanneal.problem.grouping.tasks import with_task_arrays
 from mixanneal.problem.sets import IndexSet, Kind
 
 __all__ = ["family", "grouped", "grouped_expression"]
@@ -25,10 +26,10 @@ _GROUPED: WeakKeyDictionary[Problem, Problem | None] = WeakKeyDictionary()
 def grouped(problem: Problem) -> Problem:
     """The problem with its rules and objectives grouped. Lets were grouped as they were declared."""
     if problem not in _GROUPED:
-        merger = Merger(Shapes(problem.variables))
-        rules = _grouped_rules(problem.rules, merger)
-        objectives = tuple(merger.with_parts(o, value=merger.alone(o.value)) for o in problem.objectives)
-        result = merger.with_parts(problem, rules=rules, objectives=objectives)
+        merger, result = Merger(Shapes(problem.variables)), with_task_arrays(problem)
+        rules = _grouped_rules(result.rules, merger)
+        objectives = tuple(merger.with_parts(o, value=merger.alone(o.value)) for o in result.objectives)
+        result = merger.with_parts(result, rules=rules, objectives=objectives)
         _GROUPED[result] = None
         _GROUPED[problem] = None if result is problem else result
     return _GROUPED[problem] or problem

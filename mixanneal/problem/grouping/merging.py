@@ -21,7 +21,6 @@ from mixanneal.problem.expressions import (
     Operator,
     Read,
     Reduction,
-    Resource,
     Span,
 )
 from mixanneal.problem.grouping.shapes import FEWEST_IN_FAMILY, Shapes, is_chain, is_range
@@ -91,8 +90,6 @@ class Merger:
 
     def _merge(self, nodes: tuple[Any, ...], grid: Grid) -> Expr:
         first: Expr = nodes[0]
-        if isinstance(first, Resource):
-            return first
         if isinstance(first, Const):
             return first if len(nodes) == 1 else grid.table(first.kind, [node.value for node in nodes])
         if isinstance(first, Read) and any(node.array is not first.array for node in nodes):

@@ -16,7 +16,6 @@ from mixanneal.problem.expressions import (
     For,
     Index,
     Read,
-    Resource,
     Span,
 )
 from mixanneal.problem.sets import IndexSet
@@ -72,7 +71,7 @@ class Shapes:
             return node.operator, id(node.kind), node.operator == "pow" and _small_exponent(node), *operands
         if type(node) is Compare:
             return node.relations, *map(self.of, node.operands)
-        if isinstance(node, Index | Resource):
+        if isinstance(node, Index):
             return node
         parts = tuple(getattr(node, name) for name in part_names(node))
         return type(node), self._inside(getattr(node, "clauses", ()), parts)

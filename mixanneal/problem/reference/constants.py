@@ -51,7 +51,8 @@ def check_constants(problem: Problem) -> None:
     undefined filter or end of a range.
     """
     try:
-        _check_families(grouped(problem), [let.body for let in problem.lets])
+        families = grouped(problem)
+        _check_families(families, [let.body for let in families.lets])
     except ModelError:
         # Much slower on a long model, but it finds the very term that the user wrote.
         _check_families(problem, [let.written or let.body for let in problem.lets])

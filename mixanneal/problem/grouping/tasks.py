@@ -1,0 +1,133 @@
+"""Tasks that were declared or listed one by one, gathered into arrays."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from mixanneal.problem.declarations import Array, Let, Pool, Problem, Task, Times
+from mixanneal.problem.expressions import Apply, Const, Expr, Filter, For, Index, Read, Resource, Use, Users
+from mixanneal.problem.grouping.merging import Merger
+from mixanneal.problem.grouping.shapes import FEWEST_IN_FAMILY, Shapes
+from mixanneal.problem.grouping.tables import Grid
+from mixanneal.problem.sets import IndexSet, Kind
+from mixanneal.problem.trees import with_children
+
+_TRUE = Const(Kind.BOOL, True)
+
+
+def with_task_arrays(problem: Problem) -> Problem:
+    """The same variables, read through a Pool where many tasks are alike. Unchanged if there is no need."""
+    # A move reads the lets as they were declared.
+    return _Gatherer(problem).gathered() if problem.tasks and not problem.moves else problem
+
+
+class _Gatherer:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._done: dict[Expr, Expr] = {}
+        self._arrays: dict[Array, Array] = {}
+        """Lets that read something that has changed."""
+        self._cells: dict[Array, tuple[Array, int]] = {}
+        """For the starts and the ends of a gathered task: its array, and its position there."""
+
+    def gathered(self) -> Problem:
+        problem = self._problem
+        alike: dict[object, list[Task]] = defaultdict(list)
+        for task in problem.tasks:
+            if task.pause is task.avoid is None and _reads_no_let(task.work):
+                alike[task.start.axes].append(task)
+        pooled = [self._pooled(same) for same in alike.values() if len(same) >= FEWEST_IN_FAMILY]
+        lets = [task.end for task in pooled]
+        for let in problem.lets:
+            if let not in self._cells:
+                self._arrays[let] = changed = Merger.with_parts(let, body=self._changed(let.body))
+                lets.append(changed)
+        tasks = [self._changed_task(task) for task in problem.tasks if task.start not in self._cells]
+        rules = [Merger.with_parts(rule, condition=self._changed(rule.condition)) for rule in problem.rules]
+        goals = [Merger.with_parts(goal, value=self._changed(goal.value)) for goal in problem.objectives]
+        return Merger.with_parts(
+            problem, lets=tuple(lets), tasks=(*pooled, *tasks), rules=tuple(rules), objectives=tuple(goals)
+        )
+
+    def _pooled(self, tasks: Sequence[Task]) -> Task:
+        first, which = tasks[0], Index(Kind.INT, "task")
+        axes, indices = (IndexSet(range(len(tasks))), *first.start.axes), (which, *first.end.indices)
+        members = tuple(task.start for task in tasks)
+        start = Pool(f"{first.start.name} and others", Kind.INT, axes, first.start.domain, members=members)
+        works = [_with(task.work, dict(zip(task.end.indices, indices[1:], strict=True))) for task in tasks]
+        work = _family(works, which)
+        finish = Apply(Kind.INT, "add", (Read(Kind.INT, start, indices), work))
+        end = Let(f"{start.name}.end", Kind.INT, axes, indices, finish)
+        for position, task in enumerate(tasks):
+            self._cells[task.start], self._cells[task.end] = (start, position), (end, position)
+        return Task(start, end, Let(f"{start.name}.duration", Kind.INT, axes, indices, work), work)
+
+    def _changed_task(self, task: Task) -> Task:
+        cells = {
+            name: self._changed(cell) for name in ("work", "pause", "avoid") if (cell := getattr(task, name))
+        }
+        return Merger.with_parts(task, end=self._arrays[task.end], **cells)
+
+    def _changed(self, node: Expr) -> Expr:
+        if node.varies and node not in self._done:
+            parts = [(child, self._changed(child)) for child in node.children()]
+            changed = node if all(old is new for old, new in parts) else with_children(node, self._changed)
+            if isinstance(changed, Read) and changed.array in self._cells:
+                array, position = self._cells[changed.array]
+                changed = replace(
+                    changed, array=array, subscripts=(Const(Kind.INT, position), *changed.subscripts)
+                )
+            elif isinstance(changed, Read):
+                changed = Merger.with_parts(changed, array=self._arrays.get(changed.array, changed.array))
+            elif isinstance(changed, Resource):
+                changed = Merger.with_parts(changed, parts=_joined(changed.parts))
+            self._done[node] = changed
+        return self._done.get(node, node)
+
+
+def _with(node: Expr, indices: dict[Expr, Index]) -> Expr:
+    return indices.get(node) or with_children(node, lambda child: _with(child, indices)) if indices else node
+
+
+def _reads_no_let(node: Expr) -> bool:
+    """Nor a task, so that what it is the work of can come first."""
+    if isinstance(node, Read) and (
+        isinstance(node.array, Let) or isinstance(getattr(node.array, "domain", None), Times)
+    ):
+        return False
+    return all(_reads_no_let(child) for child in node.children() if child.varies)
+
+
+def _joined(parts: Sequence[Users]) -> tuple[Users, ...]:
+    """Each run of single tasks from one array becomes one generator."""
+
+    def kind_of(part: Users) -> object:
+        is_single = not any(isinstance(clause, For) for clause in part.clauses)
+        return (
+            part.body.start.array
+            if is_single and not any(s.varies for s in part.body.start.subscripts)
+            else part
+        )
+
+    runs = [list(run) for _, run in groupby(parts, kind_of)]
+    return tuple(run[0] if len(run) == 1 else _generator(run) for run in runs)
+
+
+def _generator(singles: Sequence[Users]) -> Users:
+    which, first = Index(Kind.INT, "member"), singles[0].body
+    columns = zip(*(single.body.start.subscripts for single in singles), strict=True)
+    subscripts = tuple(_family(column, which) for column in columns)
+    assert isinstance(first.end, Read)
+    start, end = (replace(read, subscripts=subscripts) for read in (first.start, first.end))
+    use = Use(Kind.INT, start, end, _family([single.body.amount for single in singles], which))
+    clauses: list[For | Filter] = [For(which, IndexSet(range(len(singles))))]
+    if any(single.clauses for single in singles):
+        guards = [[c.condition for c in single.clauses if isinstance(c, Filter)] for single in singles]
+        tests = [Apply(Kind.BOOL, "and", tuple(own)) if len(own) > 1 else [*own, _TRUE][0] for own in guards]
+        clauses.append(Filter(_family(tests, which)))
+    return Users(Kind.INT, "count", tuple(clauses), use)
+
+
+def _family(values: Sequence[Expr], position: Index) -> Expr:
+    return Merger(Shapes()).mixed(values, Grid.line(position, len(values)))
