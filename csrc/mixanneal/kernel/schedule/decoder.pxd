@@ -31,7 +31,7 @@ cdef class Decoder:
     cdef Tasks tasks
     cdef int size     # of the list
     cdef Listing trial
-    cdef int64_t work
+    cdef int64_t work  # of the last derivation
 
     # Fills in what the trial derives from its order and holds, and drops the holds that delay nothing.
     cdef void derive(self) noexcept nogil

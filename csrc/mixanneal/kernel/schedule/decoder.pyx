@@ -38,6 +38,7 @@ cdef class Decoder:
         self.pins = <int32_t*>self.tables.copy_of("pins", pins[np.lexsort((work, release[pins]))], "int32")
         self.size = tasks.count - len(pins)
         self.tables.arrays["trial.position"][:] = -1
+        self.tables.arrays["trial.hold"][:] = ABSENT
 
         self.tips = <Tip*>self.tables.block("tips", tasks.resource_count * sizeof(Tip))
         self.tips_before = <Tip*>self.tables.block("tips before", uses * sizeof(Tip))
@@ -60,6 +61,7 @@ cdef class Decoder:
         cdef int back, place = 0
         cdef int64_t retries = RETRIES_PER_TASK * <int64_t>(self.size + 8)
         self._clear()
+        self.work = 6 * self.size
         while place < self.size:
             self._place(self.trial.order[place])
             back = self._first_overtaken(self.trial.order[place])
@@ -69,7 +71,6 @@ cdef class Decoder:
                 retries -= 1
                 self.work += 6
                 self._book(self.trial.order[place], -1)
-        self.work += 6 * self.size
 
     cdef void dispatch(self, int choice) noexcept nogil:
         cdef int32_t* listed = self.ready + self.tasks.count
@@ -115,7 +116,6 @@ cdef class Decoder:
                         count = self._make_ready(arc.other, count)
         for place in range(self.size):
             self.trial.position[self.trial.order[place]] = place
-        self.work += 6 * self.size
 
     cdef int _make_ready(self, int task, int count) noexcept nogil:
         """The ready tasks are kept in the reverse of their old order, so that the next is the last."""

@@ -195,7 +195,6 @@ cdef class Planner:
         if retimed:
             self.decoder.derive()
             self.chain.work += self.decoder.work
-            self.decoder.work = 0
             for task in range(self.tasks.count):
                 if self.trial.start[task] != self.now.start[task]:
                     self.cells[count], self.values[count] = self.tasks.cells[task], self.trial.start[task]

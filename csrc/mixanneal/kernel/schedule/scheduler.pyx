@@ -74,10 +74,10 @@ cdef class Scheduler(Method):
             if priority is not None:
                 self.openings[k].priority = <int32_t*>self.tables.copy_of(f"priority {k}", priority, "int32")
         if search is not None:
-            own = Chain(chain.run)
+            own = Chain(chain.run)  # the annealer has rounds too, under the same names
             self.rounds = Rounds(own, search.count, False)
             self.rounds.shortest, self.rounds.patience = search.shortest_round, search.patience
-            self.buffers.arrays["scheduler.rounds"] = own.buffers.arrays["rounds"]
+            self.buffers.arrays.update({f"makespan.{key}": kept for key, kept in own.buffers.arrays.items()})
 
     def details(self):
         details = self.annealer.details()

@@ -238,7 +238,9 @@ cdef class ShopSearch(MakespanSearch):
     ) noexcept nogil:
         """Whether a block goes on beyond the window. Moves to a false end would only stir it."""
         if to_front:
-            return place == self.state.path_first and self.graph.first and head.end - head.duration > head.ready
+            return self.graph.first and place == self.state.path_first and (
+                head.end > head.ready + head.duration
+            )
         return place == self.count - 1 and self.graph.nodes[tail.after].rest > tail.due
 
     cdef inline bint _reassign(self, uint64_t bits, double threshold) noexcept nogil:
