@@ -4,17 +4,22 @@
 - An `anneal` block must load and find a feasible point, with the `.json` of the same stem as its data.
   If the next block is an error message, it must fail with exactly that.
 - A page's `python` blocks run in order and share their names.
+- A `console` block is one command and what it prints, with `...` for anything.
 - A block marked `fragment` is not run.
 """
 
+import doctest
 import re
+import shlex
 import shutil
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from click.testing import CliRunner
 
 import mixanneal as ma
+from mixanneal.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -77,3 +82,15 @@ def test_python_in_the_docs_runs(page):
     for block in blocks_of(page):
         if block.language == "python":
             exec(compile("\n" * block.line + block.text, str(page), "exec"), names)
+
+
+@pytest.mark.usefixtures("folder")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_in_the_docs_print_what_the_page_shows(page):
+    """A page must not drift from the command line."""
+    for block in blocks_of(page):
+        if block.language == "console":
+            command, _, expected = block.text.removeprefix("$ mixanneal ").partition("\n")
+            outcome = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
+            assert outcome.exit_code < 2, outcome.output
+            assert doctest.OutputChecker().check_output(expected or "...", outcome.stdout, doctest.ELLIPSIS), outcome.stdout
