@@ -93,4 +93,6 @@ def test_commands_in_the_docs_print_what_the_page_shows(page):
             command, _, expected = block.text.removeprefix("$ mixanneal ").partition("\n")
             outcome = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
             assert outcome.exit_code < 2, outcome.output
-            assert doctest.OutputChecker().check_output(expected or "...", outcome.stdout, doctest.ELLIPSIS), outcome.stdout
+            assert doctest.OutputChecker().check_output(
+                expected or "...", outcome.stdout, doctest.ELLIPSIS
+            ), outcome.stdout

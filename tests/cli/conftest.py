@@ -13,7 +13,7 @@ def page():
     """The manual's page on the command line, as its blocks of code by language."""
     text = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
     blocks = {}
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+    for language, code in re.findall(r"```(\w+)[^\n]*\n(.*?)```", text, re.DOTALL):
         blocks.setdefault(language, []).append(code)
     return blocks
 

@@ -1,6 +1,5 @@
 """The commands, as a user or a script meets them."""
 
-import doctest
 import json
 import signal
 import subprocess
@@ -11,14 +10,6 @@ import pytest
 from mixanneal.api.model import Model
 
 QUICK = "--max-evaluations 2e3 --seed 1"
-
-
-def test_the_manuals_examples_print_what_it_shows(run, page):
-    """The page must not drift from the commands."""
-    for example in page["console"]:
-        command, expected = example.removeprefix("$ mixanneal ").split("\n", 1)
-        printed = run(command).stdout
-        assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
 
 
 def test_json_is_strict_and_alone(run):
