@@ -7,6 +7,7 @@ from mixanneal.compiler.lowering.model import lower_problem
 from mixanneal.compiler.program import Program
 from mixanneal.compiler.rewrites.grading import Slack
 from mixanneal.compiler.shortcuts import with_shortcuts
+from mixanneal.compiler.structure import structure_of
 from mixanneal.kernel.space import CellKind
 from mixanneal.problem.declarations import Problem
 from mixanneal.problem.grouping import grouped
@@ -24,4 +25,6 @@ def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool
     is_plain = problem.externs or lowered.schedule
     plan, shortcuts = (lowered.plan, None) if is_plain else with_shortcuts(lowered.plan, encoding)
     text, layout = emit_module(plan, lowered.moves, with_gradient=CellKind.REAL in encoding.space.kinds())
-    return Program(encoding, plan, shortcuts, machine_code(text), layout, lowered.factors, lowered.schedule)
+    structure = None if is_plain else structure_of(lowered.plan, encoding)
+    code = machine_code(text)
+    return Program(encoding, plan, shortcuts, structure, code, layout, lowered.factors, lowered.schedule)

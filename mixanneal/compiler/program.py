@@ -16,6 +16,7 @@ from mixanneal.compiler.externs import Answers, Link
 from mixanneal.compiler.lowering.stages import Plan
 from mixanneal.compiler.scheduling.schedule import Schedule
 from mixanneal.compiler.shortcuts import Shortcuts
+from mixanneal.compiler.structure import Structure
 from mixanneal.kernel.calls import CallingEvaluator
 from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.shortcuts.evaluator import ShortcutEvaluator
@@ -31,6 +32,7 @@ class Program:
     encoding: Encoding
     plan: Plan
     shortcuts: Shortcuts | None
+    structure: Structure | None
     code: MachineCode
     layout: Layout
     factors: tuple[float, ...]

@@ -25,6 +25,7 @@ from mixanneal.compiler.lowering.operations import (
     position,
     power,
     select,
+    whole_excess,
 )
 from mixanneal.compiler.lowering.resources import lower_rank, lower_resource
 from mixanneal.compiler.lowering.rows import Rows
@@ -92,6 +93,8 @@ class Lowering:
                 return lower_rank(expr, rows, self.lower)
             case Call() | GuardedCall():
                 return self._calls.lower(expr, rows)
+            case Excess(kind=Kind.INT):
+                return whole_excess(self.lower(expr.value, rows), self.lower(expr.limit, rows))
             case Excess():
                 return operate("excess", self.lower(expr.value, rows), self.lower(expr.limit, rows))
             case Clamp():

@@ -27,6 +27,7 @@ from mixanneal.compiler.lowering.formulas import (
     take,
 )
 from mixanneal.compiler.lowering.operations import only_if, operate, select, zero_like
+from mixanneal.compiler.lowering.rebuilding import without_false_alarm
 from mixanneal.compiler.lowering.rows import starts_of
 from mixanneal.compiler.lowering.stages import MinStage, StoreStage, SumStage
 from mixanneal.problem.sets import LARGEST_INT
@@ -72,6 +73,7 @@ class Folds:
             term, groups = take(term, kept), replace(groups, owner=groups.owner[kept])
         if not len(groups.owner):
             return zero_like(term)
+        term = without_false_alarm(term, len(groups.owner), self.stages)
         own = bounds.of_sum(term.bounds, groups.largest)
         if self._is_looped(term, groups):
             return _loop("sum", term, groups, own)

@@ -55,6 +55,14 @@ def clamped(formula: Formula, low: int, high: int) -> Formula:
     return operate("min", formula, known(high)) if formula.bounds.high > high else formula
 
 
+def whole_excess(value: Formula, limit: Formula) -> Formula:
+    """By how much one whole formula exceeds another, or 0. Only an excess can be too large."""
+    over = operate("add", value, operate("neg", limit))
+    if over.fallible:
+        return select(operate("<", limit, value), over, literal(0))
+    return operate("max", over, literal(0))
+
+
 def as_real(formula: Formula) -> Formula:
     return formula if formula.real else operate("real", formula)
 

@@ -147,8 +147,10 @@ def _shortfall(left: Expr, relation: Relation, right: Expr, tolerance: float) ->
     strict = relation in ("<", ">")
     if numeric_kind(left, right) is Kind.REAL:
         return _beyond(minus(left, right), 0.0 if strict else tolerance)
-    over = arithmetic("add", left, arithmetic("neg", right), number(int(strict)))
-    return choose(compare(left, ">=" if strict else ">", right), over, number(0))
+    if not strict:
+        return Excess(Kind.INT, left, right)
+    over = arithmetic("add", left, arithmetic("neg", right), number(1))
+    return choose(compare(left, ">=", right), over, number(0))
 
 
 def _is_name(expr: Expr) -> bool:

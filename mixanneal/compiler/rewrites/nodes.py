@@ -31,7 +31,7 @@ OWN_CELL = Index(Kind.INT, "cell")
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Excess(Expr):
-    """By how much one whole number exceeds another, or 0: a REAL, so that it cannot overflow."""
+    """By how much one whole number exceeds another, or 0. As a REAL it cannot overflow."""
 
     value: Expr
     limit: Expr

@@ -49,16 +49,20 @@ def caps_of(stage: RuleStage, tabulator: Tabulator) -> list[Cap]:
     form = linear_form(stage.formula, stage.rows, tabulator.stages)
     if form.constant.any():
         raise Unsuitable
-    return [_cap(terms, excess, tabulator) for terms in form.families for excess in _excesses(terms.formula)]
+    return [
+        _cap(terms, excess, tabulator) for terms in form.families for excess in excesses_of(terms.formula)
+    ]
 
 
-def _excesses(formula: Formula) -> list[Formula]:
+def excesses_of(formula: Formula) -> list[Formula]:
     """Formulas whose positive parts add up to this one."""
     match formula:
         case Operation(name="excess", operands=(value, limit)):
             return [operate("add", value, operate("neg", limit))]
-        case Operation(name="max", operands=(value, floor)) if is_literal(floor, 0):
-            return [value]
+        case Operation(name="max", operands=(value, floor)) if _is_zero(floor) or _is_zero(value):
+            return [value if _is_zero(floor) else floor]
+        case Operation(name="abs", operands=(value,)):
+            return [value, operate("neg", value)]
         case Select(test=Operation(name="<", operands=(Known(), tested)), then=value, otherwise=floor):
             if tested is value and is_literal(floor, 0):
                 is_distance = isinstance(value, Operation) and value.name == "abs"
@@ -66,6 +70,10 @@ def _excesses(formula: Formula) -> list[Formula]:
     if formula.bounds.low < 0:
         raise Unsuitable
     return [formula]
+
+
+def _is_zero(formula: Formula) -> bool:
+    return isinstance(formula, Known) and not formula.fallible and not formula.values.any()
 
 
 def _cap(terms: Terms, excess: Formula, tabulator: Tabulator) -> Cap:

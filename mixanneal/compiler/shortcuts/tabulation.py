@@ -1,6 +1,6 @@
 """Terms in one or two small variables, written out for every value that those can take."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 from math import prod
@@ -12,17 +12,13 @@ from mixanneal.compiler.lowering.formulas import (
     Formula,
     Known,
     Load,
-    Lookup,
-    Operation,
-    Search,
-    Select,
     Store,
     Whole,
     defined_in,
     known,
     take,
 )
-from mixanneal.compiler.lowering.operations import is_defined, lookup, operate, search, select
+from mixanneal.compiler.lowering.rebuilding import rebuilt
 from mixanneal.compiler.lowering.rows import distinct_rows, starts_of, unroll
 from mixanneal.compiler.lowering.stages import CellStage, StoreStage, SumStage
 from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable
@@ -102,7 +98,7 @@ class Tabulator:
             cells += [own] * (axis_of[load] == len(cells))
         if len(cells) not in ([cell_count] if cell_count else [0, 1]):
             raise Unsuitable
-        sample, which = distinct_rows([np.broadcast_to(c, rows) for c in _columns(data)], rows)
+        sample, which = distinct_rows([np.broadcast_to(c, rows) for c in varying_columns(data)], rows)
         shape = (len(sample), *[self.stretch.width] * max(1, len(cells)))
         if prod(shape) > MOST_ENTRIES:
             raise Unsuitable
@@ -176,13 +172,13 @@ class Tabulator:
                         reads.append(node)
                         return node
                     if isinstance(stage := self.stages[store], CellStage):
-                        return _rebuilt(take(stage.formula, cells), leaf)
+                        return rebuilt(take(stage.formula, cells), leaf)
             raise Unsuitable
 
-        return _rebuilt(formula, leaf), reads, data
+        return rebuilt(formula, leaf), reads, data
 
 
-def _columns(data: list[Known]) -> list[np.ndarray]:
+def varying_columns(data: list[Known]) -> list[np.ndarray]:
     columns = [column for datum in data for column in (datum.values, datum.defined) if column is not None]
     return [column for column in columns if column.ndim and (column != column[0]).any()]
 
@@ -194,32 +190,6 @@ def _value(formula: Formula, rows: Whole, coordinates: dict[Load, Whole]) -> np.
         assert isinstance(node, Known)
         return known(*(column[rows] if column.ndim else column for column in (node.values, defined_in(node))))
 
-    result = _rebuilt(formula, leaf)
+    result = rebuilt(formula, leaf)
     assert isinstance(result, Known)
     return result.values
-
-
-def _rebuilt(root: Formula, leaf: Callable[[Formula], Formula]) -> Formula:
-    """The formula made again from other leaves. If those are all data, so is the result."""
-    done: dict[Formula, Formula] = {}
-
-    def made(node: Formula) -> Formula:
-        if node not in done:
-            done[node] = fresh(node)
-        return done[node]
-
-    def fresh(node: Formula) -> Formula:
-        match node:
-            case Operation(name="defined", operands=(operand,)):
-                return is_defined(made(operand))
-            case Operation():
-                return operate(node.name, *map(made, node.operands))
-            case Select():
-                return select(*map(made, node.parts()))
-            case Lookup():
-                return lookup(node.table, made(node.address))
-            case Search():
-                return search(node.table, made(node.value))
-        return leaf(node)
-
-    return made(root)

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from mixanneal.kernel.auto.chain import Chain
 from mixanneal.kernel.auto.neighbourhood import Neighbourhood
+from mixanneal.kernel.auto.rival import Rival
 from mixanneal.kernel.method import Method
 
 class Annealer(Method):
@@ -15,4 +16,5 @@ class Annealer(Method):
         start: NDArray[np.float64] | None = None,
         polish: bool = True,
         scatters: bool = True,
+        rival: Rival | None = None,
     ) -> None: ...

@@ -13,6 +13,7 @@ from mixanneal.kernel.auto.cell_moves import Change, Jump, Nudge, Several, Step,
 from mixanneal.kernel.auto.chain import Chain
 from mixanneal.kernel.auto.neighbourhood import Neighbourhood
 from mixanneal.kernel.auto.order_moves import Exchange, Insert, Reverse
+from mixanneal.kernel.auto.rival import Rival
 from mixanneal.kernel.auto.user_moves import UserMove
 from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.method import Method
@@ -21,6 +22,7 @@ from mixanneal.kernel.space import CellKind, Space
 from mixanneal.kernel.variations.variation import Variation
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.methods.priced_moves import with_shortcuts
+from mixanneal.search.methods.rule_moves import rival_of, rule_moves
 from mixanneal.search.variations import Moves
 
 
@@ -47,19 +49,22 @@ class Auto(MethodOptions):
         chain = Chain(run)
         has_own = self.moves is None or self.name in self.moves
 
-        def annealer(own: list[Neighbourhood]) -> Method:
+        def annealer(own: list[Neighbourhood], rival: Rival | None = None) -> Method:
             taken = {move.name for move in own}
             users = [
                 UserMove(chain, v, f"{v.name} (user)" if v.name in taken else v.name) for v in variations
             ]
-            return Annealer(chain, own + users, start, self.polish and has_own, scatters=has_own)
+            return Annealer(chain, own + users, start, self.polish and has_own, scatters=has_own, rival=rival)
 
         if has_own and isinstance(run.evaluator, CompiledEvaluator) and run.evaluator.program.schedule:
             from mixanneal.search.scheduling.scheduler import scheduler
 
             schedule = run.evaluator.program.schedule
             return scheduler(chain, schedule, start, partial(neighbourhoods, chain), annealer)
-        return annealer(with_shortcuts(chain, neighbourhoods(chain)) if has_own else [])
+        if not has_own:
+            return annealer([])
+        own = [*with_shortcuts(chain, neighbourhoods(chain)), *rule_moves(chain)]
+        return annealer(own, rival_of(chain, self.polish))
 
 
 def neighbourhoods(chain: Chain, space: Space | None = None) -> list[Neighbourhood]:

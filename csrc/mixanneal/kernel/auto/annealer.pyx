@@ -8,6 +8,7 @@ from mixanneal.kernel.auto.chain cimport Chain
 from mixanneal.kernel.auto.draws cimport clipped
 from mixanneal.kernel.auto.ladder cimport Ladder
 from mixanneal.kernel.auto.mix cimport Mix
+from mixanneal.kernel.auto.rival cimport Rival
 from mixanneal.kernel.auto.rounds cimport Rounds
 from mixanneal.kernel.auto.scatter cimport Scatter
 from mixanneal.kernel.auto.survey cimport Survey
@@ -25,6 +26,7 @@ cdef enum Stage:
     BEGINNING
     STARTING_ROUND
     ANNEALING
+    YIELDING  # to the rival
     ENDING_ROUND
 
 cdef enum:
@@ -32,6 +34,8 @@ cdef enum:
     LONGEST_BATCH = 2048
     POLISH_ITERATIONS = 200
     MOST_SIMPLEX_CELLS = 20
+    TRIAL_ROUNDS = 8
+    RIVAL_LEAD = 2  # rounds grow, so the later of two has an edge that proves little
 
 # Of a round, the most that sampling moves may take; less where each evaluation is a call of Python.
 cdef double SURVEY_SHARE = 0.25
@@ -42,6 +46,9 @@ ctypedef struct State:
     Stage stage
     bint calibrated
     int64_t rounds
+    int64_t rival_rounds
+    bint rival_went  # in the last round that started afresh
+    int rival_lead   # how often the annealing must improve the best, unanswered, to take the lead
 
 
 cdef class Annealer(Method):
@@ -55,6 +62,7 @@ cdef class Annealer(Method):
     cdef Rounds rounds
     cdef Scatter scatter
     cdef LocalSearch local  # None if there is nothing to polish
+    cdef Rival rival        # or None
     cdef State* state
 
     cdef Buffers tables
@@ -64,13 +72,15 @@ cdef class Annealer(Method):
     cdef double shortest_batch
 
     def __init__(
-        self, Chain chain not None, neighbourhoods, start=None, bint polish=True, bint scatters=True
+        self, Chain chain not None, neighbourhoods, start=None, bint polish=True, bint scatters=True,
+        Rival rival=None,
     ):
         super().__init__(chain.run)
         lower, upper = chain.space.bounds()
         self.buffers = chain.buffers
         self.state = <State*>self.buffers.block("annealer", sizeof(State))
         self.chain = chain
+        self.rival = rival
         self.mix = Mix(chain, neighbourhoods)
         self.survey = Survey(chain)
         self.ladder = Ladder(chain)
@@ -90,6 +100,8 @@ cdef class Annealer(Method):
     cdef int step(self) except -1 nogil:
         if self.state.stage == ANNEALING:
             return self._anneal()
+        if self.state.stage == YIELDING:
+            return self._yield()
         if self.state.stage == BEGINNING:
             return self._begin()
         if self.state.stage == STARTING_ROUND:
@@ -97,7 +109,8 @@ cdef class Annealer(Method):
         return self._end_round()
 
     def details(self):
-        return {"rounds": self.state.rounds, "moves": self.mix.counts()}
+        rivalry = {} if self.rival is None else {f"{self.rival.name} rounds": self.state.rival_rounds}
+        return {"rounds": self.state.rounds, **rivalry, "moves": self.mix.counts()}
 
     cdef int _begin(self) except -1 nogil:
         if self.run.best_evaluation:  # it takes over from another search
@@ -127,6 +140,33 @@ cdef class Annealer(Method):
             self.ladder.begin_warm(heat)
         else:
             self.ladder.begin_hot()
+            self.state.rival_went = self._is_rivals_turn()
+            if self.state.rival_went:
+                self.state.stage = YIELDING
+                self.state.rival_rounds += 1
+                self.rival.begin()
+        return 0
+
+    cdef bint _is_rivals_turn(self) noexcept nogil:
+        """Short rounds alternate, and later three in four are the leader's. So is a long one."""
+        if self.rival is None or self.chain.rank > 0:
+            return False
+        if self.state.rival_rounds == 0:
+            return True
+        if self.rounds.plan.is_long:
+            return self.state.rival_lead > 0
+        if self.state.rounds < TRIAL_ROUNDS:
+            return not self.state.rival_went
+        return (self.state.rival_lead > 0) != (self.state.rounds % 4 == 0)
+
+    cdef int _yield(self) except -1 nogil:
+        cdef double progress = self.rounds.progress()
+        if progress >= 1:
+            self.state.stage = ENDING_ROUND
+            return 0
+        self.chain.lowest = self.rounds.plan.lowest
+        self.rival.advance(progress)
+        self.rounds.plan.lowest = self.chain.lowest
         return 0
 
     cdef int _load_first_point(self, bint warm) except -1 nogil:
@@ -186,6 +226,8 @@ cdef class Annealer(Method):
         if self.local is not None:
             self._polish()
         self.state.stage = STARTING_ROUND
+        if self.rounds.plan.heat == 0 and self.rounds.improved(self.survey.of_objective(rank, 0)):
+            self.state.rival_lead = RIVAL_LEAD if self.state.rival_went else self.state.rival_lead - 1
         if not self.rounds.end_round(self.survey.of_objective(rank, 0)):
             return 0
         if rank + 1 >= self.chain.evaluator.ranks:

@@ -24,6 +24,7 @@ ctypedef struct Plan:
     Moment ends
     double cost            # the last round's evaluations
     double length          # in evaluations, as planned
+    bint is_long           # whether it takes most of what is left
     bint by_clock          # whether the round is stretched over its time instead
     double heat            # the mobility that a round from the best point heats up to; 0 for a fresh start
     double fruitful_heat   # the last with which the best was improved

@@ -88,6 +88,7 @@ cdef class Rounds:
         else:
             plan.heat = HEATING * plan.heat if 0 < plan.heat < MOST_HEAT else LEAST_HEAT
 
+        plan.is_long = last
         plan.by_clock = last and left < evaluations
         if last:
             plan.length = max(1, share * left)

@@ -1,0 +1,94 @@
+"""Formulas made again from other leaves, which is also how they are tried on every value of a small cell."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from mixanneal.compiler.lowering.bounds import Bounds
+from mixanneal.compiler.lowering.formulas import (
+    Formula,
+    Known,
+    Load,
+    Lookup,
+    Operation,
+    Search,
+    Select,
+    Whole,
+    known,
+    take,
+)
+from mixanneal.compiler.lowering.operations import (
+    is_defined,
+    lookup,
+    operate,
+    or_else,
+    search,
+    select,
+    zero_like,
+)
+from mixanneal.compiler.lowering.stages import CellStage, StoreStage
+
+_MOST_TRIALS = 2**22
+_MOST_READS = 100
+
+
+def rebuilt(root: Formula, leaf: Callable[[Formula], Formula]) -> Formula:
+    """The formula made again from other leaves. If those are all data, so is the result."""
+    done: dict[Formula, Formula] = {}
+
+    def made(node: Formula) -> Formula:
+        if node not in done:
+            done[node] = fresh(node)
+        return done[node]
+
+    def fresh(node: Formula) -> Formula:
+        match node:
+            case Operation(name="defined", operands=(operand,)):
+                return is_defined(made(operand))
+            case Operation() if node.name != "call":
+                return operate(node.name, *map(made, node.operands))
+            case Select():
+                return select(*map(made, node.parts()))
+            case Lookup():
+                return lookup(node.table, made(node.address))
+            case Search():
+                return search(node.table, made(node.value))
+        return leaf(node)
+
+    return made(root)
+
+
+class _Untried(Exception):
+    """A term reads more than one small cell."""
+
+
+def without_false_alarm(term: Formula, rows: int, stages: Iterable[StoreStage]) -> Formula:
+    """Bounds cannot see that the guard in `length[shift] if shift >= 0` works. Trying each value can."""
+    if not term.fallible or isinstance(term, Known):
+        return term
+    lets = {stage.store: stage for stage in stages if isinstance(stage, CellStage)}
+    reads: list[tuple[Bounds, Whole]] = []
+
+    def leaf(node: Formula) -> Formula:
+        if isinstance(node, Known):
+            return node
+        if not isinstance(node, Load) or not isinstance(node.address, Known) or node.address.fallible:
+            raise _Untried
+        if node.store in lets:
+            return rebuilt(take(lets[node.store].formula, node.address.values), leaf)
+        reads.append((node.bounds, node.address.values))
+        low, high = node.bounds.low, node.bounds.high
+        if not node.store.is_point or node.real or (high - low + 1) * rows > _MOST_TRIALS:
+            raise _Untried
+        if (
+            len(reads) > _MOST_READS
+            or node.bounds != reads[0][0]
+            or (node.address.values != reads[0][1]).any()
+        ):
+            raise _Untried
+        return known(np.arange(low, high + 1)[:, None])
+
+    try:
+        return term if rebuilt(term, leaf).fallible else or_else(term, zero_like(term))
+    except _Untried:
+        return term

@@ -1,0 +1,3 @@
+class Rival:
+    @property
+    def name(self) -> str: ...

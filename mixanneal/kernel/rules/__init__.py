@@ -1,0 +1,1 @@
+"""Moves and searches that follow from the structure of a model's rules."""
