@@ -1,22 +1,26 @@
 """Constraint-aware simulated annealing over continuous, integer and categorical variables."""
 
-from mixanneal.api.function import maximize, minimize
-from mixanneal.api.model import Model, load, parse
-from mixanneal.api.result import Result
-from mixanneal.api.saved import load_result
-from mixanneal.api.tuning import tune
-from mixanneal.builder.calls import call
-from mixanneal.builder.functions import all_different, where
-from mixanneal.builder.tables import table
-from mixanneal.builder.tasks import changeovers, cumulative, no_overlap
-from mixanneal.problem.errors import ModelError
-from mixanneal.search.methods.asa import ASA
-from mixanneal.search.methods.auto import Auto
-from mixanneal.search.methods.chaos import Chaos
-from mixanneal.search.methods.gsa import GSA
-from mixanneal.search.methods.optim_sa import OptimSA
-from mixanneal.search.methods.tsallis import Tsallis
-from mixanneal.search.result import Stop
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mixanneal.api.function import maximize, minimize
+    from mixanneal.api.model import Model, load, parse
+    from mixanneal.api.result import Result
+    from mixanneal.api.saved import load_result
+    from mixanneal.api.tuning import tune
+    from mixanneal.builder.calls import call
+    from mixanneal.builder.functions import all_different, where
+    from mixanneal.builder.tables import table
+    from mixanneal.builder.tasks import changeovers, cumulative, no_overlap
+    from mixanneal.problem.errors import ModelError
+    from mixanneal.search.methods.asa import ASA
+    from mixanneal.search.methods.auto import Auto
+    from mixanneal.search.methods.chaos import Chaos
+    from mixanneal.search.methods.gsa import GSA
+    from mixanneal.search.methods.optim_sa import OptimSA
+    from mixanneal.search.methods.tsallis import Tsallis
+    from mixanneal.search.result import Stop
 
 __all__ = [
     "ASA",
@@ -43,3 +47,42 @@ __all__ = [
     "tune",
     "where",
 ]
+
+# Each name is loaded on first use, so that a program pays only for what it calls.
+_HOMES = {
+    "ASA": ".search.methods.asa",
+    "Auto": ".search.methods.auto",
+    "Chaos": ".search.methods.chaos",
+    "GSA": ".search.methods.gsa",
+    "Model": ".api.model",
+    "ModelError": ".problem.errors",
+    "OptimSA": ".search.methods.optim_sa",
+    "Result": ".api.result",
+    "Stop": ".search.result",
+    "Tsallis": ".search.methods.tsallis",
+    "all_different": ".builder.functions",
+    "call": ".builder.calls",
+    "changeovers": ".builder.tasks",
+    "cumulative": ".builder.tasks",
+    "load": ".api.model",
+    "load_result": ".api.saved",
+    "maximize": ".api.function",
+    "minimize": ".api.function",
+    "no_overlap": ".builder.tasks",
+    "parse": ".api.model",
+    "table": ".builder.tables",
+    "tune": ".api.tuning",
+    "where": ".builder.functions",
+}
+
+if not TYPE_CHECKING:  # or a checker would take any misspelt name for a lazy one
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'mixanneal' has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(_HOMES[name], __name__), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return __all__
