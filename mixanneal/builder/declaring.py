@@ -1,6 +1,7 @@
 """The methods that declare a model's variables, rules and objectives."""
 
 from collections.abc import Iterable
+from math import prod
 from numbers import Integral
 from typing import Any, cast
 
@@ -220,7 +221,9 @@ class Builder:
 
     def _box(self, name: str, shape: Shape) -> loops.Box:
         _, clauses = self._term(0).loops(shape)
-        return loops.box(self._workshop.operations, f"'{name}'", clauses, None)
+        cells = loops.box(self._workshop.operations, f"'{name}'", clauses, None)
+        self._workshop.draft.cell_count.check(name, prod(shape), None, is_variable=True)
+        return cells
 
     def _quantity(
         self, name: str, kind: Kind, lower: Any, upper: Any, size: Any, step: Any, log: bool, start: Any

@@ -9,12 +9,14 @@ from mixanneal.compiler.rewrites.grading import Slack
 from mixanneal.compiler.shortcuts import with_shortcuts
 from mixanneal.compiler.structure import structure_of
 from mixanneal.kernel.space import CellKind
+from mixanneal.problem import limits
 from mixanneal.problem.declarations import Problem
 from mixanneal.problem.grouping import grouped
 
 __all__ = ["Program", "compile_problem"]
 
 
+@limits.exhaustion_reported()
 def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool = True) -> Program:
     """A cautious program judges hard rules a little more strictly than the tolerance asks."""
     slack = Slack.cautious(tolerance) if cautious else Slack.exact(tolerance)

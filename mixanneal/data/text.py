@@ -7,9 +7,8 @@ import unicodedata
 from pathlib import Path
 
 from mixanneal.data.code_pages import likely_code_page
+from mixanneal.problem import limits
 from mixanneal.problem.errors import ModelError, Place, did_you_mean, printable
-
-MOST_BYTES = 512 << 20
 
 # The mark of UTF-32 begins with that of UTF-16, so it is tried first.
 _MARKS = (
@@ -19,21 +18,27 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16-BE"),
 )
 _SAMPLE_BYTES = 4096
+_CHUNK_BYTES = 1 << 20
 
 
 def read_bytes(file: str) -> bytes:
+    most = limits.FILE_BYTES.most
     try:
         with open(file, "rb") as stream:
-            too_large = os.fstat(stream.fileno()).st_size > MOST_BYTES
-            content = b"" if too_large else stream.read(MOST_BYTES + 1)
+            too_large = os.fstat(stream.fileno()).st_size > most
+            content = bytearray()
+            while not too_large and (chunk := stream.read(_CHUNK_BYTES)):  # a pipe does not tell its size
+                content += chunk
+                too_large = len(content) > most
     except FileNotFoundError:
         raise ModelError(f"there is no file '{file}'", hint=_similar_file(Path(file))) from None
     except (OSError, ValueError) as error:
         raise ModelError(f"cannot read '{file}': {getattr(error, 'strerror', error)}") from None
-    if too_large or len(content) > MOST_BYTES:
-        hint = "is it the right file? From Python, data of any size can be given as NumPy arrays"
-        raise ModelError(f"'{file}' is larger than {MOST_BYTES >> 20} MB", hint=hint)
-    return content
+    if too_large:
+        raise limits.FILE_BYTES.refusal(
+            f"'{file}' has too many bytes", advice="check that it is the right file"
+        )
+    return bytes(content)
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -41,9 +46,12 @@ def read_text(path: str | os.PathLike[str]) -> str:
     file = os.fspath(path)
     content = read_bytes(file)
     encoding = _encoding(content)
-    text = tidy(content.decode(encoding, errors="replace"))
-    if "\0" in text:
-        raise ModelError(f"'{file}' is not a text file", hint="save it as plain text in UTF-8")
+    # The beginning gives most binary files away, and is quick to decode.
+    for part in (content[:_SAMPLE_BYTES], content):
+        text = part.decode(encoding, errors="replace")
+        if "\0" in text:
+            raise ModelError(f"'{file}' is not a text file", hint="save it as plain text in UTF-8")
+    text = tidy(text)
     try:
         content.decode(encoding)
     except UnicodeDecodeError as error:

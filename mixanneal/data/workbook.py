@@ -11,12 +11,12 @@ import zlib
 from pathlib import Path
 
 from mixanneal.data.tables import Table
-from mixanneal.data.text import MOST_BYTES, read_bytes
+from mixanneal.data.text import read_bytes
 from mixanneal.extras import optional
+from mixanneal.problem import limits
 from mixanneal.problem.errors import ModelError
 
 UNCALCULATED = "#UNCALCULATED"
-_MOST_CELLS = 50_000_000
 _NARROW = 26
 _WIDE_CELL = re.compile(rb""" r=["']([A-Z]{2,})[0-9]+["'][^<>]*(?<!/)>""")
 _LOW_CELL = re.compile(rb""" r=["'][A-Z]+([0-9]{4,})["'][^<>]*(?<!/)>""")
@@ -51,18 +51,18 @@ def _looked_over(content: bytes, file: str) -> bytes:
     """The workbook, known to be of a sane size, with the faults of its formulas as text."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(part.file_size for part in archive.infolist())
-        if size > MOST_BYTES:
-            cause = f"'{file}' unpacks to {size >> 20:,} MB, and at most {MOST_BYTES >> 20} MB are read"
-            raise ModelError(cause, hint="save the sheets that the model needs as CSV")
+        if size > limits.FILE_BYTES.most:
+            cause = f"'{file}' unpacks to {size:,} bytes"
+            raise limits.FILE_BYTES.refusal(cause, advice="save the sheets that the model needs as CSV")
         parts = {}
         for part in archive.infolist():
             with archive.open(part) as stream:  # bounded, as a damaged file may understate the size
                 parts[part.filename] = stream.read(part.file_size + 1)
     sheets = {name: xml for name, xml in parts.items() if b"sheetData" in xml}
-    if sum(map(_cells_spanned, sheets.values())) > _MOST_CELLS:
-        raise ModelError(
-            f"the sheets of '{file}' span more than {_MOST_CELLS:,} cells",
-            hint="delete any stray cell far from its table; Ctrl+End goes to a sheet's last cell",
+    if sum(map(_cells_spanned, sheets.values())) > limits.SHEET_CELLS.most:
+        raise limits.SHEET_CELLS.refusal(
+            f"the sheets of '{file}' span too many cells",
+            advice="delete any stray cell far from its table (Ctrl+End goes to a sheet's last cell)",
         )
     shown = {name: _with_faults_as_text(xml) for name, xml in sheets.items()}
     if shown == sheets:
@@ -77,7 +77,7 @@ def _looked_over(content: bytes, file: str) -> bytes:
 def _cells_spanned(xml: bytes) -> int:
     """Roughly: a sheet that stays within column Z and row 999 counts as that large."""
     if _ABSURD_ROW.search(xml):
-        return _MOST_CELLS + 1
+        return limits.SHEET_CELLS.most + 1
     last = max(_WIDE_CELL.findall(xml), key=lambda letters: (len(letters), letters), default=b"")
     width: int = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last[:8])))
     if not width:  # the usual long table, whose rows need not all be visited

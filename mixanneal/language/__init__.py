@@ -8,9 +8,11 @@ from mixanneal.language.externs import Functions
 from mixanneal.language.parser import parse
 from mixanneal.language.schema import schema_of
 from mixanneal.language.statements import check
+from mixanneal.problem import limits
 from mixanneal.problem.declarations import Problem
 
 
+@limits.exhaustion_reported()
 def read_model(
     text: str, file: str = "<model>", data: Source = None, functions: Functions | None = None
 ) -> Problem:
@@ -19,5 +21,8 @@ def read_model(
         raise TypeError(
             f"functions must map the names of externs to functions, got {type(functions).__name__}"
         )
+    if len(text) > limits.MODEL_CHARACTERS.most:
+        cause = f"'{file}' has {len(text):,} characters"
+        raise limits.MODEL_CHARACTERS.refusal(cause, advice="move its numbers to a data file")
     statements = parse(tidy(text), file)
     return check(statements, read_data(data, schema_of(statements)), {} if functions is None else functions)

@@ -8,7 +8,7 @@ from mixanneal.language import syntax
 from mixanneal.language.scope import CONSTANTS, Scope
 from mixanneal.language.syntax import Name, Node
 from mixanneal.language.tasks import Tasks
-from mixanneal.problem import calls, loops, members
+from mixanneal.problem import calls, limits, loops, members
 from mixanneal.problem.cells import set_name
 from mixanneal.problem.declarations import Array, Param
 from mixanneal.problem.draft import Draft, Recurrence
@@ -27,9 +27,6 @@ from mixanneal.problem.expressions import (
 )
 from mixanneal.problem.operations import FUNCTIONS, as_number, constant
 from mixanneal.problem.sets import IndexSet, Kind
-
-MOST_NESTING = 100
-"""Every later stage may recurse over an expression, and must stay within Python's stack."""
 
 OPERATORS: Mapping[str, Operator] = {
     "*": "mul", "/": "div", "//": "floordiv", "%": "mod", "^": "pow", "**": "pow", "implies": "implies",
@@ -63,6 +60,7 @@ class Expressions:
         self._operations = draft.operations
         self._scope = scope
         self._depth = 0
+        self._most_depth = limits.NESTING.most
         self.local_functions: Mapping[str, Callable[[syntax.Call], Expr]] = {}
         """Those that only the present statement knows, such as the draws of a move."""
 
@@ -156,14 +154,14 @@ class Expressions:
                 clauses += opening
                 for condition in loop.filters:
                     clauses += loops.filters(self.value(condition))
-            if len(clauses) > MOST_NESTING:
-                raise _too_deep(written[-1].over)
+            if len(clauses) > self._most_depth:
+                raise limits.too_deep(written[-1].over.place)
             yield clauses
 
     @contextmanager
     def deeper(self, node: Node, levels: int = 1) -> Iterator[None]:
-        if self._depth + levels > MOST_NESTING:
-            raise _too_deep(node)
+        if self._depth + levels > self._most_depth:
+            raise limits.too_deep(node.place)
         self._depth += levels
         try:
             yield
@@ -330,8 +328,3 @@ class Expressions:
             or f"declare it above with 'extern {name.text}', or use one of {', '.join(functions)}"
         )
         return ModelError(f"unknown function '{name.text}'", name.place, hint)
-
-
-def _too_deep(node: Node) -> ModelError:
-    hint = "name a part of it with 'let', or use sum or prod over a param"
-    return ModelError(f"this is nested more than {MOST_NESTING} deep", node.place, hint)

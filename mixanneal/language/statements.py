@@ -1,6 +1,7 @@
 """Statements to declarations."""
 
 from collections.abc import Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -135,6 +136,7 @@ class _Checker:
         modifiers = _by_name(statement.modifiers)
         with self._expressions.looping(head.loops, declaring=True) as clauses:
             cells = self._whole_box(head, clauses)
+            self.draft.cell_count.check(name.text, prod(cells.shape), name.place, is_variable=True)
             start = modifiers.get("start")
             if is_call(statement.domain, "task"):
                 _refuse_scales(statement)

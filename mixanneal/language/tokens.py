@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from lark import Token
 
+from mixanneal.problem import limits
 from mixanneal.problem.errors import ModelError, Place
 
 GOAL_WORDS = ("require", "forbid", "prefer", "minimize", "maximize")
@@ -41,6 +42,7 @@ def statements(words: Iterable[Word]) -> Iterator[list[Word]]:
     statement: list[Word] = []
     brackets: list[Word] = []
     blocks: list[Word] = []
+    deepest = limits.NESTING.most
     for word in words:
         if word.type == "_NEWLINE":
             if blocks and not brackets:
@@ -63,6 +65,8 @@ def statements(words: Iterable[Word]) -> Iterator[list[Word]]:
         statement.append(word)
         if word.value in _CLOSERS:
             brackets.append(word)
+            if len(brackets) > deepest:
+                raise limits.too_deep(word.place)
     if brackets or blocks:
         opener = (brackets or blocks)[-1]
         raise ModelError(f"this '{opener}' is never closed", opener.place, f"add a '{_CLOSERS[opener]}'")

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from mixanneal.problem import limits
 from mixanneal.problem.cells import cell_name, first_cell, set_name
 from mixanneal.problem.computed import defined_cells, single_value
 from mixanneal.problem.declarations import LARGEST_BOUND, Cells, Choice, Interval, Permutation
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Expr
-from mixanneal.problem.loops import MOST_CELLS, Box
+from mixanneal.problem.loops import Box
 from mixanneal.problem.operations import as_number, as_whole
 from mixanneal.problem.sets import IndexSet, Kind
 
@@ -19,10 +20,8 @@ def boolean(cells: Box) -> Interval:
 def choice(name: str, among: IndexSet, place: Place | None) -> Choice:
     if not len(among):
         raise _empty(name, f"{set_name(among)} is empty", place)
-    if len(among) > MOST_CELLS:
-        raise ModelError(
-            f"'{name}' has {len(among):,} values to choose from", place, f"the limit is {MOST_CELLS:,}"
-        )
+    if len(among) > limits.CELLS.most:
+        raise limits.CELLS.refusal(f"'{name}' has {len(among):,} values to choose from", place)
     return Choice(among)
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
+from math import prod
 
 from mixanneal.problem import loops
 from mixanneal.problem.calls import has_calls
@@ -25,11 +26,12 @@ from mixanneal.problem.declarations import (
 )
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Clause, Compare, Earlier, Expr, Filter, Read, walk
-from mixanneal.problem.grouping import grouped_expression
+from mixanneal.problem.grouping import grouped, grouped_expression
 from mixanneal.problem.moves import Move
 from mixanneal.problem.operations import Operations, as_condition, as_number, constant
 from mixanneal.problem.reference import check_constants, compute
 from mixanneal.problem.sets import IndexSet, Kind
+from mixanneal.problem.sizes import CellCount, check_term_count
 from mixanneal.problem.values import read_variable
 
 
@@ -47,6 +49,7 @@ class Draft:
         self.declared: dict[str, Array | IndexSet] = {}
         self.tasks: dict[Variable, Task] = {}
         """By the variable that holds their starts."""
+        self.cell_count = CellCount()
         self._places: dict[str, Place | None] = {}
         self._rules: dict[str, Rule] = {}
         self._numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
@@ -120,6 +123,7 @@ class Draft:
     ) -> Array:
         """A Let, or a Param if it reads no variable. `build` makes the body, and may be called again."""
         indices, axes, inside = loops.box(self.operations, f"'{name}'", clauses, place)
+        self.cell_count.check(name, prod(map(len, axes)), place)
         body = self.operations.within(inside, _settled(build, axes))
         array: Array
         if has_calls(body) or any(isinstance(node, Read) and node.array.varies for node in walk(body)):
@@ -188,6 +192,7 @@ class Draft:
             externs=tuple(self.operations.externs.values()),
             tasks=tuple(self.tasks.values()),
         )
+        check_term_count(grouped(problem))
         check_constants(problem)
         if not problem.variables:
             raise ModelError("the model has no variables", hint="declare one, as in 'var x: real in 0..1'")
@@ -196,6 +201,8 @@ class Draft:
     def _declare(self, name: str, item: Array | IndexSet, place: Place | None) -> None:
         if name in self.declared:
             raise _taken(f"something named '{name}'", self._places[name], place)
+        if not isinstance(item, IndexSet):
+            self.cell_count.add(item)
         self.declared[name] = item
         self._places[name] = place
 

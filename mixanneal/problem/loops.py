@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import prod
 from typing import NamedTuple
 
+from mixanneal.problem import limits
 from mixanneal.problem.computed import is_fixed, single_value
 from mixanneal.problem.declarations import LARGEST_BOUND
 from mixanneal.problem.errors import ModelError, Place
@@ -12,8 +13,6 @@ from mixanneal.problem.operations import Operations, as_condition, as_whole, con
 from mixanneal.problem.sets import IndexSet, Kind
 
 MOST_AXES = 32
-MOST_CELLS = 10**8
-"""In one array, in a set to choose from, and in the range that a loop is widened to."""
 
 _ASCENDING: tuple[Relation, ...] = ("<=", "<=")
 
@@ -104,13 +103,13 @@ def check_size(what: str, axes: Sequence[IndexSet], place: Place | None) -> None
     if len(axes) > MOST_AXES:
         raise ModelError(f"{what} has {len(axes)} dimensions", place, f"the limit is {MOST_AXES}")
     size = prod(max(1, len(axis)) for axis in axes)
-    if size > MOST_CELLS:
-        raise ModelError(f"{what} would have {size:,} cells", place, f"the limit is {MOST_CELLS:,}")
+    if size > limits.CELLS.most:
+        raise limits.CELLS.refusal(f"{what} would have {size:,} cells", place)
 
 
 def _around(operations: Operations, span: Span, place: Place | None) -> range:
     low, high = operations.reach.of_span(span)
-    if high - low >= MOST_CELLS:
+    if high - low >= limits.CELLS.most:
         raise ModelError(
             "cannot tell how far this range reaches",
             place,

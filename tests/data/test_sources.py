@@ -100,5 +100,5 @@ def test_a_huge_file_is_refused_unread(tmp_path):
     """Its size is known before any of it is in memory."""
     with (tmp_path / "a.csv").open("wb") as file:
         file.truncate(600 << 20)
-    with pytest.raises(ModelError, match="larger than 512 MB"):
+    with pytest.raises(ModelError, match="MAX_FILE_BYTES"):
         read_data(tmp_path / "a.csv")

@@ -65,7 +65,7 @@ def test_a_workbook_that_unpacks_to_too_much_is_refused(bound, saved):
     with zipfile.ZipFile(saved("ward.xlsx", SHEETS), "a") as archive:
         archive.writestr("xl/more.xml", "")
         archive.getinfo("xl/more.xml").file_size = 3 << 30
-    with pytest.raises(ModelError, match="unpacks to 3,072 MB"):
+    with pytest.raises(ModelError, match="unpacks to 3,221,"):
         bound(MODEL, "ward.xlsx")
 
 

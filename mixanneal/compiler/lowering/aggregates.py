@@ -21,6 +21,7 @@ from mixanneal.compiler.lowering.operations import (
 )
 from mixanneal.compiler.lowering.rows import Rows, unroll
 from mixanneal.compiler.rewrites.nodes import JointOver, Need, choose, free_indices, negation, number
+from mixanneal.problem import limits
 from mixanneal.problem.expressions import Aggregate, Clause, Expr
 from mixanneal.problem.sets import Kind
 
@@ -111,7 +112,11 @@ class _Generator:
                 repeats, Groups(np.arange(counters.size) // width, groups.count, self.readers)
             )
         # Each term is paired with itself too, so that a lone undefined one is noticed.
-        left, right = unroll(np.arange(terms), groups.starts[groups.owner + 1] - np.arange(terms))
+        partners = groups.starts[groups.owner + 1] - np.arange(terms)
+        if partners.sum() > limits.TERMS.most:
+            cause = f"this all_different would compare {partners.sum():,} pairs"
+            raise limits.TERMS.refusal(cause, body.place, "whole numbers from a narrow range need no pairs")
+        left, right = unroll(np.arange(terms), partners)
         clash = operate("==", take(value, left), take(value, right))
         for factor in (take(guard, left), take(guard, right), known(left != right)):
             clash = operate("mul", clash, factor)

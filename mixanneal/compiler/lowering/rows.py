@@ -7,6 +7,7 @@ import numpy as np
 
 from mixanneal.compiler.encoding import member_values
 from mixanneal.compiler.lowering.formulas import Formula, Numbers, Whole
+from mixanneal.problem import limits
 from mixanneal.problem.expressions import Expr, Index
 from mixanneal.problem.sets import LARGEST_INT, IndexSet
 
@@ -37,6 +38,7 @@ class Rows:
 
     def times(self, index: Index, among: IndexSet) -> "Rows":
         """Each row once for every member of a set."""
+        limits.check_terms(len(self) * len(among), index.name, index.place)
         if len(self) == 1 and not self.columns:
             return Rows(filled(self.parent[0], len(among)), {index: member_values(among)})
         repeated = self.take(np.repeat(np.arange(len(self)), len(among)))
@@ -44,6 +46,7 @@ class Rows:
 
     def times_ranges(self, index: Index, first: Whole, counts: Whole) -> "Rows":
         """Each row once for every number in a range of its own."""
+        limits.check_terms(counts.sum(dtype=np.float64), index.name, index.place)
         row, value = unroll(first, counts)
         return self.take(row).with_column(index, value)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from math import prod
 
@@ -28,6 +29,7 @@ MOST_ENTRIES = 2**25
 _ENTRIES_AT_ONCE = 2**18
 _WIDEST_INTEGER = 16
 _MOST_NODES = 2000
+_MOST_LETS_DEEP = 8
 
 
 @dataclass(frozen=True)
@@ -160,8 +162,8 @@ class Tabulator:
         reads: list[Load] = []
         data: list[Known] = []
 
-        def leaf(node: Formula) -> Formula:
-            if len(reads) + len(data) > _MOST_NODES:
+        def leaf(node: Formula, lets_deep: int = 0) -> Formula:
+            if len(reads) + len(data) > _MOST_NODES or lets_deep > _MOST_LETS_DEEP:
                 raise Unsuitable
             match node:
                 case Known():
@@ -172,7 +174,7 @@ class Tabulator:
                         reads.append(node)
                         return node
                     if isinstance(stage := self.stages[store], CellStage):
-                        return rebuilt(take(stage.formula, cells), leaf)
+                        return rebuilt(take(stage.formula, cells), partial(leaf, lets_deep=lets_deep + 1))
             raise Unsuitable
 
         return rebuilt(formula, leaf), reads, data

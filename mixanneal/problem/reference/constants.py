@@ -48,7 +48,7 @@ def check_constants(problem: Problem) -> None:
     """Raises ModelError for a fault in the data parts of a model, unless the data alone guards against it.
 
     The faults are a subscript out of range, a recurrence that reads a cell that is not earlier, and an
-    undefined filter or end of a range.
+    undefined filter or end of a range, and a power of constants that is too large.
     """
     try:
         families = grouped(problem)
@@ -71,6 +71,16 @@ def _check_families(problem: Problem, let_bodies: Sequence[Expr]) -> None:
 
 def count_instances(rule: Rule) -> int:
     return sum(passes.frame.size for passes in passes_through(rule.clauses, Frame(), Interpreter().evaluate))
+
+
+def _is_constant_power(node: Expr) -> bool:
+    """A power that has the same value in every pass."""
+    return (
+        isinstance(node, Apply)
+        and node.operator == "pow"
+        and not node.varies
+        and not any(isinstance(part, Index) for part in walk(node))
+    )
 
 
 class _Checker:
@@ -135,7 +145,7 @@ class _Checker:
         inner = (clause for node in nodes if isinstance(node, Aggregate) for clause in node.clauses)
         return (
             any(clause_expressions((*clauses, *inner)))
-            or any(isinstance(node, Earlier) for node in nodes)
+            or any(isinstance(node, Earlier) or _is_constant_power(node) for node in nodes)
             or any(
                 not subscript.varies and not self._runs_over(subscript, axis)
                 for node in nodes
@@ -178,9 +188,16 @@ class _Checker:
             elif isinstance(expr, Earlier):
                 self._check_subscripts("this let", self._axes, expr.subscripts, frame)
                 self._check_order(expr, frame)
+            elif isinstance(expr, Apply) and _is_constant_power(expr):
+                self._check_magnitude(expr, frame)
 
     def _may_be(self, truth: bool, condition: Expr, frame: Frame) -> Cells:
         """Marks the rows in which the data does not rule out that a condition has this truth value."""
+        if (condition, truth) not in frame.possible:
+            frame.possible[condition, truth] = self._rows_possible(truth, condition, frame)
+        return frame.possible[condition, truth]
+
+    def _rows_possible(self, truth: bool, condition: Expr, frame: Frame) -> Cells:
         if not condition.varies:
             return self._data.evaluate(condition, frame).where(truth)
         if isinstance(condition, Apply) and condition.operator == "not":
@@ -228,6 +245,19 @@ class _Checker:
                 earlier.place,
                 "a let may read only its earlier cells, and the last index runs fastest",
             )
+
+    def _check_magnitude(self, power: Apply, frame: Frame) -> None:
+        if self._data.evaluate(power, frame).defined[0]:
+            return
+        operands = [self._data.evaluate(operand, frame) for operand in power.operands]
+        if not all(operand.defined[0] for operand in operands):
+            return
+        base, exponent = (operand.values[0].item() for operand in operands)
+        is_real = power.kind is Kind.REAL
+        if base == 0 or (base < 0 and exponent % 1) or (exponent < 0 and not is_real):
+            return  # undefined for another reason than its size
+        limit = "1.8e308" if is_real else "2^63 - 1 for whole numbers, and 1.8e308 for reals such as 10.0^20"
+        raise ModelError(f"{base}^{exponent} is too large", power.place, f"the limit is {limit}")
 
     def _when(self, frame: Frame, row: int) -> str:
         members = [f"{i.name} = {self._shown(i.kind, at[row].item())}" for i, at in frame.members.items()]

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -75,7 +76,8 @@ class _Recurrence:
                 return self._choice(expr)
             case Apply() if expr.operator in _PLAIN_OPERATORS:
                 return self._operation(expr)
-        return lambda cell: _listed(self._interpreter.evaluate(expr, self._frame.take(np.array([cell]))))[0]
+        singly = replace(self._frame, blocks=self._frame.size)
+        return lambda cell: _listed(self._interpreter.evaluate(expr, singly.take(np.array([cell]))))[0]
 
     def _choice(self, choice: Conditional) -> _Formula:
         condition, then, otherwise = map(self._formula, choice.children())

@@ -1,19 +1,18 @@
 """Loops laid out as rows, a block at a time, so that memory stays bounded however long they are."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
 
+from mixanneal.problem import limits
 from mixanneal.problem.declarations import Cells
-from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Clause, Expr, Filter, For, Index, Span
 from mixanneal.problem.reference.columns import Column, members_at
 from mixanneal.problem.sets import IndexSet, Kind
 
 BLOCK = 2**14
-_MOST_PASSES = 10**11
 
 
 @dataclass(frozen=True)
@@ -28,17 +27,21 @@ class Frame:
     """False for a row that only stands in for an undefined filter; None if there is no such row."""
     checked: set[Expr] = field(default_factory=set)
     """The same for the check of constants."""
+    possible: dict[tuple[Expr, bool], Cells] = field(default_factory=dict)
+    """And for the rows in which it finds that a condition may have a truth value."""
+    blocks: float = 1
+    """About how many frames like this one the enclosing loops make."""
 
     def take(self, rows: Cells) -> "Frame":
         reached = None if self.reached is None else self.reached[rows]
-        return Frame(
-            len(rows), {index: members[rows] for index, members in self.members.items()}, {}, reached
-        )
+        members = {index: members[rows] for index, members in self.members.items()}
+        return Frame(len(rows), members, {}, reached, blocks=self.blocks)
 
     def reached_only(self, rows: Cells) -> "Frame":
         if rows.all():
             return self
-        return Frame(self.size, self.members, {}, rows if self.reached is None else rows & self.reached)
+        reached = rows if self.reached is None else rows & self.reached
+        return Frame(self.size, self.members, {}, reached, blocks=self.blocks)
 
     def shown(self, index: Index, labels: Sequence[str]) -> list[int | float | str]:
         """An index's members as the user wrote them, given the text of every label."""
@@ -97,12 +100,11 @@ def _loop(loop: For, outer: Passes, evaluate: Evaluate) -> Iterator[Passes]:
     else:
         lowest, highest = np.zeros(outer.frame.size, np.int64), np.full(outer.frame.size, len(loop.over) - 1)
     runs = outer.defined & (highest >= lowest)
-    if (highest.astype(np.float64) - lowest)[runs].sum() > _MOST_PASSES:
-        raise ModelError(
-            f"the loop over '{loop.index.name}' makes more than {_MOST_PASSES:,} passes",
-            loop.index.place,
-            "check the ends of its range",
-        )
+    # The blocks to come are taken to be like this one, so that a refusal need not wait for them.
+    count = (highest.astype(np.float64) - lowest + 1)[runs].sum()
+    limits.check_terms(count * outer.frame.blocks, loop.index.name, loop.index.place)
+    if count > BLOCK:
+        outer = replace(outer, frame=replace(outer.frame, blocks=outer.frame.blocks * count / BLOCK))
     lengths = np.where(runs, highest - lowest + 1, ~outer.defined)
     ends = np.cumsum(lengths)
     starts = ends - lengths

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mixanneal.problem import limits
 from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells, Let, Objective, Problem, Rule, RuleGroup
@@ -40,6 +41,7 @@ class Evaluation:
         return not self.violations
 
 
+@limits.exhaustion_reported()
 def evaluate(
     problem: Problem, values: Mapping[str, Cells], tolerance: float = 1e-6, ask: Ask = Call.made
 ) -> Evaluation:

@@ -33,7 +33,7 @@ def read(statements):
         ("let f[i in I] = f[i + 1] if i < 3 else 0", "reads a later cell when i = 0", "f[i + 1]"),
         ("require r[i in I if 6 // a[i] > 2]: x[i] > 0", "filter is undefined when i = 2", "6 // a[i] > 2"),
         ("require r[i in I, j in 0..6 // a[i]]: x[i] > j", "range is undefined when i = 2", "6 // a[i]"),
-        ("let b = sum(1 for i in 0..10^15)", "makes more than", "i"),
+        ("let b = sum(1 for i in 0..10^15)", "would make about", "i"),
     ],
 )
 def test_a_fault_names_its_place_and_indices(statement, cause, marked):
