@@ -1,18 +1,25 @@
 """Builds the Cython kernel; everything else is declared in pyproject.toml."""
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 SOURCES = Path("csrc")
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 # Fused multiply-adds would make a seed's result depend on the processor.
 FLAGS = [] if sys.platform == "win32" else ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+# Python's own flags let signed integers wrap, which would hide that from the sanitizer.
+SANITIZERS = ["-O1", "-g1", "-fno-wrapv", "-fsanitize=address,undefined,float-cast-overflow"]
+EXTRA_FLAGS = SANITIZERS if os.environ.get("MIXANNEAL_SANITIZE") else []
 DIRECTIVES = {
     "language_level": 3,
     "auto_pickle": False,
+    "binding": False,  # introspectable functions would cost a third of the C compiler's time
     "boundscheck": False,
     "cdivision": True,
     "cpow": True,
@@ -20,23 +27,48 @@ DIRECTIVES = {
     "wraparound": False,
 }
 
-extensions = [
-    Extension(
+
+class BuildKernel(build_ext):
+    """Translates and compiles on every core, and only what has changed."""
+
+    def run(self) -> None:
+        self.parallel = self.parallel or CORES
+        if self.inplace:
+            # An editable install is given a new temporary folder each time, and would build everything again.
+            self.build_lib = "build/editable"
+        super().run()
+
+    def build_extensions(self) -> None:
+        # A process that is not forked would run this file again.
+        processes = self.parallel if multiprocessing.get_start_method() == "fork" else 0
+        translations = cythonize(
+            self.extensions,
+            build_dir="build/cython",
+            include_path=[str(SOURCES)],
+            compiler_directives=DIRECTIVES,
+            nthreads=processes,
+        )
+        in_c = {translation.name: translation.sources for translation in translations}
+        for extension in self.extensions:
+            extension.sources = in_c[extension.name]
+        super().build_extensions()
+
+
+def extension_of(source: Path) -> Extension:
+    return Extension(
         ".".join(source.relative_to(SOURCES).with_suffix("").parts),
-        [str(source)],
+        [source.as_posix()],
         include_dirs=[str(SOURCES)],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + EXTRA_FLAGS,
+        extra_link_args=EXTRA_FLAGS,
     )
-    for source in sorted(SOURCES.rglob("*.pyx"))
-]
+
 
 setup(
     packages=[*find_packages(include=["mixanneal", "mixanneal.*"]), "mixanneal.grammar"],
     package_dir={"mixanneal": "mixanneal", "mixanneal.grammar": "grammar"},
     package_data={"": ["*.html", "*.json", "*.lark", "*.pyi", "py.typed"]},
     include_package_data=False,
-    ext_modules=cythonize(
-        extensions, build_dir="build/cython", include_path=[str(SOURCES)], compiler_directives=DIRECTIVES
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    ext_modules=[extension_of(source) for source in sorted(SOURCES.rglob("*.pyx"))],
+    cmdclass={"build_ext": BuildKernel},
 )
