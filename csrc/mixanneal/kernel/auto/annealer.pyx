@@ -15,6 +15,7 @@ from mixanneal.kernel.auto.survey cimport Survey
 from mixanneal.kernel.auto.weights cimport Weights
 from mixanneal.kernel.buffers cimport Buffers
 from mixanneal.kernel.evaluator cimport is_feasible
+from mixanneal.kernel.fields cimport window_on
 from mixanneal.kernel.local.search cimport LocalSearch
 from mixanneal.kernel.method cimport Method
 from mixanneal.kernel.run cimport CONVERGED, RUNNING, TIME_LIMIT, tied
@@ -107,6 +108,12 @@ cdef class Annealer(Method):
         if self.state.stage == STARTING_ROUND:
             return self._start_round()
         return self._end_round()
+
+    def memory(self):
+        return Method.memory(self) | {
+            "chain.rank": window_on(&self.chain.rank, sizeof(self.chain.rank)),
+            "chain.limit weights": window_on(self.chain.limit_weights, sizeof(self.chain.limit_weights)),
+        }
 
     def details(self):
         rivalry = {} if self.rival is None else {f"{self.rival.name} rounds": self.state.rival_rounds}

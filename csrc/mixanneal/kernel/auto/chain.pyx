@@ -4,7 +4,6 @@ cimport cython
 from libc.math cimport fabs
 
 from mixanneal.kernel.evaluator cimport is_feasible
-from mixanneal.kernel.fields cimport remember
 from mixanneal.kernel.run cimport tied
 
 import numpy as np
@@ -52,8 +51,6 @@ cdef class Chain:
         self.buffers = Buffers()
         self.quantiles = <double*>self.buffers.copy_of("quantiles", QUANTILES, "float64")
         self.stride = 1
-        remember(self.buffers, "chain.rank", &self.rank, sizeof(self.rank))
-        remember(self.buffers, "chain.limit weights", self.limit_weights, sizeof(self.limit_weights))
 
     cdef int attempt(
         self, int count, const int32_t* cells, const double* values, double threshold

@@ -79,6 +79,9 @@ cdef class Scheduler(Method):
             self.rounds.shortest, self.rounds.patience = search.shortest_round, search.patience
             self.buffers.arrays.update({f"makespan.{key}": kept for key, kept in own.buffers.arrays.items()})
 
+    def memory(self):
+        return self.annealer.memory()  # whose buffers it shares
+
     def details(self):
         details = self.annealer.details()
         return details | {"rounds": details["rounds"] + self.state.rounds}

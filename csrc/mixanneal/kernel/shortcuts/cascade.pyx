@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from mixanneal.kernel.buffers cimport address_of
-from mixanneal.kernel.fields cimport remember
+from mixanneal.kernel.fields cimport window_on
 
 cdef extern from * nogil:
     """
@@ -28,10 +28,14 @@ cdef class Cascade(Shortcut):
         self.tails = self.buffers.doubles("tails", (self.count + 1) * (self.depth + 1))
         self.layer = self.buffers.doubles("layer", self.depth + 1)
         self.wanted = self.buffers.ints("wanted", self.count)
-        remember(self.buffers, "heads known", &self.heads_known, sizeof(self.heads_known))
-        remember(self.buffers, "tails known", &self.tails_known, sizeof(self.tails_known))
         for cell in range(self.depth - 1):
             self.tails[self.count * (self.depth + 1) + cell] = -INFINITY
+
+    def memory(self):
+        return Shortcut.memory(self) | {
+            "heads known": window_on(&self.heads_known, sizeof(self.heads_known)),
+            "tails known": window_on(&self.tails_known, sizeof(self.tails_known)),
+        }
 
     cdef double load(self) noexcept nogil:
         cdef int place

@@ -21,7 +21,7 @@ cdef class ShortcutEvaluator(CompiledEvaluator):
         memory = CompiledEvaluator.memory(self) | {"rest": window_on(&self.rest, sizeof(self.rest))}
         if self.limits is not None:
             memory |= {f"limits.{name}": each for name, each in self.limits.buffers.arrays.items()}
-        return memory | {f"shortcut.{name}": each for name, each in self.shortcut.buffers.arrays.items()}
+        return memory | {f"shortcut.{name}": each for name, each in self.shortcut.memory().items()}
 
     cdef int load(self, const double* point) except -1 nogil:
         cdef int cell

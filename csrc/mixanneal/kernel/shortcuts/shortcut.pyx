@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN
 
-from mixanneal.kernel.fields cimport remember
+from mixanneal.kernel.fields cimport window_on
 
 
 cdef class Shortcut:
@@ -16,8 +16,13 @@ cdef class Shortcut:
         self.held = self.buffers.ints("held", self.count + 1)
         self.changes = <Change*>self.buffers.block("changes", (self.count + 1) * sizeof(Change))
         self.quoted = NAN
-        remember(self.buffers, "value", &self.value, sizeof(self.value))
-        remember(self.buffers, "work", &self.work, sizeof(self.work))
+
+    def memory(self):
+        """As `Run.memory` gives it."""
+        return self.buffers.arrays | {
+            "value": window_on(&self.value, sizeof(self.value)),
+            "work": window_on(&self.work, sizeof(self.work)),
+        }
 
     cdef void take(self, int count, const int32_t* cells, const double* values) noexcept nogil:
         cdef const int32_t* held = self.held
