@@ -37,16 +37,10 @@ def _frame(frame: Any, name: str | None, wanted: Wanted | None) -> Table:
     headings = list(frame.columns)
     columns = [_cells(frame.iloc[:, at]) for at in range(len(headings))]
     if not _is_numbering(frame.index) or _is_grid_without_labels(headings, columns, name, wanted):
-        repeated = [level in headings for level in frame.index.names]
-        levels = [
-            pair
-            for pair, twice in zip(
-                zip(frame.index.names, _levels(frame.index), strict=True), repeated, strict=True
-            )
-            if not twice
-        ]
-        headings = [heading or "" for heading, _ in levels] + headings
-        columns = [cells for _, cells in levels] + columns
+        levels = zip(frame.index.names, _levels(frame.index), strict=True)
+        added = [(level, cells) for level, cells in levels if level not in headings]
+        headings = [level for level, _ in added] + headings
+        columns = [cells for _, cells in added] + columns
     return _table(name, "the DataFrame" + (f" '{name}'" if name else ""), headings, columns)
 
 

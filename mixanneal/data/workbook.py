@@ -20,6 +20,7 @@ UNCALCULATED = "#UNCALCULATED"
 _NARROW = 26
 _WIDE_CELL = re.compile(rb""" r=["']([A-Z]{2,})[0-9]+["'][^<>]*(?<!/)>""")
 _LOW_CELL = re.compile(rb""" r=["'][A-Z]+([0-9]{4,})["'][^<>]*(?<!/)>""")
+_ROW = re.compile(rb""" r=["']([0-9]+)""")
 _ABSURD_ROW = re.compile(rb""" r=["'][A-Z]*[0-9]{8}""")
 _FAILED = re.compile(rb' t="e"(?=[^<>]*>)')
 _NO_RESULT = re.compile(
@@ -81,7 +82,8 @@ def _cells_spanned(xml: bytes) -> int:
     last = max(_WIDE_CELL.findall(xml), key=lambda letters: (len(letters), letters), default=b"")
     width: int = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last[:8])))
     if not width:  # the usual long table, whose rows need not all be visited
-        last_row = re.compile(rb""" r=["']([0-9]+)""").search(xml, max(0, xml.rfind(b"<row ")))
+        last_value = max(0, xml.rfind(b"</v>"), xml.rfind(b"</is>"))
+        last_row = _ROW.search(xml, max(0, xml.rfind(b"<row ", 0, last_value)))
         return _NARROW * (int(last_row[1]) if last_row else 999)
     return width * max(map(int, _LOW_CELL.findall(xml)), default=999)
 

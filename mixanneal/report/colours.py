@@ -1,7 +1,8 @@
 """One look for the pictures, the workbook and the page."""
 
-from collections.abc import Sequence
 from typing import Any
+
+from mixanneal.report.legend import Layout
 
 INK, MUTED, RULE, ACCENT, WARM, BAD = "#1f2933", "#616e7c", "#d9dee4", "#2563a8", "#d9822b", "#c0362c"
 PALE = "#f1f3f5"
@@ -14,8 +15,9 @@ FILLS = (
 _NOTHING = {"", "-", "off", "none", "free", "rest", "idle", "empty", "false", "-1"}
 
 
-def fills_for(choices: Sequence[Any]) -> dict[Any, str]:
+def fills_for(layout: Layout) -> dict[Any, str]:
     """A fill for each choice, if there are few enough to tell apart. One that means 'nothing' is pale."""
+    choices = {"choice": layout.choices, "bool": (False, True)}.get(layout.sort, ())
     if len(choices) > len(FILLS):
         return {}
     unused = iter(FILLS)

@@ -15,7 +15,6 @@ from mixanneal.report.delimited import csv_bytes
 from mixanneal.report.findings import Findings
 from mixanneal.report.page import page_bytes
 from mixanneal.report.record import result_record
-from mixanneal.report.tables import Arrays
 from mixanneal.report.workbook import workbook_bytes
 
 
@@ -35,8 +34,7 @@ def _json_bytes(findings: Findings) -> bytes:
 
 
 def _csv_bytes(findings: Findings) -> bytes:
-    variables = findings.legend.variables
-    return csv_bytes(Arrays(variables, findings.result.values).one_table(list(variables)))
+    return csv_bytes(findings.variables.one_table(list(findings.legend.variables)))
 
 
 _FORMATS: Mapping[str, _Format] = {

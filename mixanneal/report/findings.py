@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from mixanneal.problem.reference.inspection import Load, let_values, resource_lo
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import read_values
 from mixanneal.report.legend import Layout, Legend, axis_of
+from mixanneal.report.tables import Arrays
 from mixanneal.search.result import Result
 
 _MOST_LET_CELLS = 2000
@@ -46,6 +47,10 @@ class Findings:
     """None for a plain function, and for a result that was saved."""
     function_landscape: Landscape | None = None
 
+    @property
+    def variables(self) -> Arrays:
+        return Arrays(self.legend.variables, self.result.values)
+
     @cached_property
     def landscape(self) -> Landscape | None:
         return self.function_landscape if self.problem is None else _landscape(self.problem)
@@ -57,20 +62,20 @@ class Findings:
         return resource_loads(self.problem, self._cells(self.problem))
 
     @cached_property
-    def lets(self) -> dict[str, tuple[Layout, Any]]:
+    def lets(self) -> Arrays:
         """The model's own named quantities that are small enough to show, with None where undefined."""
         problem = self.problem
         if problem is None or problem.externs:
-            return {}
-        lets: dict[str, tuple[Layout, Any]] = {}
+            return Arrays({}, {})
+        layouts: dict[str, Layout] = {}
+        values = {}
         for let, column in let_values(problem, self._cells(problem)).items():
-            if let.name.isidentifier() and let.size <= _MOST_LET_CELLS and len(lets) < _MOST_LETS:
-                cells = column.values.astype(object)
-                if let.kind is Kind.LABEL:
-                    cells = np.array(problem.labels, object)[column.values]
-                layout = Layout(let.kind.value, tuple(map(axis_of, let.axes)))
-                lets[let.name] = layout, np.where(column.defined, cells, np.array(None)).reshape(let.shape)
-        return lets
+            if let.name.isidentifier() and let.size <= _MOST_LET_CELLS and len(layouts) < _MOST_LETS:
+                is_label = let.kind is Kind.LABEL
+                cells = np.array(problem.labels)[column.values] if is_label else column.values
+                layouts[let.name] = Layout(let.kind.value, tuple(map(axis_of, let.axes)))
+                values[let.name] = np.where(column.defined, cells, np.array(None)).reshape(let.shape)
+        return Arrays(layouts, values)
 
     def _cells(self, problem: Problem) -> dict[str, Cells]:
         given = read_values(problem, self.result.values, "the result", complete=True)

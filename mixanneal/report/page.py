@@ -4,7 +4,7 @@ import base64
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from importlib.resources import files
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 from mixanneal.extras import optional
@@ -17,12 +17,15 @@ from mixanneal.report.pictures.course import has_course, step_sizes
 from mixanneal.report.pictures.gantt import task_variables
 from mixanneal.report.pictures.grid import grid_variables
 from mixanneal.report.tables import Arrays, Sheet
+from mixanneal.search.result import Result
 
 _MOST_CELLS = 20_000
 _MOST_COLUMNS = 120
 _MOST_MISSES = 200
 _MOST_RULES = 100
 _MOST_GRID_PICTURES = 3
+
+_Marks = dict[tuple[Any, ...], tuple[str, str]]
 
 
 class _Cell(NamedTuple):
@@ -53,10 +56,7 @@ def page_bytes(findings: Findings) -> bytes:
     )
     environment.filters["shown"] = _shown
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
-    result, lets = findings.result, findings.lets
-    derived = Arrays(
-        {name: pair[0] for name, pair in lets.items()}, {name: pair[1] for name, pair in lets.items()}
-    )
+    result = findings.result
     parts = summary.parts(findings)
     text: str = template.render(
         title=(findings.legend.title or "result").replace("_", " "),
@@ -67,10 +67,10 @@ def page_bytes(findings: Findings) -> bytes:
         parts=parts,
         largest_part=max((abs(part.amount) for part in parts), default=0) or 1,
         broken=_rules(result.violations),
-        missed=_rules(sorted(result.penalties, key=_dearest_first(result.costs))),
+        missed=_rules(_dearest_first(result)),
         most_rules=_MOST_RULES,
-        values=list(_tables(Arrays(findings.legend.variables, result.values), findings)),
-        derived=list(_tables(derived, None)),
+        values=list(_tables(findings.variables, _marks(result))),
+        derived=list(_tables(findings.lets, {})),
         solution_pictures=[_image(findings, *each) for each in _solution_pictures(findings)],
         search_pictures=[_image(findings, *each) for each in _search_pictures(findings)],
         search=summary.search_facts(result),
@@ -89,55 +89,56 @@ def _shown(value: Any) -> str:
     return "undefined" if value is None else printable(str(value))
 
 
-def _dearest_first(costs: dict[str, int | float]) -> Any:
-    return lambda each: (-costs[each.rule], each.rule, -each.amount)
+def _dearest_first(result: Result) -> list[Violation]:
+    costs = result.costs
+    return sorted(result.penalties, key=lambda each: (-costs[each.rule], each.rule, -(each.amount or 0)))
 
 
 def _rules(missed: Sequence[Violation]) -> list[_Rule]:
     rules = []
     for name, instances in groupby(missed, lambda each: each.rule):
         own = list(instances)
-        # The page is passed on, so it keeps the rule's text and not the path on its author's machine.
-        source = own[0].source and own[0].source.partition(": ")[2]
-        rules.append(_Rule(name, source, len(own), summary.miss_rows(own[:_MOST_MISSES])))
+        rows = list(map(summary.miss_row, own[:_MOST_MISSES]))
+        rules.append(_Rule(name, summary.rule_text(own[0]), len(own), rows))
     return rules
 
 
-def _tables(arrays: Arrays, findings: Findings | None) -> Iterator[_Table]:
-    """With `findings`, the cell of a grid is marked where a missed rule starts with its two labels."""
-    marks: dict[tuple[Any, ...], tuple[str, str]] = {}
-    if findings:
-        for kind, missed in (("missed", findings.result.penalties), ("broken", findings.result.violations)):
-            marks |= {e.index[:2]: (kind, str(e)) for e in missed if str in map(type, e.index[:2])}
+def _marks(result: Result) -> _Marks:
+    """The cell of a grid is marked where the index of a missed rule starts with its two labels."""
+    return {
+        each.index[:2]: (kind, str(each))
+        for kind, missed in (("missed", result.penalties), ("broken", result.violations))
+        for each in missed
+        if str in map(type, each.index[:2])
+    }
+
+
+def _tables(arrays: Arrays, marks: _Marks) -> Iterator[_Table]:
     gridded = [n for n in arrays.two_dimensional() if len(arrays.layouts[n].axes[1].members) <= _MOST_COLUMNS]
     for sheet in arrays.sheets(gridded):
-        owners = [sheet.names[0]] * len(sheet.header) if sheet.is_grid else sheet.header
-        layouts = [
-            arrays.layouts.get(owner) if arrays.layouts[sheet.names[0]].axes else None for owner in owners
-        ]
-        fills = [
-            colours.fills_for(layout.choices or (False, True))
-            if layout and layout.sort in ("choice", "bool")
-            else {}
-            for layout in layouts
-        ]
-        rows = []
-        for row in sheet.rows[: max(1, _MOST_CELLS // len(sheet.header))]:
-            cells = [_Cell(printable(str(key))) for key in row[: sheet.keys]]
-            for column in range(sheet.keys, len(row)):
-                value = row[column]
-                mark, note = (
-                    marks.get((row[0], sheet.header[column]), ("", "")) if sheet.is_grid else ("", "")
-                )
-                fill = f"fill{fills[column][value][1:]}" if value in fills[column] else ""
-                number = "" if isinstance(value, str | bool) or fill else "number"
-                cells.append(_Cell(_shown(value), " ".join(filter(None, (fill, number, mark))), note))
-            rows.append(cells)
-        sequence = len(sheet.names) == 1 and arrays.layouts[sheet.names[0]].sort == "permutation"
-        title = ", ".join(sheet.names) if arrays.layouts[sheet.names[0]].axes else ""
+        first = arrays.layouts[sheet.names[0]]
+        rows = list(_rows(arrays, sheet, marks if sheet.is_grid else {}))
         yield _Table(
-            title.replace("_", " "), sheet, rows, sequence, any(cell.note for row in rows for cell in row)
+            ", ".join(sheet.names).replace("_", " ") if first.axes else "",
+            sheet,
+            rows,
+            sequence=len(sheet.names) == 1 and first.sort == "permutation",
+            is_marked=any(cell.note for row in rows for cell in row),
         )
+
+
+def _rows(arrays: Arrays, sheet: Sheet, marks: _Marks) -> Iterator[list[_Cell]]:
+    fills = [colours.fills_for(layout) if layout else {} for layout in arrays.column_layouts(sheet)]
+    for row in sheet.rows[: max(1, _MOST_CELLS // len(sheet.header))]:
+        cells = [_Cell(printable(str(key))) for key in row[: sheet.keys]]
+        for value, heading, own_fills in islice(zip(row, sheet.header, fills, strict=True), sheet.keys, None):
+            mark, note = marks.get((row[0], heading), ("", ""))
+            if value in own_fills:
+                look = f"fill{own_fills[value].removeprefix('#')}"
+            else:
+                look = "" if isinstance(value, str | bool) else "number"
+            cells.append(_Cell(_shown(value), f"{look} {mark}".strip(), note))
+        yield cells
 
 
 def _solution_pictures(findings: Findings) -> Iterator[tuple[str, str | None, str]]:

@@ -1,7 +1,7 @@
 """The verdict on a result in a planner's words, for the workbook and the page."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mixanneal.problem.cells import counted
@@ -89,14 +89,19 @@ def _comparison(left: Value, relation: str, right: Value) -> str:
     return _FAILURES.get(relation, f"wants {{}} {relation} {{}}").format(shown(left), shown(right))
 
 
-def miss_rows(missed: Sequence[Violation]) -> list[tuple[str, str | None, int | float | str, str | None]]:
+def miss_row(missed: Violation) -> tuple[str, str | None, int | float | str, str | None]:
     """The rule, where it is missed, by how much, and the comparison that fails."""
-    return [
-        (
-            each.rule,
-            ", ".join(map(shown, each.index)) or None,
-            "undefined" if each.amount is None else each.amount,
-            _comparison(*each.sides) if each.sides else None,
-        )
-        for each in missed
-    ]
+    return (
+        missed.rule,
+        ", ".join(map(shown, missed.index)) or None,
+        "undefined" if missed.amount is None else missed.amount,
+        _comparison(*missed.sides) if missed.sides else None,
+    )
+
+
+def rule_text(missed: Violation) -> str | None:
+    """The rule's first line. What is passed on has no use for a path on its author's machine."""
+    if missed.source is None:
+        return None
+    text = re.sub(r"^.*?:[0-9]+: ", "", missed.source)
+    return f"{text} … )" if text.endswith("(") else text

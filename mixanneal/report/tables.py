@@ -45,6 +45,13 @@ class Arrays:
             if len(layout.axes) == 2 and layout.sort != "task" and all(axis.members for axis in layout.axes)
         ]
 
+    def column_layouts(self, sheet: Sheet) -> list[Layout | None]:
+        """For each column, the layout of the one array whose values it holds, if there is such an array."""
+        if not self.layouts[sheet.names[0]].axes:
+            return [None] * len(sheet.header)
+        owners = [sheet.names[0] if sheet.is_grid else heading for heading in sheet.header[sheet.keys :]]
+        return [*[None] * sheet.keys, *map(self.layouts.get, owners)]
+
     def cell_names(self) -> list[str]:
         return [
             f"{name}[{', '.join(map(str, keys))}]" if keys else name

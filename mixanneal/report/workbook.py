@@ -10,10 +10,11 @@ from typing import Any
 from mixanneal.extras import optional
 from mixanneal.problem.declarations import LARGEST_BOUND
 from mixanneal.problem.errors import ModelError, display_width
+from mixanneal.problem.violation import Violation
 from mixanneal.report import colours, summary
 from mixanneal.report.findings import Findings
 from mixanneal.report.legend import COMMENTARY, Layout
-from mixanneal.report.tables import Arrays, Sheet
+from mixanneal.report.tables import Sheet
 from mixanneal.report.text import shown
 
 SUMMARY, BROKEN, MISSED = COMMENTARY
@@ -39,7 +40,7 @@ def workbook_bytes(findings: Findings) -> bytes:
 class _Writer:
     def __init__(self, book: Any, findings: Findings) -> None:
         self._book, self._findings = book, findings
-        self._arrays = Arrays(findings.legend.variables, findings.result.values)
+        self._arrays = findings.variables
         self._titles = {title.lower() for title in (*COMMENTARY, "History")}  # Excel keeps the last to itself
         self._formats: dict[str, Any] = {}
 
@@ -53,22 +54,14 @@ class _Writer:
         ]
         for sheet in self._arrays.sheets(gridded):
             self._values(sheet)
-        result = self._findings.result
-        for title, missed, amount in (
-            (BROKEN, result.violations, "Off by"),
-            (MISSED, result.penalties, "Cost"),
-        ):
-            if missed:
-                sources = (each.source for each in missed)
-                rows = [
-                    (*row, source) for row, source in zip(summary.miss_rows(missed), sources, strict=True)
-                ]
-                self._table(
-                    title,
-                    Sheet(
-                        (), ("Rule", "Where", amount, "What is wrong", "Source"), rows[: _MOST_ROWS - 1], 1
-                    ),
-                )
+        self._misses(BROKEN, self._findings.result.violations, "Off by")
+        self._misses(MISSED, self._findings.result.penalties, "Cost")
+
+    def _misses(self, title: str, missed: Sequence[Violation], amount: str) -> None:
+        header = ("Rule", "Where", amount, "What is wrong", "As the model says it")
+        rows = [(*summary.miss_row(each), summary.rule_text(each)) for each in missed[: _MOST_ROWS - 1]]
+        if rows:
+            self._table(title, Sheet((), header, rows, 1))
 
     def _claim(self, title: str) -> bool:
         if (
@@ -84,6 +77,7 @@ class _Writer:
         findings, result = self._findings, self._findings.result
         page = self._book.add_worksheet(SUMMARY)
         page.hide_gridlines(2)
+        page.fit_to_pages(1, 0)
         page.set_column(0, 0, 32)
         page.set_column(1, 2, 24)
         headline, explanation = summary.verdict(result)
@@ -121,15 +115,10 @@ class _Writer:
             )
             title = next(filter(self._claim, numbered))
         page = self._table(title, sheet)
-        for column in range(sheet.keys, len(sheet.header)) if not sheet.is_grid else [1]:
-            layout = self._arrays.layouts.get(sheet.names[0] if sheet.is_grid else sheet.header[column])
-            if (
-                layout
-                and layout.sort == "choice"
-                and self._arrays.layouts[sheet.names[0]].axes
-                and sheet.rows
-            ):
-                last = len(sheet.header) - 1 if sheet.is_grid else column
+        layouts = self._arrays.column_layouts(sheet)
+        for column, layout in enumerate(layouts[:2] if sheet.is_grid else layouts):
+            if layout and layout.sort == "choice" and sheet.rows:
+                last = len(layouts) - 1 if sheet.is_grid else column
                 self._choices(page, (1, column, len(sheet.rows), last), layout)
 
     def _table(self, title: str, sheet: Sheet) -> Any:
@@ -150,7 +139,7 @@ class _Writer:
 
     def _choices(self, page: Any, area: tuple[int, int, int, int], layout: Layout) -> None:
         """A list to pick from, and colours that follow the edits."""
-        fills = colours.fills_for(layout.choices)
+        fills = colours.fills_for(layout)
         if not all(re.fullmatch(r"\w[\w ]{0,60}|-[0-9]+", str(choice)) for choice in fills):
             return  # both are written as formulas, which no other label may become part of
         for choice, fill in fills.items():

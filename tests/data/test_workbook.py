@@ -92,3 +92,12 @@ def test_a_missing_library_gives_the_command(bound, monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ImportError, match=r'pip install "mixanneal\[excel\]"'):
         bound(MODEL, "ward.xlsx")
+
+
+def test_formatted_but_empty_rows_do_not_count_as_cells(bound, saved):
+    """Some spreadsheets write the very last row of every sheet."""
+    book = openpyxl.load_workbook(saved("ward.xlsx", SHEETS))
+    for sheet in book:
+        sheet["A1048576"].number_format = "0.0"
+    book.save("ward.xlsx")
+    assert bound(MODEL, "ward.xlsx")["hours"] == [30, 20]

@@ -8,7 +8,6 @@ from mixanneal.extras import optional
 from mixanneal.report.colours import BAD, INK, MUTED, WARM
 from mixanneal.report.findings import Findings, Span
 from mixanneal.report.pictures.style import literal
-from mixanneal.report.tables import Arrays
 
 _SAMPLES = 61
 _SHARES = np.linspace(0, 1, 14) ** 2.5
@@ -55,7 +54,7 @@ def draw_contour(figure: Any, findings: Findings, _: str | None) -> None:
             label="first sample",
             clip_on=False,
         )
-    arrays = Arrays(findings.legend.variables, result.values)
+    arrays = findings.variables
     x, y = (cell for name in arrays.layouts for cell in arrays.columns(name)[name])
     label = f"{'best' if result.feasible else 'nearest miss'} ({x:.4g}, {y:.4g})"
     panel.plot(

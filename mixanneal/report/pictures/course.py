@@ -8,7 +8,6 @@ from mixanneal.extras import optional
 from mixanneal.report.colours import ACCENT, BAD, MUTED, WARM
 from mixanneal.report.findings import Findings
 from mixanneal.report.pictures.style import WIDTH, literal
-from mixanneal.report.tables import Arrays
 
 _MOST_NAMED = 10
 _DECADES = 1e3
@@ -37,6 +36,7 @@ def draw_convergence(figure: Any, findings: Findings, _: str | None) -> None:
         top.step(evaluations, trace["best"], where="post", color=ACCENT, linewidth=2, label="best feasible")
         top.set_ylabel("objective")
         _widen_scale(top, np.concatenate([trace["current"], trace["best"]]))
+        _leave_out_spikes(top, trace["current"], trace["best"])
         top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     else:
         top.plot(evaluations, trace["violation"], color=BAD, linewidth=1)
@@ -66,7 +66,7 @@ def draw_rf(figure: Any, findings: Findings, variable: str | None) -> None:
         raise ValueError("this result has no rf per level; solve with method=ma.OptimSA(trace=True)")
     figure.set_size_inches(WIDTH, 3.6)
     panel = figure.subplots()
-    names = Arrays(findings.legend.variables, {}).cell_names()
+    names = findings.variables.cell_names()
     cells = [at for at, name in enumerate(names) if variable in (None, name.partition("[")[0])]
     lines = panel.plot(levels["level"], levels["rf"][:, cells], linewidth=1.4)
     if len(cells) <= _MOST_NAMED:
@@ -75,6 +75,14 @@ def draw_rf(figure: Any, findings: Findings, variable: str | None) -> None:
     panel.locator_params(axis="x", integer=True)
     panel.set(xlabel="level", ylabel="rf")
     panel.grid(True)
+
+
+def _leave_out_spikes(panel: Any, current: Any, best: Any) -> None:
+    """A few hot points would flatten all the rest."""
+    usual = np.quantile(current[np.isfinite(current)], [0.04, 0.96])
+    shown = np.concatenate([usual, best[np.isfinite(best)]])
+    if panel.get_yscale() == "linear" and (margin := np.ptp(shown) / 20) > 1e-9 * np.abs(shown).max():
+        panel.set_ylim(shown.min() - margin, shown.max() + margin)
 
 
 def _widen_scale(panel: Any, values: Any) -> None:

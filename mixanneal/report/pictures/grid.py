@@ -8,7 +8,6 @@ from mixanneal.extras import optional
 from mixanneal.report.colours import FILLS, fills_for
 from mixanneal.report.findings import Findings
 from mixanneal.report.pictures.style import label_ticks, literal
-from mixanneal.report.tables import Arrays
 
 _MOST_WRITTEN = 1200
 _LETTER, _ROW, _WIDEST, _TALLEST = 0.085, 0.3, 14, 14
@@ -17,9 +16,7 @@ _LETTER, _ROW, _WIDEST, _TALLEST = 0.085, 0.3, 14, 14
 
 def grid_variables(findings: Findings) -> list[str]:
     layouts = findings.legend.variables
-    return [
-        name for name in Arrays(layouts, {}).two_dimensional() if layouts[name].sort in ("choice", "bool")
-    ]
+    return [name for name in findings.variables.two_dimensional() if layouts[name].sort in ("choice", "bool")]
 
 
 def draw_grid(figure: Any, findings: Findings, variable: str | None) -> None:
@@ -29,7 +26,7 @@ def draw_grid(figure: Any, findings: Findings, variable: str | None) -> None:
     layout, cells = findings.legend.variables[fitting[0]], findings.result[fitting[0]]
     down, across = layout.axes
     used, codes = np.unique(cells, return_inverse=True)
-    named = fills_for(layout.choices or (False, True))
+    named = fills_for(layout)
     fills = [named.get(value, FILLS[at % len(FILLS)]) for at, value in enumerate(used.tolist())]
     texts = [literal(value) for value in used.tolist()]
 
