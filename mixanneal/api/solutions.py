@@ -17,8 +17,8 @@ from mixanneal.problem.cells import cell_name, first_cell
 from mixanneal.problem.declarations import Choice, Interval, Problem, Variable
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import read_values
-from mixanneal.report.legend import COMMENTARY, Legend, axis_of, key_headings, legend_of
-from mixanneal.report.record import is_record, read_record
+from mixanneal.report.legend import COMMENTARY, Axis, Legend, axis_of, key_headings, legend_of
+from mixanneal.report.record import is_record, read_record_values
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -54,8 +54,7 @@ def _read(problem: Problem, source: Any, complete: bool) -> Mapping[str, Any]:
     ]
     values: Mapping[str, Any] = {name: datum.value for name, datum in gathered(parts, schema).items()}
     if is_record(values):
-        fields, legend = read_record(values, origin)
-        values = _by_label(problem, fields["values"], legend)
+        values = _by_label(problem, *read_record_values(values, origin))
     elif isinstance(values.get("values"), dict) and not values.keys() <= schema.arrays.keys():
         values = values["values"]
     variables = {variable.name: variable for variable in problem.variables}
@@ -75,11 +74,20 @@ def _by_label(problem: Problem, values: Mapping[str, Any], legend: Legend) -> di
         if layout is None or len(layout.axes) != len(variable.axes):
             continue
         pairs = zip(layout.axes, map(axis_of, variable.axes), strict=True)
-        if any(then.members != now.members and then.name and now.name for then, now in pairs):
-            cells = values[variable.name]["start"] if layout.sort == "task" else values[variable.name]
-            keys = product(*(axis.members for axis in layout.axes))
-            moved[variable.name] = dict(zip(keys, np.ravel(cells).tolist(), strict=True))
+        if any(
+            then.members != now.members and _is_labelled(then) and _is_labelled(now) for then, now in pairs
+        ):
+            value = values.get(variable.name)
+            cells = np.array(value.get("start") if isinstance(value, Mapping) else value, object)
+            if cells.shape == tuple(len(axis.members) for axis in layout.axes):
+                keys = product(*(axis.members for axis in layout.axes))
+                moved[variable.name] = dict(zip(keys, cells.flat, strict=True))
     return moved
+
+
+def _is_labelled(axis: Axis) -> bool:
+    """A bare size has only positions."""
+    return axis.name is not None or not isinstance(axis.members, range)
 
 
 def _schema(legend: Legend) -> Schema:

@@ -28,7 +28,7 @@ def check(
     if solution is None and (outputs or report):
         raise click.UsageError("--output and --report need a --solution to write about")
     with faults_reported():
-        files = check_outputs(outputs, report, [file, *data])
+        files = check_outputs(outputs, report, data)
         model = load_model(file, data, settings, functions, to_run=solution is not None)
         problem = model.problem
         result = None if solution is None else model.evaluate(solution)

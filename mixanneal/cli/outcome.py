@@ -12,6 +12,7 @@ import click
 
 from mixanneal.api.result import Result
 from mixanneal.cli.inputs import FILE
+from mixanneal.data.sources import files_at
 from mixanneal.extras import MissingExtra
 from mixanneal.problem.declarations import Problem
 from mixanneal.problem.errors import ModelError
@@ -61,17 +62,19 @@ def faults_reported() -> Iterator[None]:
         raise SystemExit(Status.OWN_FAULT) from None
 
 
-def check_outputs(outputs: Sequence[str], report: str | None, inputs: Sequence[str]) -> list[str]:
+def check_outputs(outputs: Sequence[str], report: str | None, data: Sequence[str]) -> list[str]:
     """The files to write. One that cannot be written must not cost a whole search."""
     if report is not None and not report.lower().endswith(".html"):
         raise ModelError(
             f"a report is a web page, but '{report}' does not end in .html", hint="a table goes to --output"
         )
     files = [*outputs, *([] if report is None else [report])]
+    read = [file for path in data for file in files_at(path) if os.path.exists(file)]
     for file in files:
-        for source in filter(os.path.exists, inputs):
-            if os.path.realpath(file) == os.path.realpath(source):
-                raise ModelError(f"writing '{file}' would destroy the input", hint="choose another name")
+        if os.path.exists(file) and any(os.path.samefile(file, source) for source in read):
+            raise ModelError(
+                f"writing '{file}' would destroy the input", hint="choose another name or folder"
+            )
         check_writable(file)
     return files
 

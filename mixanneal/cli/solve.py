@@ -72,7 +72,7 @@ def solve(
     """
     with faults_reported():
         method_options = {name: datum.value for name, datum in read_settings(options, "--option").items()}
-        files = check_outputs(outputs, report, [file, *data])
+        files = check_outputs(outputs, report, data)
         model = load_model(file, data, settings, functions)
         with (
             nullcontext() if cluster is None else connected(cluster) as client,

@@ -67,8 +67,7 @@ def parts_of(source: Source, schema: Schema) -> Iterator[_Part]:
     if isinstance(source, Mapping):
         yield from _named(source, "the data", schema)
     elif isinstance(source, str | os.PathLike):
-        path = os.fspath(source)
-        for file in _files_in(path) if os.path.isdir(path) else [path]:
+        for file in files_at(os.fspath(source)):
             yield from _parts_of_file(file, schema)
     elif is_pandas(source) and isinstance(table := unpacked(source, None, schema), Table):
         yield table
@@ -137,6 +136,10 @@ def _named(entries: Mapping[Any, Any], origin: str, schema: Schema) -> Iterator[
             yield value
         else:
             yield name, value if isinstance(value, Datum) else Datum(value, origin)
+
+
+def files_at(path: str) -> list[str]:
+    return _files_in(path) if os.path.isdir(path) else [path]
 
 
 def _files_in(folder: str) -> list[str]:

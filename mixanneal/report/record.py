@@ -5,7 +5,8 @@ VERSION rises only if an older reader would get a newer file wrong.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -41,6 +42,21 @@ def is_record(content: Mapping[str, Any]) -> bool:
 
 def read_record(record: Any, file: str) -> tuple[dict[str, Any], Legend]:
     """A Result's fields by name, and its legend. Keys that this release does not know are passed over."""
+    with _reading(record, file):
+        for note in record["types"]:
+            _restore(record, note)
+        legend = _read_legend(record["model"])
+        return _read_fields(record, legend), legend
+
+
+def read_record_values(record: Any, file: str) -> tuple[dict[str, Any], Legend]:
+    """The values alone and just as they stand, since someone may have changed or cleared a few."""
+    with _reading(record, file):
+        return dict(record["values"]), _read_legend(record["model"])
+
+
+@contextmanager
+def _reading(record: Any, file: str) -> Iterator[None]:
     if not isinstance(record, dict) or not is_record(record):
         raise ModelError(
             f"'{file}' is not a saved result", hint="save one with Result.save or --output FILE.json"
@@ -49,10 +65,7 @@ def read_record(record: Any, file: str) -> tuple[dict[str, Any], Legend]:
         cause = f"'{file}' has format version {record['version']}, and this mixanneal reads up to {VERSION}"
         raise ModelError(cause, hint="pip install --upgrade mixanneal")
     try:
-        for note in record["types"]:
-            _restore(record, note)
-        legend = _read_legend(record["model"])
-        return _read_fields(record, legend), legend
+        yield
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else str(error)
         raise ModelError(f"'{file}' is a damaged result: {cause}") from None
@@ -99,7 +112,10 @@ def _restore(record: dict[str, Any], note: Mapping[str, Any]) -> None:
         holder = holder[key]
     match note["type"]:
         case "array":
-            holder[last] = np.array(holder[last], note["dtype"]).reshape(note["shape"])
+            cells = np.array(holder[last], note["dtype"])
+            if cells.dtype.kind != "f" and cells.tolist() != holder[last]:
+                raise ValueError(f"not every cell of '{last}' is of the type {note['dtype']}")
+            holder[last] = cells.reshape(note["shape"])
             for sign in note.keys() & _NOT_FINITE:
                 holder[last].flat[note[sign]] = float(sign)
         case "nan" | "inf" | "-inf":

@@ -49,6 +49,7 @@ def test_an_output_serves_as_a_start_and_as_fixed_values(run, file):
         ("--output plan.txt", ".json, .csv, .xlsx"),
         ("--report plan.xlsx", "does not end in .html"),
         ("--data d.json --output ./d.json", "would destroy the input"),
+        ("--data . --output d.json", "would destroy the input"),
         ("--output plan.xlsx", 'pip install "mixanneal[excel]"'),
     ],
     ids=lambda text: text[:30],

@@ -1,6 +1,7 @@
 """Tables that are written, edited and read back."""
 
 import csv
+import json
 import os
 import sys
 from pathlib import Path
@@ -118,6 +119,15 @@ def test_a_result_follows_its_labels_into_changed_data(roster):
     changed = ma.parse(ROSTER, {"Who": ["Zoë", "007"]})
     for source in (result, "out.json"):
         assert changed.evaluate(source)["pay"].tolist() == [2, 1.5]
+
+
+def test_a_cell_that_is_cleared_in_saved_json_is_left_to_the_search():
+    """As an array of bools, null would come back as false."""
+    text = "set S\nvar on[S], spare[S]: bool\nmaximize count(on[s] for s in S)"
+    ma.parse(text, {"S": ["a", "b"]}).evaluate({"on": False, "spare": False}).save("out.json")
+    record = json.loads(Path("out.json").read_text())
+    Path("out.json").write_text(json.dumps(record | {"values": {"on": [None, False]}}))
+    assert ma.parse(text, {"S": ["b", "a"]}).solve(fixed="out.json", seed=1)["on"].tolist() == [False, True]
 
 
 def test_a_failed_write_leaves_the_old_file(result, monkeypatch):

@@ -113,6 +113,7 @@ def _text(result):
         ({"model": {}}, "damaged result: the key 'sets' is missing"),
         ({"feasible": "no"}, "damaged result"),
         ({"values": {"duty": [["off"]]}}, "damaged result"),
+        ({"values": {"duty": [["off", None], ["day", "day"]]}}, "not every cell of 'duty'"),
     ],
 )
 def test_a_file_that_cannot_be_trusted_is_refused(change, message):
