@@ -39,7 +39,10 @@ class Result(searched.Result):
         values = {name: self[name] for name in variables or self.values}
         sheet = Arrays(self._legend().variables, values).one_table(list(values))
         # Left to itself, pandas would make reals of whole keys wherever another variable has none.
-        return optional("pandas").DataFrame(sheet.rows, columns=sheet.header, dtype=object).infer_objects()
+        frame = optional("pandas").DataFrame(sheet.rows, columns=sheet.header, dtype=object)
+        full = frame.columns[frame.notna().all()]
+        frame[full] = frame[full].infer_objects()
+        return frame
 
     def plot(
         self,

@@ -65,6 +65,7 @@ def test_a_frame_has_labels_and_reads_back(model, result):
     """One variable gets a column of its own; several shapes go below one another."""
     assert result.to_frame("job").to_dict("list") == {"Day": [1, 2], "job.start": [0, 1], "job.end": [2, 3]}
     assert result.to_frame("on")["on"].dtype == bool
+    assert set(map(type, result.to_frame("job", "third")["Day"])) == {int, type(None)}
     assert_same_values(model.evaluate(result.to_frame()), result)
 
 
