@@ -9,6 +9,7 @@ from mixanneal.compiler.scheduling.schedule import MANY_CELLS, NO_CELL, Attribut
 from mixanneal.kernel.evaluator import Evaluator, Probe
 from mixanneal.kernel.schedule.tasks import Tasks
 from mixanneal.kernel.space import CellKind
+from mixanneal.search.starts import completed
 
 NO_MACHINE, SEVERAL_MACHINES = -1, -2
 
@@ -47,7 +48,9 @@ class Choices:
         self._schedule, self._evaluator, self._tasks = schedule, evaluator, tasks
         lower, upper = evaluator.space.bounds()
         self._is_free = lower < upper
-        self.point = lower.copy()
+        self.point = completed(
+            np.where(evaluator.space.kinds() == CellKind.PLACE, np.nan, lower), evaluator.space, 0
+        )
         """A point in which each task has its first mode."""
         own, self.are_all_modes = self._own_cells(upper - lower < _MOST_VALUES)
         """Whether the modes are all that varies about the schedule."""
