@@ -3,12 +3,14 @@
 import math
 import reprlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixanneal.api.blocks import BlockEvaluator
 from mixanneal.api.result import Result
 from mixanneal.api.scipy_forms import read_point, read_rules, read_space
 from mixanneal.kernel.evaluator import Evaluator, Probe
@@ -22,7 +24,7 @@ from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings
-from mixanneal.search.subject import Identity, Point, Subject
+from mixanneal.search.subject import Caller, Identity, Point, Subject
 
 if TYPE_CHECKING:
     from mixanneal.kernel.evaluator import Score
@@ -197,18 +199,19 @@ class _Function(Subject[FunctionResult]):
     tolerance: float
     factors: tuple[float, ...]
     start: Point | None = None
-    calls_python = True
+    caller: Caller | None = None
+    calls_python = is_plain_function = True
 
     def evaluator(self) -> Evaluator:
-        return FunctionEvaluator(
-            self.space,
-            self.function,
-            self.args,
-            self.factors[0] < 0,
-            self.rules,
-            self.jacobian,
-            self.tolerance,
-        )
+        kind = FunctionEvaluator if self.caller is None else partial(BlockEvaluator, self.caller)
+        maximize = self.factors[0] < 0
+        return kind(self.space, self.function, self.args, maximize, self.rules, self.jacobian, self.tolerance)
+
+    def called(self, point: Point) -> Any:
+        return self.function(point.copy(), *self.args)
+
+    def in_blocks(self, caller: Caller) -> Self:
+        return replace(self, caller=caller)
 
     def result(self, point: Point, score: "Score", effort: Effort) -> FunctionResult:
         violations = self._violations(point) if score["broken"] or score["undefined"] else []

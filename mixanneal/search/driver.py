@@ -53,6 +53,21 @@ def search(subject: Subject[ResultT], method: MethodOptions, settings: Settings)
         return _unsearched(
             subject, priced(subject, lower), Course(job=job, seed=job.seed, carried=1), settings
         )
+    if not method.prices_blocks:
+        return _run(subject, job, settings)
+    if not subject.is_plain_function:
+        raise ValueError(
+            f"{method.name} prices parallel blocks for ma.minimize only; a model's workers run a chain each"
+        )
+
+    from mixanneal.search.crews.blocks import shared_calls
+
+    with shared_calls(job, settings) as caller:
+        subject = subject.in_blocks(caller)
+        return _run(subject, replace(job, subject=subject, workers=1), replace(settings, executor=None))
+
+
+def _run(subject: Subject[ResultT], job: Job, settings: Settings) -> ResultT:
     if settings.checkpoint is None:
         return _Search(subject, Course(job=job, seed=job.seed), settings, None).run()
 

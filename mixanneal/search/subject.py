@@ -2,13 +2,14 @@
 
 import reprlib
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mixanneal.kernel.evaluator import Evaluator
-from mixanneal.kernel.run import Run
+from mixanneal.kernel.run import Halt, Run
 from mixanneal.kernel.space import Space
 from mixanneal.kernel.variations.variation import Variation
 from mixanneal.search.result import Effort, Result
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from mixanneal.kernel.evaluator import Score
 
 Point: TypeAlias = NDArray[np.float64]
+Caller: TypeAlias = Callable[[Point], tuple[list[Any], Halt]]
+"""Calls a function for each row of an array, or for the first few and says what stopped it."""
 ResultT = TypeVar("ResultT", bound=Result)
 
 
@@ -36,6 +39,7 @@ class Subject(ABC, Generic[ResultT]):
 
     space: Space
     calls_python: bool
+    is_plain_function: bool = False
     factors: tuple[float, ...]
     """By rank: the user's objective is this times the kernel's."""
     start: Point | None = None
@@ -60,6 +64,14 @@ class Subject(ABC, Generic[ResultT]):
     @abstractmethod
     def point_of(self, values: dict[str, Any]) -> Point:
         """The reverse, or a ValueError."""
+
+    def called(self, point: Point) -> Any:
+        """What a plain function returns there."""
+        raise NotImplementedError
+
+    def in_blocks(self, caller: Caller) -> Self:
+        """The same plain function, with an evaluator that can rank a block of points."""
+        raise NotImplementedError
 
     def declared_move(self, name: str, run: Run) -> Variation:
         """One of `declared_moves`, for a run on one of this subject's evaluators."""

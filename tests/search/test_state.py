@@ -17,6 +17,7 @@ EXAMPLES = ("flowshop", "gap", "harvest", "maxcut", "qap", "roster", "tsp", "tho
 CALLING_PYTHON = ("function", "slopes", "extern")
 WITH_OPTIONS = [
     ("mixed", ma.ASA(fuzzy=True, multi_min=3, trace=True, sampler="tent", sequential_parameters=True)),
+    ("function", ma.ASA(parallel=True, gener_block_max=20)),
     ("mixed", ma.GSA(trace=True, smooth=False)),
     ("mixed", ma.OptimSA(trace=True)),
     ("himmelblau_moves", ma.OptimSA(moves=["hop"])),
@@ -56,7 +57,7 @@ def test_a_chain_rebuilt_from_its_state_goes_the_same_way(kind, method, monkeypa
     monkeypatch.setattr(driver, "Worker", Forgetful)
     rebuilt = cached_solver(kind)(method=method, seed=2, max_evaluations=budget)
     is_same = outcome(rebuilt) == outcome(unbroken)  # too long for pytest to explain quickly
-    assert is_same, "keep what outlives a step in the method's buffers; kernel/fields.pxd does so for a field"
+    assert is_same, "what outlives a step belongs in the method's buffers, or else in a `memory` method"
 
 
 @pytest.mark.parametrize("kind", [*EXAMPLES, *TEXTS, "function"])

@@ -21,7 +21,7 @@ class Crew(ABC):
         """By chain. Each has one leg under way at most."""
 
     @abstractmethod
-    def start(self, leg: Leg) -> None: ...
+    def start(self, leg: Leg, /) -> None: ...
 
     @abstractmethod
     def collect(self) -> Iterator[tuple[int, Report]]:

@@ -4,8 +4,10 @@ import pickle
 import threading
 import time
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from mixanneal.search.release import release
+from mixanneal.search.subject import Point
 from mixanneal.search.worker import Job, Leg, Report, Worker
 
 _JOBS_KEPT = 4
@@ -15,6 +17,14 @@ _JOBS_KEPT = 4
 class Parcel:
     release: str
     job: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Calls:
+    """One worker's share of a block of trials."""
+
+    number: int
+    points: Point
 
 
 class _Hosted:
@@ -53,15 +63,15 @@ def receive(key: str, parcel: Parcel) -> None:
             del _hosted[next(iter(_hosted))]
 
 
-def run_leg(key: str, parcel: Parcel | None, leg: Leg | None) -> Report | None:
-    """None if this process needs the parcel. Without a leg it only gets ready."""
+def perform(key: str, parcel: Parcel | None, task: Leg | Calls | None) -> Report | list[Any] | None:
+    """None if this process needs the parcel. Without a task it only gets ready."""
     if parcel:
         receive(key, parcel)
     with _lock:
         if key not in _hosted:
             return None
         hosted = _hosted[key] = _hosted.pop(key)  # the last used is the last to go
-    if leg is None:
-        hosted.job()
-        return None
-    return hosted.run(leg)
+    if isinstance(task, Leg):
+        return hosted.run(task)
+    subject = hosted.job().subject
+    return None if task is None else [subject.called(point) for point in task.points]

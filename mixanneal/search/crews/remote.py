@@ -33,7 +33,7 @@ class Remote(Crew):
         self._job, self._key = job, uuid.uuid4().hex
         self._client = executor if hasattr(executor, "get_executor") else None
         self._executor: Executor = executor.get_executor(pure=False) if self._client else executor
-        self._legs: dict[int, Leg] = {}
+        self._tasks: dict[int, Leg | host.Calls] = {}
 
     def prepare(self, should_stop: Callable[[], bool]) -> None:
         """Sends the job ahead, so that starting processes and compiling do not count as searching."""
@@ -45,16 +45,16 @@ class Remote(Crew):
             for number in self._ended():
                 _result_of(self.running.pop(number))
 
-    def start(self, leg: Leg) -> None:
-        self._legs[leg.number] = leg
-        self.running[leg.number] = self._submit(leg, with_parcel=False)
+    def start(self, task: Leg | host.Calls) -> None:
+        self._tasks[task.number] = task
+        self.running[task.number] = self._submit(task, with_parcel=False)
 
-    def collect(self) -> Iterator[tuple[int, Report]]:
+    def collect(self) -> Iterator[tuple[int, Any]]:
         for number in self._ended():
-            if report := _result_of(self.running.pop(number)):
-                yield number, report
+            if outcome := _result_of(self.running.pop(number)):
+                yield number, outcome
             else:
-                self.running[number] = self._submit(self._legs[number], with_parcel=True)
+                self.running[number] = self._submit(self._tasks[number], with_parcel=True)
 
     def close(self) -> dict[int, Report]:
         for future in self.running.values():
@@ -68,8 +68,8 @@ class Remote(Crew):
     def _reader(self) -> Worker:
         return Worker(self._job, 0, 0)
 
-    def _submit(self, leg: Leg | None, *, with_parcel: bool) -> Future[Report | None]:
-        return self._executor.submit(host.run_leg, self._key, self._parcel if with_parcel else None, leg)
+    def _submit(self, task: Leg | host.Calls | None, *, with_parcel: bool) -> Future[Any]:
+        return self._executor.submit(host.perform, self._key, self._parcel if with_parcel else None, task)
 
 
 class Processes(Remote):
@@ -88,7 +88,7 @@ class Processes(Remote):
         return {}
 
 
-def _result_of(future: Future[Report | None]) -> Report | None:
+def _result_of(future: Future[Any]) -> Any:
     try:
         return future.result()
     except CancelledError:

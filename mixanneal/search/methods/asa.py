@@ -99,6 +99,13 @@ class ASA(Published):
     reanneal_cost_function: Callable[[float, float, float], float] | None = option(None, function)
     """(cost temperature, current cost, best cost) -> the new cost temperature."""
 
+    parallel: bool = option(False, flag)
+    """Run one chain, whose trials the workers price in blocks. Only for a plain function."""
+    gener_block: int = option(100, count(1, 100_000))
+    gener_block_max: int = option(512, count(1, 100_000))
+    gener_mov_avr: int = option(3, count(1, 1000))
+    """The first block's size, and the most. Others follow a moving mean of the trials since a new best."""
+
     polish: bool = option(False, flag)
     """End with a simplex search of at most `polish_iterations`."""
     polish_iterations: int = option(500, count(1, 2**30))
@@ -114,6 +121,12 @@ class ASA(Published):
         super().__post_init__()
         if self.asymp_exp_param != 1 and self.acceptance != "asymptotic":
             raise ValueError("asymp_exp_param has no effect without acceptance='asymptotic'")
+        if self.parallel and (self.moves or self.sequential_parameters):
+            raise ValueError("parallel goes with neither moves nor sequential_parameters")
+
+    @property
+    def prices_blocks(self) -> bool:
+        return self.parallel
 
     def _derived(self, space: Space) -> dict[str, Any]:
         kinds = [CellKind.REAL, CellKind.INTEGER] if self.include_integer_parameters else [CellKind.REAL]

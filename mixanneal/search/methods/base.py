@@ -39,6 +39,11 @@ class MethodOptions(ABC):
         if self.moves is not None:
             object.__setattr__(self, "moves", checked_moves(self.moves))
 
+    @property
+    def prices_blocks(self) -> bool:
+        """Whether the workers serve one chain, in place of running one each."""
+        return False
+
     def users_moves(self, declared: Sequence[str]) -> Moves:
         """Those that it takes on a model which declares these."""
         return self.moves or ()

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, copysign, exp, fabs, log, pow, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
+from mixanneal.kernel.buffers cimport address_of
 from mixanneal.kernel.evaluator cimport is_feasible
 from mixanneal.kernel.local.curvature cimport Curvature
 from mixanneal.kernel.methods.fuzzy cimport FuzzyQuench
@@ -49,6 +50,10 @@ ctypedef struct Options:
     double asymp_exp_param
     double first_cost_temperature  # 0 to take it from samples
     int polish_iterations
+    int gener_block
+    int gener_block_max
+    int gener_mov_avr
+    bint parallel
     bint first_cost_by_spread
     bint reanneal_cost_by_level
     bint reanneal_cost_by_spread
@@ -70,6 +75,7 @@ ctypedef struct State:
     int64_t best_accepted
     int64_t invalid           # trials in a row
     int64_t repeats
+    int64_t blocks
     Exit exit
 
 
@@ -83,6 +89,7 @@ cdef class ASA(Walk):
     cdef double* slopes           # per coordinate, at the best point
     cdef double* anchor           # a whole point
     cdef double* gradient         # per cell
+    cdef double* block_wishes     # the last few counts of recent trials, whose mean is the next block's size
     cdef FuzzyQuench fuzzy        # these three may be None
     cdef Leaders leaders
     cdef Curvature curvature
@@ -100,6 +107,8 @@ cdef class ASA(Walk):
         self.slopes = self.buffers.doubles("slopes", self.size)
         self.anchor = self.buffers.doubles("anchor", self.evaluator.space.size)
         self.gradient = self.buffers.doubles("gradient", self.evaluator.space.size)
+        wishes = np.full(self.options.gener_mov_avr, self.options.gener_block)
+        self.block_wishes = <double*>self.buffers.copy_of("block wishes", wishes, "float64")
         self.row_width = FIXED_COLUMNS + 2 * self.size + self.evaluator.space.size
         self.fuzzy = FuzzyQuench(self.buffers) if options["fuzzy"] else None
         self.curvature = Curvature(run) if options["curvature"] else None
@@ -171,12 +180,66 @@ cdef class ASA(Walk):
         return 0
 
     cdef int advance(self) except -1 nogil:
-        """One trial."""
+        """One trial, or one block of them."""
         cdef int64_t best_before = self.run.best_evaluation
+        cdef bint reanneals
         self._cool()
         if self.state.exit != NO_EXIT:
             return self._finish()
-        cdef double rise = self.attempt()
+        if self.options.parallel:
+            with gil:
+                reanneals = self._try_block()
+        else:
+            reanneals = self._judge(self.attempt(), best_before)
+        if reanneals and self.state.exit == NO_EXIT and self.run.halt == RUNNING:
+            self._reanneal()
+        return 0
+
+    cdef int _try_block(self) except -1:
+        """Trials from one point, called together and then judged from the best up. As `_judge` returns."""
+        cdef int64_t best_before, began = self.run.evaluations
+        cdef bint reanneals = False
+        cdef int i
+        points = self._draw_block()
+        ranked, halt = (<object>self.evaluator).rank(points)
+        for row in ranked:
+            if self.state.exit != NO_EXIT or self.run.halt != RUNNING:
+                break
+            point = points[row]
+            for i in range(self.size):
+                self.place(i, (<double*>address_of(point))[self.cells[i]])
+            self.generated, self.stride.idle = self.changes > 0, 0
+            best_before = self.run.best_evaluation
+            reanneals |= self._judge(self.price(), best_before)
+            self._cool()
+        (<object>self.evaluator).forget()
+        self.run.count_refused(began + len(ranked) - self.run.evaluations)
+        self.run.finish(halt)
+        self.block_wishes[self.state.blocks % self.options.gener_mov_avr] = self.state.recent_generated
+        self.state.blocks += 1
+        return reanneals
+
+    cdef object _draw_block(self):
+        cdef int64_t count = max(1, np.ceil(self.buffers.arrays["block wishes"].mean()))
+        cdef int k
+        count = min(count, self.options.gener_block_max, self.run.remaining())
+        if self.options.limit_generated:
+            count = min(count, self.options.limit_generated - self.state.generated)
+        points = np.empty((count, self.evaluator.space.size))
+        cdef double* point = <double*>address_of(points)
+        for _ in range(count):
+            memcpy(point, self.evaluator.point, self.evaluator.space.size * sizeof(double))
+            self.generate()
+            if self.changes == 0 and self.discrete_seen:
+                self._nudge(self.discrete_pick)
+            for k in range(self.changes):
+                point[self.changed_cells[k]] = self.changed_values[k]
+            self.changes = self.discrete_seen = 0
+            point += self.evaluator.space.size
+        return points
+
+    cdef inline int _judge(self, double rise, int64_t best_before) except -1 nogil:
+        """Accepts or refuses the pending trial. Returns whether reannealing is due."""
         if self.evaluator.trial.undefined:
             self.decide(rise < 0)
             self.state.invalid += 1
@@ -193,9 +256,7 @@ cdef class ASA(Walk):
         cdef bint accepted = self._accepts(rise)
         self.decide(accepted)
         self._count(accepted, self.run.best_evaluation != best_before)
-        if self.state.exit == NO_EXIT and self.run.halt == RUNNING and self._reannealing_is_due(accepted):
-            self._reanneal()
-        return 0
+        return self._reannealing_is_due(accepted)
 
     cdef int generate(self) except -1 nogil:
         cdef int i
