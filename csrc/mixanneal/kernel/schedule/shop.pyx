@@ -5,34 +5,44 @@ over the graph. Within a machine they are those of the neighbourhood N7 of Zhang
 """
 
 cimport cython
-from libc.math cimport pow
+from libc.math cimport pow, sqrt
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from mixanneal.kernel.auto.chain cimport Chain, standard_threshold
 from mixanneal.kernel.random cimport below, next_bits, scaled_below, uniform
-from mixanneal.kernel.schedule.graph cimport Graph, Link, Node, link_after, move_after, update
-from mixanneal.kernel.schedule.graph cimport sort_by_time, widen
+from mixanneal.kernel.schedule.graph cimport (
+    Graph, Link, Node, link_after, move_after, sort_by_time, update, widen,
+)
 from mixanneal.kernel.schedule.makespan cimport MakespanSearch
 from mixanneal.kernel.schedule.sorting cimport sort
 from mixanneal.kernel.schedule.tasks cimport ABSENT
 
 import numpy as np
 
-# Temperatures, in mean durations.
+# Temperatures in mean durations: where no task has a choice of machine, where all have, and the least in
+# units of the greatest common divisor.
 cdef double HOT = 0.5
 cdef double COLD = 0.1
-cdef double LOAD_PRICE = 1   # of the machines' mean load, beside the makespan
+cdef double FLEXIBLE_HOT = 0.2
+cdef double FLEXIBLE_COLD = 0.03
+cdef double LEAST_HOT = 0.75
+cdef double LEAST_COLD = 0.15
+cdef double TRIALS_TO_MELT = 3000  # per task: a shorter round has no time to recover from that much heat
+
+# The energy is the makespan plus the machines' mean load, which counts for more as they near being full.
+cdef double FULL_LOAD_PRICE = 7
+
 # Shares of the moves.
 cdef double REASSIGNING = 0.3  # where every task has a choice
 cdef double ANYWHERE = 0.3     # of those, the ones that need not be critical
 cdef double EXCHANGING = 0.3
 
-cdef double WINDOW = 6         # tasks per machine
-cdef double WHOLE = 0.1        # the share of the windows that hold every task
-cdef double WINDOW_WORK = 20   # nodes updated, or the like, per task of the shop
+# A window is quicker but sees less: below about this many tasks, it loses more than it gains.
 cdef double LEAST_WINDOW = 600
-cdef double FULL = 3000
+cdef double WINDOW = 6        # tasks per machine
+cdef double WHOLE = 0.1       # the share of the windows that hold every task
+cdef double WINDOW_WORK = 20  # nodes updated, or the like, per task of the shop
 
 
 ctypedef struct Mode:
@@ -45,6 +55,7 @@ ctypedef struct State:
     int64_t span
     double hot
     double cold
+    double load_price  # of a unit of duration, wherever it is spent
     bint descending  # whether the last window ended in a record, which is then not worth stopping for
     int path_first  # a critical path fills `path` from here on
 
@@ -64,8 +75,10 @@ cdef class ShopSearch(MakespanSearch):
     cdef const int64_t* deliveries  # and its lag
     cdef int final_count
     cdef int window                 # its size
-    cdef double typical             # duration
-    cdef double load_price          # of a unit of duration, wherever it is spent
+    cdef double hot, cold
+    cdef int shared_machines
+    cdef double least_load          # their mean
+    cdef int64_t earliest           # start
     cdef double reassigning         # the share of the moves that change a mode
     cdef int64_t* keys
 
@@ -102,10 +115,18 @@ cdef class ShopSearch(MakespanSearch):
         self.deliveries = <int64_t*>self.tables.copy_of("deliveries", network.lag[final], "int64")
         self.final_count = np.count_nonzero(final)
 
-        self.typical = max(network.work.mean(), 1 / count)
-        self.window = <int>max(LEAST_WINDOW, WINDOW * np.count_nonzero(np.bincount(modes.machine) > 1))
-        self.load_price = LOAD_PRICE / self.machines
-        self.reassigning = REASSIGNING * np.mean(modes.cell >= 0)
+        flexible, grain = np.mean(modes.cell >= 0), max(1, np.gcd.reduce(modes.work))
+        self.hot = max(
+            np.interp(flexible, [0, 1], [HOT, FLEXIBLE_HOT]) * network.work.mean(), LEAST_HOT * grain
+        )
+        self.cold = max(
+            np.interp(flexible, [0, 1], [COLD, FLEXIBLE_COLD]) * network.work.mean(), LEAST_COLD * grain
+        )
+        self.shared_machines = max(1, np.count_nonzero(np.bincount(modes.machine) > 1))
+        self.least_load = max(grain, network.work.sum()) / self.shared_machines
+        self.earliest = network.heads.min()
+        self.window = <int>max(LEAST_WINDOW, WINDOW * self.shared_machines)
+        self.reassigning = REASSIGNING * flexible
         self.shortest_round = 100.0 * count
         self.patience = min(50_000.0 * count, 2e7)
 
@@ -154,11 +175,12 @@ cdef class ShopSearch(MakespanSearch):
         self._close_window()
 
     cdef void begin_round(self, double length, bint warm) noexcept nogil:
-        """A round that is short for the shop's size has no time to recover from much heat."""
-        cdef double patience = min(1, pow(length / (FULL * self.count), 0.5))
-        self.state.cold = COLD * self.typical * patience
-        self.state.hot = (2 * COLD if warm else HOT) * self.typical * patience
-        if warm or patience < 1:
+        cdef double share = min(1, sqrt(length / (TRIALS_TO_MELT * self.count)))
+        cdef double fullness = self.least_load / max(self.least_load, self.spans.best - self.earliest)
+        self.state.cold = share * self.cold
+        self.state.hot = share * (2 * self.cold if warm else self.hot)
+        self.state.load_price = (1 + FULL_LOAD_PRICE * pow(fullness, 10)) / self.shared_machines
+        if warm or share < 1:
             self.adopt()
 
     cdef int64_t advance(self, double progress, int64_t most) noexcept nogil:
@@ -258,7 +280,7 @@ cdef class ShopSearch(MakespanSearch):
         cdef int64_t duration = self.modes[mode].duration
         cdef int machine = self.modes[mode].machine, ring = self.count + 1 + machine
         cdef int before = ring, after = nodes[ring].after, best = node.before
-        threshold -= self.load_price * (duration - node.duration)
+        threshold -= self.state.load_price * (duration - node.duration)
         cdef bint exchange = ((bits >> 8) & 255) < EXCHANGING * 256
         cdef int64_t length, shortest = INT64_MAX
         if not exchange and max(0, node.ready + duration + node.due - self.state.span) > threshold:
@@ -303,7 +325,7 @@ cdef class ShopSearch(MakespanSearch):
                         + max(partner.due, nodes[node.after].rest)
                     )
                     rise = max(self.state.span, here, there) - self.state.span
-                    rise += self.load_price * (self.modes[back].duration - partner.duration)
+                    rise += self.state.load_price * (self.modes[back].duration - partner.duration)
                     if rise <= threshold:
                         best, best_back, threshold = other, back, rise
             other = partner.after
@@ -324,8 +346,8 @@ cdef class ShopSearch(MakespanSearch):
     cdef void _open_window(self) noexcept nogil:
         """Now and then it is everything, so that long blocks can be crossed."""
         cdef int size = self.window, first
-        sort_by_time(&self.graph)
         if 2 * size <= self.count and uniform(self.random) >= WHOLE:
+            sort_by_time(&self.graph)
             first = below(self.random, self.count + size // 2) - 3 * size // 4
             self.graph.first = first = min(max(first, 0), self.count - size)
             self.graph.end = first + size
