@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from mixanneal.kernel.auto.chain import Chain
 from mixanneal.kernel.auto.neighbourhood import Neighbourhood
 from mixanneal.kernel.auto.rival import Rival
+from mixanneal.kernel.auto.thermostat import Thermostat
 from mixanneal.kernel.method import Method
 
 class Annealer(Method):
@@ -17,4 +18,5 @@ class Annealer(Method):
         polish: bool = True,
         scatters: bool = True,
         rival: Rival | None = None,
+        thermostat: Thermostat | None = None,
     ) -> None: ...

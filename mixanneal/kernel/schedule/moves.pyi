@@ -11,6 +11,9 @@ class Reorder(Neighbourhood):
 class Unblock(Neighbourhood):
     def __init__(self, planner: Planner, due: ArrayLike) -> None: ...
 
+class Rush(Neighbourhood):
+    def __init__(self, planner: Planner, due: ArrayLike) -> None: ...
+
 class Retime(Neighbourhood):
     def __init__(self, planner: Planner, landmarks: Landmarks, grain: int) -> None: ...
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import prod
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,6 @@ from mixanneal.kernel.auto.cell_moves import Change, Jump, Nudge, Several, Step,
 from mixanneal.kernel.auto.chain import Chain
 from mixanneal.kernel.auto.neighbourhood import Neighbourhood
 from mixanneal.kernel.auto.order_moves import Exchange, Insert, Reverse
-from mixanneal.kernel.auto.rival import Rival
 from mixanneal.kernel.auto.user_moves import UserMove
 from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.method import Method
@@ -49,12 +49,12 @@ class Auto(MethodOptions):
         chain = Chain(run)
         has_own = self.moves is None or self.name in self.moves
 
-        def annealer(own: list[Neighbourhood], rival: Rival | None = None) -> Method:
+        def annealer(own: list[Neighbourhood], **helpers: Any) -> Method:
             taken = {move.name for move in own}
             users = [
                 UserMove(chain, v, f"{v.name} (user)" if v.name in taken else v.name) for v in variations
             ]
-            return Annealer(chain, own + users, start, self.polish and has_own, scatters=has_own, rival=rival)
+            return Annealer(chain, own + users, start, self.polish and has_own, scatters=has_own, **helpers)
 
         if has_own and isinstance(run.evaluator, CompiledEvaluator) and run.evaluator.program.schedule:
             from mixanneal.search.scheduling.scheduler import scheduler
@@ -64,7 +64,7 @@ class Auto(MethodOptions):
         if not has_own:
             return annealer([])
         own = [*with_shortcuts(chain, neighbourhoods(chain)), *rule_moves(chain)]
-        return annealer(own, rival_of(chain, self.polish))
+        return annealer(own, rival=rival_of(chain, self.polish))
 
 
 def neighbourhoods(chain: Chain, space: Space | None = None) -> list[Neighbourhood]:

@@ -10,7 +10,7 @@ from mixanneal.compiler.scheduling.schedule import ABSENT, Schedule
 from mixanneal.kernel.auto.chain import Chain
 from mixanneal.kernel.auto.neighbourhood import Neighbourhood
 from mixanneal.kernel.method import Method
-from mixanneal.kernel.schedule.moves import Reassign, Reorder, Retime, Retimed, Unblock
+from mixanneal.kernel.schedule.moves import Reassign, Reorder, Retime, Retimed, Rush, Unblock
 from mixanneal.kernel.schedule.planner import Planner
 from mixanneal.kernel.schedule.scheduler import Scheduler
 from mixanneal.kernel.schedule.tasks import Tasks
@@ -21,13 +21,15 @@ from mixanneal.search.scheduling.modes import Choices
 from mixanneal.search.scheduling.openings import due_dates, openings
 from mixanneal.search.subject import Point
 
+_MOST_TO_MELT = 200
+
 
 def scheduler(
     chain: Chain,
     schedule: Schedule,
     start: Point | None,
     plain_moves: Callable[[Space], list[Neighbourhood]],
-    annealer: Callable[[list[Neighbourhood]], Method],
+    annealer: Callable[..., Method],
 ) -> Method:
     """`plain_moves` makes the usual moves for the free cells of a space, and `annealer` runs some moves."""
     lower, upper = map(np.copy, chain.space.bounds())
@@ -45,9 +47,12 @@ def scheduler(
     due = due_dates(schedule, work, releases)
 
     moves: list[Neighbourhood] = []
+    has_precedences = (schedule.arcs.source >= 0).any()
     unpinned = np.count_nonzero((lower < upper)[schedule.cells])
     if unpinned and (len(schedule.uses.task) or not waits):
         moves += [Reorder(planner), Unblock(planner, due)]
+        if has_precedences:
+            moves.append(Rush(planner, due))
     if unpinned and waits:
         moves.append(Retime(planner, schedule.landmarks, _grain(schedule, choices, releases)))
     if (choices.modes.cell >= 0).any():
@@ -55,9 +60,14 @@ def scheduler(
     upper[schedule.cells], upper[choices.restricted] = lower[schedule.cells], lower[choices.restricted]
     moves += [Retimed(planner, move) for move in plain_moves(Space(chain.space.blocks, lower, upper))]
 
+    # The slack among precedences allows climbs at any temperature, which the ladder takes for heat. And it
+    # may melt a large plan, from which there is no time to recover. Elsewhere it measured better.
+    thermostat = planner.thermostat if has_precedences or unpinned > _MOST_TO_MELT else None
     first = openings(schedule, choices, due, groups, start)
     search = makespan_search(chain, schedule, choices)
-    return Scheduler(planner, first, annealer(moves), search, _is_all_structure(schedule, choices))
+    return Scheduler(
+        planner, first, annealer(moves, thermostat=thermostat), search, _is_all_structure(schedule, choices)
+    )
 
 
 def _maximum_lags(schedule: Schedule) -> Mask:

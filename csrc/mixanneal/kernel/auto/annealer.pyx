@@ -12,6 +12,7 @@ from mixanneal.kernel.auto.rival cimport Rival
 from mixanneal.kernel.auto.rounds cimport Rounds
 from mixanneal.kernel.auto.scatter cimport Scatter
 from mixanneal.kernel.auto.survey cimport Survey
+from mixanneal.kernel.auto.thermostat cimport Thermostat
 from mixanneal.kernel.auto.weights cimport Weights
 from mixanneal.kernel.buffers cimport Buffers
 from mixanneal.kernel.evaluator cimport is_feasible
@@ -64,6 +65,7 @@ cdef class Annealer(Method):
     cdef Scatter scatter
     cdef LocalSearch local  # None if there is nothing to polish
     cdef Rival rival        # or None
+    cdef Thermostat thermostat  # or None
     cdef State* state
 
     cdef Buffers tables
@@ -74,7 +76,7 @@ cdef class Annealer(Method):
 
     def __init__(
         self, Chain chain not None, neighbourhoods, start=None, bint polish=True, bint scatters=True,
-        Rival rival=None,
+        Rival rival=None, Thermostat thermostat=None,
     ):
         super().__init__(chain.run)
         lower, upper = chain.space.bounds()
@@ -82,6 +84,7 @@ cdef class Annealer(Method):
         self.state = <State*>self.buffers.block("annealer", sizeof(State))
         self.chain = chain
         self.rival = rival
+        self.thermostat = thermostat
         self.mix = Mix(chain, neighbourhoods)
         self.survey = Survey(chain)
         self.ladder = Ladder(chain)
@@ -218,7 +221,10 @@ cdef class Annealer(Method):
         if progress >= 1:
             self.state.stage = ENDING_ROUND
             return 0
-        self.run.temperature = self.chain.temperature = self.ladder.temperature(progress)
+        cdef double temperature = self.ladder.temperature(progress)
+        if self.thermostat is not None:
+            temperature = self.thermostat.temperature(progress, self.rounds.plan.length, temperature)
+        self.run.temperature = self.chain.temperature = temperature
         self.chain.lowest = self.rounds.plan.lowest
         self.mix.run(<int64_t>clipped(trials, self.shortest_batch, LONGEST_BATCH))
         cdef double lowest = self.chain.lowest

@@ -7,7 +7,7 @@ from mixanneal.kernel.auto.draws cimport any_reach, coin
 from mixanneal.kernel.auto.neighbourhood cimport Neighbourhood
 from mixanneal.kernel.random cimport below
 from mixanneal.kernel.run cimport RUNNING
-from mixanneal.kernel.schedule.planner cimport Planner
+from mixanneal.kernel.schedule.planner cimport REARRANGED, RETIMED, SAME_TIMES, Planner
 from mixanneal.kernel.schedule.tasks cimport Tasks
 
 import numpy as np
@@ -137,7 +137,7 @@ cdef class Reorder(ListMove):
     """Moves a task or a run of tasks along a sequence, or exchanges two."""
 
     def __init__(self, planner):
-        super().__init__(planner, "reorder", breadth=4)
+        super().__init__(planner, "reorder")
 
     cdef int trial(self) except -1 nogil:
         cdef int task = self.any_task(), sequence = self.any_sequence(task), steps = self.any_steps(sequence)
@@ -152,7 +152,7 @@ cdef class Reorder(ListMove):
         self.overtake(task, other)
         if kind == 1 and next_to != other:
             self.overtake(other, next_to)
-        return self.planner.attempt(True)
+        return self.planner.attempt(REARRANGED)
 
 
 cdef class Unblock(ListMove):
@@ -174,7 +174,21 @@ cdef class Unblock(ListMove):
         if coin(self.random):
             task, other = other, task
         self.overtake(task, other)
-        return self.planner.attempt(True)
+        return self.planner.attempt(REARRANGED)
+
+
+cdef class Rush(ListMove):
+    """Takes a task and those that it follows ahead of all on their way, or puts it and its followers off."""
+
+    def __init__(self, planner, due):
+        super().__init__(planner, "rush", due)
+
+    cdef int trial(self) except -1 nogil:
+        cdef bint later = coin(self.random)
+        cdef int task = self.any_task() if later else self.critical_task(False)
+        cdef int reach = <int>any_reach(self.random, self.planner.size)
+        self.planner.slide(task, reach if later else -reach)
+        return self.planner.attempt(REARRANGED)
 
 
 cdef class Retime(ListMove):
@@ -186,7 +200,7 @@ cdef class Retime(ListMove):
     cdef int64_t grain                  # what the model's times are multiples of
 
     def __init__(self, planner, landmarks, int64_t grain):
-        super().__init__(planner, "retime", breadth=2)
+        super().__init__(planner, "retime")
         by_task = np.argsort(landmarks.task, kind="stable")
         firsts = np.searchsorted(landmarks.task[by_task], np.arange(self.tasks.count + 1))
         self.first_landmark = <int32_t*>self.tables.copy_of("first", firsts, "int32")
@@ -210,7 +224,7 @@ cdef class Retime(ListMove):
         else:
             self.planner.hold_all()
         self.planner.trial.hold[task] = start[task] + shift
-        return self.planner.attempt(True)
+        return self.planner.attempt(RETIMED)
 
     cdef int64_t new_time(self, int task) noexcept nogil:
         cdef int64_t start = self.planner.now.start[task], length = self.planner.now.end[task] - start
@@ -248,8 +262,7 @@ cdef class Reassign(ListMove):
     cdef int flexible_count
 
     def __init__(self, planner, due, modes):
-        counts = np.diff(modes.first)
-        super().__init__(planner, "reassign", due, counts.mean())
+        super().__init__(planner, "reassign", due)
         self.mode_cell = <int32_t*>self.tables.copy_of("mode cell", modes.cell, "int32")
         self.first_mode = <int32_t*>self.tables.copy_of("first mode", modes.first, "int32")
         self.mode_values = <double*>self.tables.copy_of("mode values", modes.value, "float64")
@@ -273,7 +286,7 @@ cdef class Reassign(ListMove):
         self.hold_at_times()
         self.planner.choose(count, self.cells, self.values)
         self.shuffle(task)
-        return self.planner.attempt(True)
+        return self.planner.attempt(REARRANGED)
 
     cdef int partner(self, int task, double has, double takes) noexcept nogil:
         cdef int _, mode, other
@@ -305,7 +318,7 @@ cdef class Retimed(ListMove):
             self.hold_at_times()
             self.shuffle(self.tasks.touched)
         self.chain.stride = self.inner.stride
-        self.inner.learn(self.planner.attempt(retimed))
+        self.inner.learn(self.planner.attempt(REARRANGED if retimed else SAME_TIMES))
         return 0
 
     cdef void restart(self, bint warm) noexcept nogil:

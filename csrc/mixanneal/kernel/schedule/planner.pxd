@@ -6,9 +6,17 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from mixanneal.kernel.auto.chain cimport Chain
+from mixanneal.kernel.auto.thermostat cimport Thermostat
 from mixanneal.kernel.buffers cimport Buffers
+from mixanneal.kernel.evaluator cimport Score
 from mixanneal.kernel.schedule.decoder cimport Decoder, Listing
 from mixanneal.kernel.schedule.tasks cimport Tasks
+
+
+cdef enum Change:
+    SAME_TIMES  # all starts stay as they are
+    RETIMED     # they are derived anew
+    REARRANGED  # and the thermostat hears of it: a shift in time can be as small as it likes, but this cannot
 
 
 @cython.final
@@ -16,6 +24,7 @@ cdef class Planner:
     cdef Chain chain
     cdef Tasks tasks
     cdef Decoder decoder
+    cdef readonly Thermostat thermostat
     cdef int size           # of the list
     cdef bint waits         # whether tasks may have holds
     cdef bint has_groups
@@ -34,10 +43,12 @@ cdef class Planner:
     cdef void tie(self, int task) noexcept nogil
     # Takes a task to a position, with the tasks on its way that must stay ahead of it or behind it.
     cdef void move(self, int task, int position) noexcept nogil
+    # Moves a task so many places on, and all that its arcs lead to in that direction as far.
+    cdef void slide(self, int task, int places) noexcept nogil
     # Holds a task at an earlier time, and those before it early enough to allow that.
     cdef void pull(self, int task, int64_t time) noexcept nogil
-    # As `Chain.attempt`. Without `retimed`, all starts stay as they are.
-    cdef int attempt(self, bint retimed) except -1 nogil
+    # As `Chain.attempt`.
+    cdef int attempt(self, Change change) except -1 nogil
     # Prices a point with its starts replaced: dispatched from `priority`, an order of all tasks.
     cdef int load_dispatched(self, const double* point, const int32_t* priority, int choice) except -1 nogil
 
@@ -54,4 +65,5 @@ cdef class Planner:
 
     cdef void _list(self, const int32_t* order) noexcept nogil
     cdef bint _travels(self, int task, bint later) noexcept nogil
+    cdef void _report(self, const Score* before, bint kept) noexcept nogil
     cdef void _keep_trial(self) noexcept nogil

@@ -1,6 +1,7 @@
 """Changes to a list of tasks."""
 
 cimport cython
+from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from mixanneal.kernel.auto.chain cimport draw_threshold
@@ -23,6 +24,7 @@ cdef class Planner:
         self.tasks = tasks
         self.decoder = Decoder(tasks)
         self.size = self.decoder.size
+        self.thermostat = Thermostat(chain, self.size)
         self.waits = waits
         self.trial = &self.decoder.trial
         self.now = new_listing(chain.buffers, "planner", tasks.count)
@@ -161,6 +163,33 @@ cdef class Planner:
                 sequences[self.tasks.uses[k].resource] = CARRIED
         return True
 
+    cdef void slide(self, int task, int places) noexcept nogil:
+        cdef int k, step = 1 if places > 0 else -1, place = self.trial.position[task]
+        cdef int head = 0, travellers = 0  # those that are on their way queue in `scratch`
+        cdef int end = self.size if places > 0 else -1, free = place
+        cdef const int32_t* first = self.tasks.first_out if places > 0 else self.tasks.first_in
+        cdef const Arc* arcs = self.tasks.arcs_out if places > 0 else self.tasks.arcs_in
+        self.marks[task] = TIED
+        while free != end:
+            if head < travellers and (
+                place == end or step * (place - self.trial.position[self.scratch[head]] - places) > 0
+            ):
+                task = self.scratch[head]
+                head += 1
+                self.trial.hold[task] = ABSENT
+            else:
+                task = self.trial.order[place]
+                place += step
+                if self.marks[task]:
+                    for k in range(first[task], first[task + 1]):
+                        self.marks[arcs[k].other] = TIED
+                    self.scratch[travellers] = task
+                    travellers += 1
+                    continue
+            self.trial.order[free], self.trial.position[task] = task, free
+            free += step
+        memset(self.marks, 0, (self.tasks.count + 1) * sizeof(int32_t))
+
     cdef void pull(self, int task, int64_t time) noexcept nogil:
         cdef int64_t* hold = self.trial.hold
         cdef int32_t* following = self.scratch  # per sequence, the next use
@@ -190,9 +219,9 @@ cdef class Planner:
                 if self.tasks.resources[use.resource].is_sequence:
                     following[use.resource], self.limits[use.resource] = k, hold[task]
 
-    cdef int attempt(self, bint retimed) except -1 nogil:
+    cdef int attempt(self, Change change) except -1 nogil:
         cdef int task, count = self.changed
-        if retimed:
+        if change != SAME_TIMES:
             self.decoder.derive()
             self.chain.work += self.decoder.work
             for task in range(self.tasks.count):
@@ -204,12 +233,29 @@ cdef class Planner:
             self._keep_trial()
             self.chain.run.count_refused(1)
             return 0
-        if not self.chain.attempt(count, self.cells, self.values, draw_threshold(self.chain)):
-            return 0
-        self.stale = True
-        if retimed:
+        cdef Score before = self.chain.evaluator.current
+        cdef bint kept = self.chain.attempt(count, self.cells, self.values, draw_threshold(self.chain))
+        if change == REARRANGED and self.chain.observer == NULL:
+            self._report(&before, kept)
+        if kept and change != SAME_TIMES:
             self._keep_trial()
-        return 1
+        self.stale |= kept
+        return kept
+
+    cdef void _report(self, const Score* before, bint kept) noexcept nogil:
+        """Only the climbs that no weight has a say in, since weights follow the temperature in their turn."""
+        cdef const Score* after = &self.chain.evaluator.trial
+        cdef double rise = self.chain.evaluator.penalty_change
+        cdef int rank
+        if before.undefined or after.undefined:
+            return
+        if self.chain.evaluator.ranks:
+            for rank in range(self.chain.rank):
+                if self.chain.excess(after, rank) != self.chain.excess(before, rank):
+                    return
+            rise = 0 if rise else after.objective[self.chain.rank] - before.objective[self.chain.rank]
+        if rise > 1e-12 * fabs(before.objective[self.chain.rank]):
+            self.thermostat.hear(rise, kept)
 
     cdef void _keep_trial(self) noexcept nogil:
         """The list is put in order of time, so that near in it is near in the plan, unless it has groups."""

@@ -19,9 +19,9 @@ from mixanneal.kernel.schedule.sorting cimport sort
 
 import numpy as np
 
-cdef double POPULATION = 0.06 # times the root of a round's length
-cdef double APART = 2         # at first, in mean durations per task
-cdef double MUTATIONS = 3     # at most
+cdef double POPULATION = 0.06  # times the root of a round's length
+cdef double APART = 2          # at first, in mean durations per task
+cdef double MUTATIONS = 3      # at most
 
 cdef enum:
     FORWARDS = 0
