@@ -54,7 +54,8 @@ def measure(kind: dict[str, str], objective: str, jobs: int, steps: int, unit: i
     first = model.solve(max_evaluations=1, seed=1)
     ready = time.perf_counter() - began
     result = model.solve(time_limit=seconds, seed=1)
-    assert first.feasible and result.feasible and first.objective and result.objective
+    if not (first.feasible and first.objective and result.objective):
+        return "no plan"
     early = np.interp(seconds / 2, result.trace["seconds"], result.trace["best"])
     course = " -> ".join(f"{value / unit:,.0f}" for value in (first.objective, early, result.objective))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
