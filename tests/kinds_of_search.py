@@ -44,6 +44,14 @@ var c: {1, 4, 6}
 require sum(x[i] for i in 0..3) + k[0] >= c
 minimize sum(x[i]^2 - 9 * cos(5 * x[i]) for i in 0..3) + sum((k[i] - x[i] - i)^2 for i in 0..2) - c
 """,
+    "rows": """
+var s[5, 9]: 0..2
+forbid run[p in 0..4, d in 0..6]: all(s[p, d + k] > 0 for k in 0..2)
+require load[p in 0..4]: 4 <= count(s[p, d] > 0 for d in 0..8) <= 6
+require nights[p in 0..4]: count(s[p, d] == 2 for d in 0..8) <= 2
+prefer cover[d in 0..8, k in 1..2] weight 9: count(s[p, d] == k for p in 0..4) >= 3 - k
+minimize sum(sin(p + d * s[p, d]) for p in 0..4 for d in 0..8)
+""",
     "ranks": """
 var k[30]: int in 0..9
 require sum(k[i] for i in 0..<30) >= 100

@@ -16,10 +16,12 @@ EXAMPLES = HERE.parent.parent / "examples"
 # None where any feasible point will do. docs/rules.md says how each is known.
 OPTIMA = {
     "assignment": 187,
+    "battery": 554.2068,
     "beam": 1.550945,
     "bin_packing": 14,
     "colouring": 7,
     "dispatch": 24150.34075,
+    "equalities": 0.05394985,
     "facilities": 1723,
     "gear_train": 1.6434285,
     "knapsacks": 2791,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from mixanneal.api import move_values
 from mixanneal.api.compilation import Compilation
 from mixanneal.api.given import FirstPoint
 from mixanneal.api.identity import identity_of
+from mixanneal.api.narrowing import conflict, narrowed
 from mixanneal.api.result import Result
 from mixanneal.api.verdicts import check_agreement, judge
 from mixanneal.kernel.evaluator import Evaluator
@@ -20,6 +21,7 @@ from mixanneal.kernel.variations.variation import Variation
 from mixanneal.problem.declarations import Interval, Problem
 from mixanneal.problem.values import public_values, read_values
 from mixanneal.search.driver import search
+from mixanneal.search.methods.auto import Auto
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings
@@ -56,7 +58,11 @@ def solve(
     if program is None:
         stop = Stop.CANCELLED if settings.cancelled() else Stop.TIME_LIMIT
         return replace(unsearched(), stop=stop, seconds=settings.elapsed())
-    subject = _CompiledModel(problem, program, first, unsearched, settings.tolerance, judging_seconds)
+    # A published method's steps follow the declared ranges, and a user's moves may need all of them.
+    narrows = isinstance(method, Auto) and method.moves is None and not problem.moves
+    subject = _CompiledModel(
+        problem, program, first, unsearched, settings.tolerance, judging_seconds, narrows
+    )
     return search(subject, method, settings)
 
 
@@ -69,6 +75,7 @@ class _CompiledModel(Subject[Result]):
         unsearched: Callable[[], Result],
         tolerance: float,
         judging_seconds: float,
+        narrows: bool,
     ) -> None:
         self.factors = program.factors
         self.calls_python = any(not link.adapter for link in program.links)
@@ -76,11 +83,14 @@ class _CompiledModel(Subject[Result]):
         self.space, self.start = first.in_kernel_terms(program)
         if program.schedule:
             self.space = program.schedule.narrowed(self.space, self.start)
+        self._given_space, self._narrows = self.space, narrows
+        if narrows:
+            self.space, self.start = narrowed(program, self.space, self.start)
         self._problem, self._program, self._first = problem, program, first
         self._unsearched, self._tolerance, self._judging_seconds = unsearched, tolerance, judging_seconds
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _compiled_anew, (self._problem, self._first, self._tolerance)
+        return _compiled_anew, (self._problem, self._first, self._tolerance, self._narrows)
 
     def evaluator(self) -> Evaluator:
         return self._program.evaluator(self.space)
@@ -96,7 +106,11 @@ class _CompiledModel(Subject[Result]):
         # Rounding, or the search's tighter tolerance, can hide from it that the start was better.
         if self._first.is_whole and self._standing(self._unsearched()) < self._standing(result):
             return replace(self._unsearched(), **vars(effort))
-        return result
+        return result if result.feasible else replace(result, conflict=self._conflict)
+
+    @cached_property
+    def _conflict(self) -> tuple[str, ...]:
+        return conflict(self._problem, self._program, self._given_space)
 
     def identity(self) -> Identity:
         return identity_of(self._problem)
@@ -145,9 +159,10 @@ class _CompiledModel(Subject[Result]):
         return (0, *((value or 0) * (1 if factor > 0 else -1) for factor, value in ranks))
 
 
-def _compiled_anew(problem: Problem, first: FirstPoint, tolerance: float) -> _CompiledModel:
+def _compiled_anew(problem: Problem, first: FirstPoint, tolerance: float, narrows: bool) -> _CompiledModel:
     """In another process, for its own processor."""
     from mixanneal.compiler import compile_problem
 
     unsearched = partial(judge, problem, first.cells, tolerance, Effort())
-    return _CompiledModel(problem, compile_problem(problem, tolerance), first, unsearched, tolerance, 0.0)
+    program = compile_problem(problem, tolerance)
+    return _CompiledModel(problem, program, first, unsearched, tolerance, 0.0, narrows)

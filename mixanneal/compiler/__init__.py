@@ -27,6 +27,6 @@ def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool
     is_plain = problem.externs or lowered.schedule
     plan, shortcuts = (lowered.plan, None) if is_plain else with_shortcuts(lowered.plan, encoding)
     text, layout = emit_module(plan, lowered.moves, with_gradient=CellKind.REAL in encoding.space.kinds())
-    structure = None if is_plain else structure_of(lowered.plan, encoding)
+    structure = None if is_plain else structure_of(lowered.plan, encoding, tolerance)
     code = machine_code(text)
     return Program(encoding, plan, shortcuts, structure, code, layout, lowered.factors, lowered.schedule)

@@ -136,6 +136,7 @@ def _read_fields(record: Mapping[str, Any], legend: Legend) -> dict[str, Any]:
             if np.shape(cells) != tuple(len(axis.members) for axis in layout.axes):
                 raise ValueError(f"'{name}' does not have the shape of its sets")
     found["objectives"] = tuple(record["objectives"])
+    found["conflict"] = tuple(record.get("conflict", ()))
     found["stop"] = record["stop"] and Stop(record["stop"])
     known = {field.name for field in fields(Violation)}
     for name in ("violations", "penalties"):

@@ -15,6 +15,11 @@ def costs_by_rule(penalties: Iterable[Violation]) -> dict[str, int | float]:
     return {rule: _total(missed) for rule, missed in _by_rule(penalties).items()}
 
 
+def conflict_lines(conflict: Sequence[str]) -> list[str]:
+    claim = "this rule cannot hold" if len(conflict) == 1 else "these rules cannot hold together"
+    return _section(f"no solution exists, since {claim}", [[f"  {printable(name)}"] for name in conflict])
+
+
 def broken_lines(violations: Sequence[Violation]) -> list[str]:
     """Each rule's instances, and then its source."""
     groups = []

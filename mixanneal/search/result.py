@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mixanneal.problem.errors import did_you_mean, printable
 from mixanneal.problem.violation import Violation
-from mixanneal.search.explanation import broken_lines, costs_by_rule, missed_lines
+from mixanneal.search.explanation import broken_lines, conflict_lines, costs_by_rule, missed_lines
 
 _VALUES_IN_TABLE = 50
 _CELL_STYLE = "text-align: left; white-space: pre; font-family: monospace"
@@ -55,6 +55,8 @@ class Result(Effort):
     values: dict[str, Any]
     violations: tuple[Violation, ...] = ()
     penalties: tuple[Violation, ...] = ()
+    conflict: tuple[str, ...] = ()
+    """Hard rules that are proved never to hold together, given the domains and what was fixed."""
 
     @property
     def objective(self) -> int | float | None:
@@ -80,7 +82,7 @@ class Result(Effort):
             for name, value in self.values.items():
                 shown = f"{printable(name)} = {printable(value) if isinstance(value, str) else value}"
                 lines += [f"  {line}" for line in shown.splitlines()]
-        lines += [*broken_lines(self.violations), *missed_lines(self.penalties)]
+        lines += [line for section in self._explanation() for line in section]
         if self.stop:
             lines.append(f"stop: {self._ending()}")
         return "\n".join(lines)
@@ -90,7 +92,7 @@ class Result(Effort):
             rows = [(name, str(value)) for name, value in self.values.items()]
         if len(rows) > _VALUES_IN_TABLE:
             rows[_VALUES_IN_TABLE:] = [("", f"and {len(rows) - _VALUES_IN_TABLE:,} more")]
-        for title, *lines in filter(None, (broken_lines(self.violations), missed_lines(self.penalties))):
+        for title, *lines in filter(None, self._explanation()):
             rows.append((title.rstrip(":"), dedent("\n".join(lines))))
         if self.stop:
             rows.append(("stop", self._ending()))
@@ -101,6 +103,9 @@ class Result(Effort):
 
     def _ending(self) -> str:
         return f"{self.stop} ({self.evaluations:,} evaluations in {self.seconds:.3g} s, seed {self.seed})"
+
+    def _explanation(self) -> list[list[str]]:
+        return [conflict_lines(self.conflict), broken_lines(self.violations), missed_lines(self.penalties)]
 
     def _verdict(self) -> str:
         if self.feasible:

@@ -16,17 +16,21 @@ from mixanneal.compiler.rewrites.nodes import (
     negation,
     number,
     numeric_kind,
+    substitute,
 )
-from mixanneal.problem.declarations import Choice, Variable
+from mixanneal.problem.calls import Call
+from mixanneal.problem.declarations import Choice, Let, Variable
 from mixanneal.problem.expressions import (
     Aggregate,
     Apply,
     Compare,
     Conditional,
+    Earlier,
     Expr,
     Read,
     Relation,
     Resource,
+    walk,
 )
 from mixanneal.problem.sets import Kind
 
@@ -43,6 +47,8 @@ class Slack:
     """`!=` holds beyond this difference."""
     strictness: float = 0.0
     """`<` holds by more than this share of the sides' sizes."""
+    lets_left: int = 2
+    """How many lets deep a condition is still written out to be graded."""
 
     @classmethod
     def exact(cls, tolerance: float) -> "Slack":
@@ -77,6 +83,11 @@ def violation(condition: Expr, slack: Slack, wanted: bool = True) -> Expr:
             return replace(condition, kind=Kind.INT)
         case Conditional(condition=test, then=then, otherwise=otherwise):
             return choose(test, violation(then, slack, wanted), violation(otherwise, slack, wanted))
+        case Read(array=Let() as let) if slack.lets_left and _has_measure(let, condition):
+            # The let still decides, and without tolerance. Its body only says how far off it is.
+            body = substitute(let.body, dict(zip(let.indices, condition.subscripts, strict=True)))
+            missed = violation(body, Slack(0.0, 0.0, lets_left=slack.lets_left - 1), wanted)
+            return choose(condition if wanted else negation(condition), number(0), missed)
         case Compare():
             links = [(a, r if wanted else _OPPOSITE[r], b) for a, r, b in links_of(condition)]
             return _joint(_need(wanted), [_comparison(a, relation, b, slack) for a, relation, b in links])
@@ -88,7 +99,7 @@ def soft_cost(condition: Expr, weight: Expr, tolerance: float) -> Expr:
     if isinstance(condition, Compare) and not {"==", "!="} & set(condition.relations):
         missed = arithmetic("add", *(_shortfall(*link, tolerance) for link in links_of(condition)))
     else:
-        missed = violation(condition, Slack.exact(tolerance))
+        missed = violation(condition, replace(Slack.exact(tolerance), lets_left=0))
         if missed.kind is not Kind.BOOL:
             missed = compare(missed, "!=", number(0))
     return arithmetic("mul", weight, missed)
@@ -151,6 +162,21 @@ def _shortfall(left: Expr, relation: Relation, right: Expr, tolerance: float) ->
         return Excess(Kind.INT, left, right)
     over = arithmetic("add", left, arithmetic("neg", right), number(1))
     return choose(compare(left, ">=", right), over, number(0))
+
+
+def _has_measure(let: Let, read: Read) -> bool:
+    """Whether a yes/no let compares quantities or gathers conditions, and can be written out in place."""
+    body = list(walk(let.body))
+    if any(subscript.varies for subscript in read.subscripts) or any(
+        isinstance(n, Earlier | Call) for n in body
+    ):
+        return False
+    quantities = (
+        node for node in body if isinstance(node, Read) and node.array.varies and not _is_name(node)
+    )
+    return any(isinstance(node, Aggregate) for node in body) or any(
+        q.kind is not Kind.BOOL for q in quantities
+    )
 
 
 def _is_name(expr: Expr) -> bool:

@@ -61,6 +61,8 @@ def excesses_of(formula: Formula) -> list[Formula]:
             return [operate("add", value, operate("neg", limit))]
         case Operation(name="max", operands=(value, floor)) if _is_zero(floor) or _is_zero(value):
             return [value if _is_zero(floor) else floor]
+        case Operation(name="==", operands=(count, zero)) if _is_zero(zero) and _is_count(count):
+            return [operate("add", known(1), operate("neg", count))]
         case Operation(name="abs", operands=(value,)):
             return [value, operate("neg", value)]
         case Select(test=Operation(name="<", operands=(Known(), tested)), then=value, otherwise=floor):
@@ -74,6 +76,10 @@ def excesses_of(formula: Formula) -> list[Formula]:
 
 def _is_zero(formula: Formula) -> bool:
     return isinstance(formula, Known) and not formula.fallible and not formula.values.any()
+
+
+def _is_count(formula: Formula) -> bool:
+    return not formula.real and formula.bounds.low >= 0
 
 
 def _cap(terms: Terms, excess: Formula, tabulator: Tabulator) -> Cap:

@@ -8,6 +8,7 @@ import numpy as np
 from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering.stages import Plan
 from mixanneal.compiler.shortcuts.linear import Unsuitable
+from mixanneal.compiler.structure.ceilings import Ceilings, ceilings_of
 from mixanneal.compiler.structure.incidence import Incidence, incidence_of
 from mixanneal.compiler.structure.rows import RowModel, row_model
 
@@ -15,12 +16,14 @@ from mixanneal.compiler.structure.rows import RowModel, row_model
 @dataclass(frozen=True)
 class Structure:
     incidence: Incidence
+    ceilings: Ceilings
     rows: RowModel | None
 
 
-def structure_of(plan: Plan, encoding: Encoding) -> Structure:
+def structure_of(plan: Plan, encoding: Encoding, tolerance: float) -> Structure:
     incidence, rows = incidence_of(plan), None
-    if encoding.space.size:
-        with suppress(Unsuitable), np.errstate(all="ignore"):
-            rows = row_model(plan, encoding, incidence)
-    return Structure(incidence, rows)
+    with np.errstate(all="ignore"):
+        if encoding.space.size:
+            with suppress(Unsuitable):
+                rows = row_model(plan, encoding, incidence)
+        return Structure(incidence, ceilings_of(plan, encoding, incidence, tolerance), rows)

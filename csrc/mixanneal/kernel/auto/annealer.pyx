@@ -264,7 +264,7 @@ cdef class Annealer(Method):
             self.local.quasi_newton(POLISH_ITERATIONS)
         # Slopes mislead at a kink, so a new best also gets a search that does without them.
         if self.rounds.improved(self.survey.of_objective(self.chain.rank, 0)):
-            if self.local.size <= MOST_SIMPLEX_CELLS:
+            if self.local.size <= MOST_SIMPLEX_CELLS and not self.local.converged:
                 self._load_best()
                 self.local.simplex(POLISH_ITERATIONS * self.local.size)
         return 0

@@ -8,12 +8,15 @@ from mixanneal.kernel.evaluator cimport Score, is_feasible
 from mixanneal.kernel.run cimport RUNNING
 
 from mixanneal.kernel.local.quasi_newton import QuasiNewton
+from mixanneal.kernel.local.sequential import Sequential
 from mixanneal.kernel.local.simplex import Simplex
 
 cdef enum:
     MOST_STAGES = 14
+    MOST_DENSE_CELLS = 400  # a quadratic program takes the cube of this
 
 cdef double FIRST_REACH = 0.1
+cdef double EXACT_REACH = 0.5
 cdef double FIRST_SOFTNESS = 0.1
 cdef double HARDENING = 0.1
 
@@ -26,6 +29,9 @@ cdef class LocalSearch:
         self.run = run
         self.land = Landscape(run)
         self.size = self.land.size
+        evaluator = run.evaluator
+        if evaluator.has_gradient and evaluator.rule_count and evaluator.ranks <= 1:
+            self.exact = Sequential(self.land) if self.size <= MOST_DENSE_CELLS else None
         self.smooth = QuasiNewton(self.land)
         self.rough = Simplex(self.land)
         self.buffers = Buffers()
@@ -40,6 +46,13 @@ cdef class LocalSearch:
     cdef int simplex(self, int max_iterations) except -1 nogil:
         return self._polish(self.rough, max_iterations)
 
+    cdef int settle(self, int max_iterations) except -1 nogil:
+        if self.exact is None or self.run.evaluator.current.undefined:
+            return self.quasi_newton(max_iterations)
+        self.land.focus(0, FIRST_SOFTNESS)
+        self.converged = self.exact.descend(max_iterations, EXACT_REACH)
+        return 0
+
     def search_from(self, point, bint smooth, int max_iterations):
         """Price a point and search from it: the way in from Python."""
         self.run.evaluator.space.check(point)
@@ -50,13 +63,18 @@ cdef class LocalSearch:
         cdef const Score* now = &self.run.evaluator.current
         cdef Score before
         cdef int rank
+        self.converged = False
         if self.size == 0 or now.undefined:
             return 0
         for rank in range(max(1, self.run.evaluator.ranks)):
             before = now[0]
             self.land.focus(rank, FIRST_SOFTNESS)
             memcpy(self.start, self.land.here, self.size * sizeof(double))
-            self._land(descent, max_iterations, rank)
+            if descent is self.smooth and self.exact is not None:
+                self.settle(max_iterations)
+                self.land.focus(rank, FIRST_SOFTNESS)
+            if not self.converged:
+                self._land(descent, max_iterations, rank)
             if is_feasible(&before) and (now.broken or now.objective[rank] > before.objective[rank]):
                 self.land.focus(0, FIRST_SOFTNESS)
                 self.land.visit(self.start, True)

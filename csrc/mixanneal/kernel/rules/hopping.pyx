@@ -60,7 +60,7 @@ cdef class Hopping(Rival):
             return 0
         self.chain.run.propose(self.moves.count, self.moves.cells, self.moves.values)
         self.chain.run.commit()
-        self.local.quasi_newton(ITERATIONS)
+        self.local.settle(ITERATIONS)
         if self._keeps(&self.chain.evaluator.current):
             self._rest_on(self.chain.evaluator.point, &self.chain.evaluator.current)
         self.memory.best_known = best.objective[0] if is_feasible(best) else INFINITY
