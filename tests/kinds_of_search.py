@@ -96,6 +96,8 @@ def solver(kind):
     if kind == "function":
         above = {"type": "ineq", "fun": lambda x: x.sum() - 1}
         return partial(ma.minimize, rugged, box, integrality=[1, 0, 0, 0, 0], constraints=above)
+    if kind == "bits":
+        return partial(ma.minimize, lambda x: rugged(x[1:] - x[:-1] - 0.6), [(0, 1)] * 101, integrality=True)
     if kind == "slopes":
         return partial(ma.minimize, rugged_with_slopes, box, jac=True)
     return example(kind).solve

@@ -196,7 +196,7 @@ def test_sampling_moves_leaves_most_of_a_short_time_limit_to_the_search():
         time.sleep(0.02)
         return x @ x
 
-    result = ma.minimize(slow, [(-1, 2)] * 50, time_limit=0.4, seed=1)
+    result = ma.minimize(slow, [(-1, 2)] * 150, integrality=True, time_limit=0.4, seed=1)
     assert result.stop == "time_limit"
     assert len(calls) <= 20
     assert len(calls) < 8 or not np.isnan(result.trace["temperature"]).all()

@@ -26,7 +26,7 @@ WITH_OPTIONS = [
     ("slopes", ma.Tsallis(moves=[hop])),
 ]
 SEARCHES = [
-    *((kind, "auto") for kind in (*EXAMPLES, *TEXTS, "function", "slopes")),
+    *((kind, "auto") for kind in (*EXAMPLES, *TEXTS, "function", "slopes", "bits")),
     *((kind, method) for kind in ("mixed", *CALLING_PYTHON) for method in PUBLISHED),
     *WITH_OPTIONS,
 ]
@@ -52,7 +52,7 @@ class Forgetful(Worker):
 
 @pytest.mark.parametrize(("kind", "method"), SEARCHES, ids=lambda each: getattr(each, "name", each))
 def test_a_chain_rebuilt_from_its_state_goes_the_same_way(kind, method, monkeypatch):
-    budget = 2500 if kind in CALLING_PYTHON else 20_000
+    budget = 2500 if kind in (*CALLING_PYTHON, "bits") else 20_000
     unbroken = cached_solver(kind)(method=method, seed=2, max_evaluations=budget)
     monkeypatch.setattr(driver, "Worker", Forgetful)
     rebuilt = cached_solver(kind)(method=method, seed=2, max_evaluations=budget)

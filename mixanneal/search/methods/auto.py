@@ -21,6 +21,7 @@ from mixanneal.kernel.run import Run
 from mixanneal.kernel.space import CellKind, Space
 from mixanneal.kernel.variations.variation import Variation
 from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.methods.portfolio import with_portfolio
 from mixanneal.search.methods.priced_moves import with_shortcuts
 from mixanneal.search.methods.rule_moves import rival_of, rule_moves
 from mixanneal.search.variations import Moves
@@ -28,13 +29,16 @@ from mixanneal.search.variations import Moves
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(MethodOptions):
-    """Annealing that finds its own temperatures, rule weights and mix of moves."""
+    """Annealing that finds its own temperatures, rule weights and mix of moves.
+
+    On functions, and on models of reals, it shares the budget with other searches.
+    """
 
     name = "auto"
     cooperates = True
 
     polish: bool = True
-    """Whether a local search refines the reals after each round."""
+    """Whether a local search refines the reals."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,6 +50,14 @@ class Auto(MethodOptions):
         return declared if self.moves is None else [move for move in self.moves if move != self.name]
 
     def build(self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]) -> Method:
+        annealing = partial(self._annealing, start=start, variations=variations)
+        if variations or (self.moves is not None and self.name not in self.moves):
+            return annealing(run)
+        return with_portfolio(run, start, self.polish, annealing)
+
+    def _annealing(
+        self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]
+    ) -> Method:
         chain = Chain(run)
         has_own = self.moves is None or self.name in self.moves
 

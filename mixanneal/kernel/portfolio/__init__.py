@@ -1,0 +1,1 @@
+"""The default method for functions, and for models of reals: searches that share one budget."""
