@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.linalg import block_diag
+from scipy.optimize import linprog
 
 import mixanneal as ma
 
@@ -32,3 +35,17 @@ def test_compound_moves_keep_to_the_budget_and_repeat(name, budget):
     first, second = (model.solve(seed=3, max_evaluations=budget) for _ in range(2))
     assert first.evaluations == budget
     assert repr(first.values) == repr(second.values)
+
+
+def test_tight_bins_are_filled_nearly_as_cheaply_as_their_relaxation():
+    """Where what is cheap is bulky, changes and swaps alone end over 1% above the linear bound."""
+    rng = np.random.default_rng(1)
+    use = rng.integers(1, 101, (8, 120))
+    cost, capacity = 111 - use + rng.integers(-10, 11, use.shape), use.sum(axis=1) // 10
+    bound = linprog(cost.ravel(), block_diag(*use), capacity, np.tile(np.eye(120), 8), np.ones(120)).fun
+    model = ma.load(
+        _MODELS.parents[1] / "examples" / "gap.anneal", {"cost": cost, "use": use, "capacity": capacity}
+    )
+    result = model.solve(seed=1, max_evaluations=10_000_000)
+    assert result.feasible
+    assert result.objective <= 1.005 * bound

@@ -11,15 +11,18 @@ from mixanneal.kernel.auto.neighbourhood import Neighbourhood
 from mixanneal.kernel.auto.rival import Rival
 from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.rules.block_moves import BlockChange, BlockSwap
+from mixanneal.kernel.rules.ejection import Ejection
 from mixanneal.kernel.rules.hopping import Hopping
 from mixanneal.kernel.rules.mend_moves import Aim, Mend
 from mixanneal.kernel.rules.row_search import Rebuild, Relaxation
+from mixanneal.kernel.shortcuts.evaluator import ShortcutEvaluator
 from mixanneal.kernel.space import CellKind
 
 if TYPE_CHECKING:
     from mixanneal.compiler.structure import Structure
 
 _MOST_BLOCKS = 3
+_MOST_BIN_AMOUNTS = 2**17
 
 
 def rule_moves(chain: Chain) -> list[Neighbourhood]:
@@ -48,7 +51,35 @@ def rival_of(chain: Chain, polish: bool) -> Rival | None:
     movable, real = _movable(chain), chain.space.kinds() == CellKind.REAL
     if polish and (movable & real).any() and (movable & ~real).any():
         return Hopping(chain, *_readers(structure, movable), np.flatnonzero(movable & ~real))
-    return Relaxation(chain, structure.rows) if structure.rows and structure.rows.has_all_rules else None
+    if structure.rows and structure.rows.has_all_rules:
+        return Relaxation(chain, structure.rows)
+    return _ejection(chain)
+
+
+def _ejection(chain: Chain) -> Ejection | None:
+    """For a model that is nothing but a cost for each value, and limits on the cells that share one."""
+    evaluator = chain.evaluator
+    if not isinstance(evaluator, ShortcutEvaluator) or not evaluator.prices_all:
+        return None
+    from mixanneal.compiler.shortcuts.pairs import PairData
+
+    table, limits = evaluator.program.shortcuts.objective, evaluator.program.shortcuts.limits
+    if not isinstance(table, PairData) or len(table.other) or limits is None or not limits.depth:
+        return None
+    stretch = table.stretch
+    if stretch.is_permutation or stretch.width < 3 or limits.bucket_amount.size > _MOST_BIN_AMOUNTS:
+        return None
+    cells, values = (
+        slice(stretch.first, stretch.first + stretch.count),
+        stretch.low + np.arange(stretch.width),
+    )
+    lower, upper = (bound[cells, None] for bound in chain.space.bounds())
+    if not np.ptp(table.unary, axis=1).any() or (lower == upper).all():
+        return None
+    costs = np.where((lower <= values) & (values <= upper), table.unary, np.inf)
+    amounts = limits.bucket_amount.reshape(stretch.count, stretch.width, limits.depth)
+    base = np.where(amounts.any(axis=0), limits.base[limits.bucket_limit], 0)
+    return Ejection(chain, stretch.first, stretch.low, costs, amounts, base)
 
 
 def _movable(chain: Chain) -> NDArray[np.bool_]:
