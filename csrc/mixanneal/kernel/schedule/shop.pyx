@@ -1,16 +1,17 @@
-"""Annealing of the makespan where each task needs one machine, which it may choose.
+"""The search for the shortest makespan where each task needs one machine, which it may choose.
 
 Moves are priced from heads and tails, as Balas and Vazacopoulos do, and only those that are kept cost a pass
 over the graph. Within a machine they are those of the neighbourhood N7 of Zhang, Li, Guan and Rao.
 """
 
 cimport cython
-from libc.math cimport pow, sqrt
+from libc.math cimport NAN, pow, sqrt
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from mixanneal.kernel.auto.chain cimport Chain, standard_threshold
 from mixanneal.kernel.random cimport below, next_bits, scaled_below, uniform
+from mixanneal.kernel.schedule.blocks cimport Shift, Tabu, estimate, make_shift, tabu_step
 from mixanneal.kernel.schedule.graph cimport (
     Graph, Link, Node, link_after, move_after, sort_by_time, update, widen,
 )
@@ -22,13 +23,18 @@ import numpy as np
 
 # Temperatures in mean durations: where no task has a choice of machine, where all have, and the least in
 # units of the greatest common divisor.
-cdef double HOT = 0.5
-cdef double COLD = 0.1
+cdef double HOT = 0.42
+cdef double COLD = 0.11
 cdef double FLEXIBLE_HOT = 0.2
 cdef double FLEXIBLE_COLD = 0.03
 cdef double LEAST_HOT = 0.75
 cdef double LEAST_COLD = 0.15
 cdef double TRIALS_TO_MELT = 3000  # per task: a shorter round has no time to recover from that much heat
+
+# Without choices, a long round ends in spells of tabu search, each from the best schedule.
+cdef double COOLING_SHARE = 0.35
+cdef double SPELL_TRIALS = 3000  # per task
+cdef double TENURE = 6           # the least; the most is twice that
 
 # The energy is the makespan plus the machines' mean load, which counts for more as they near being full.
 cdef double FULL_LOAD_PRICE = 7
@@ -55,6 +61,8 @@ ctypedef struct State:
     int64_t span
     double hot
     double cold
+    int spells       # of tabu search, in this round
+    int spell
     double load_price  # of a unit of duration, wherever it is spent
     bint descending  # whether the last window ended in a record, which is then not worth stopping for
     int path_first  # a critical path fills `path` from here on
@@ -65,6 +73,7 @@ cdef class ShopSearch(MakespanSearch):
     cdef Graph graph
     cdef State* state
     cdef int32_t* path
+    cdef Tabu* tabu
     cdef const double* quantiles
 
     cdef int machines
@@ -89,6 +98,7 @@ cdef class ShopSearch(MakespanSearch):
         self.quantiles = chain.quantiles
         self.state = <State*>chain.buffers.block("shop", sizeof(State))
         self.path = chain.buffers.ints("shop.path", count)
+        self.tabu = <Tabu*>chain.buffers.block("shop.tabu", sizeof(Tabu))
         self.keys = self.tables.longs("keys", 2 * count)
         self.graph = Graph(
             count,
@@ -177,6 +187,9 @@ cdef class ShopSearch(MakespanSearch):
     cdef void begin_round(self, double length, bint warm) noexcept nogil:
         cdef double share = min(1, sqrt(length / (TRIALS_TO_MELT * self.count)))
         cdef double fullness = self.least_load / max(self.least_load, self.spans.best - self.earliest)
+        self.state.spell = self.state.spells = 0
+        if not self.reassigning and self.count < 2 * self.window:
+            self.state.spells = <int>min((1 - COOLING_SHARE) * length / (SPELL_TRIALS * self.count), 1e6)
         self.state.cold = share * self.cold
         self.state.hot = share * (2 * self.cold if warm else self.hot)
         self.state.load_price = (1 + FULL_LOAD_PRICE * pow(fullness, 10)) / self.shared_machines
@@ -184,7 +197,18 @@ cdef class ShopSearch(MakespanSearch):
             self.adopt()
 
     cdef int64_t advance(self, double progress, int64_t most) noexcept nogil:
-        cdef double threshold, temperature = self.state.hot * pow(self.state.cold / self.state.hot, progress)
+        cdef double beyond = (progress - COOLING_SHARE) / (1 - COOLING_SHARE)
+        if self.state.spells:
+            progress = min(1, progress / COOLING_SHARE)
+        if not self.state.spells or beyond < 0 or most <= 4 * self.count:
+            return self._anneal(self.state.hot * pow(self.state.cold / self.state.hot, progress), most)
+        if self.state.spell <= beyond * self.state.spells:
+            self.state.spell = <int>(beyond * self.state.spells) + 1
+            self.adopt()
+        return self._roam(most)
+
+    cdef int64_t _anneal(self, double temperature, int64_t most) noexcept nogil:
+        cdef double threshold
         cdef uint32_t reassigning = <uint32_t>(self.reassigning * 0xFFFFFFFFU)
         cdef int64_t span, trials = 0, work = 0
         cdef uint64_t bits
@@ -211,6 +235,23 @@ cdef class ShopSearch(MakespanSearch):
         self._close_window()
         return trials
 
+    cdef int64_t _roam(self, int64_t most) noexcept nogil:
+        """A stretch of tabu search. Each step leaves room in the budget for all that it may price."""
+        cdef int64_t priced = 0
+        cdef int _, tenure
+        self.run.temperature = NAN
+        for _ in range(<int>WINDOW_WORK):
+            if priced + 4 * self.count > most:
+                break
+            self._trace_path()
+            tenure = <int>TENURE + below(self.random, <int>TENURE + 1)
+            priced += max(1, tabu_step(
+                &self.graph, self.path, self.state.path_first, self.tabu, self.random, self.spans.best, tenure
+            ))
+            self._close_window()
+            self.run.accepted += 1
+        return priced
+
     cdef inline int _critical(self, uint64_t bits) noexcept nogil:
         """A place on the critical path."""
         cdef int first = self.state.path_first
@@ -233,27 +274,11 @@ cdef class ShopSearch(MakespanSearch):
         cdef const Node* tail = &nodes[path[last]]
         if self._runs_out_of_window(head, tail, first if to_front else last, to_front):
             return False
-        if last - first > 1 and (tail.rest < head.due if later else head.end < tail.ready):
-            return False  # it may close a cycle, and the estimate would not hold
-
-        # The longest path through the tasks in their new order leaves by an arc of one, or from the last.
-        cdef int64_t longest = ABSENT, time = nodes[head.before].end
-        cdef const Node* node
-        if not later:
-            time = max(time, tail.ready) + tail.duration
-            longest = time + tail.due
-        for k in range(first + later, last + later):
-            node = &nodes[path[k]]
-            time = max(time, node.ready) + node.duration
-            longest = max(longest, time + node.due)
-        if later:
-            time = max(time, head.ready) + head.duration
-            longest = max(longest, time + head.due)
-        if max(longest, time + nodes[tail.after].rest) - self.state.span > threshold:
+        cdef Shift shift = Shift(first, last, later)
+        cdef int64_t length = estimate(nodes, path, shift)
+        if length == INT64_MAX or length - self.state.span > threshold:
             return False
-        if later:
-            return move_after(&self.graph, path[first], path[last])
-        return move_after(&self.graph, path[last], head.before)
+        return make_shift(&self.graph, path, shift)
 
     cdef inline bint _runs_out_of_window(
         self, const Node* head, const Node* tail, int place, bint to_front
