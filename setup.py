@@ -47,6 +47,7 @@ class BuildKernel(build_ext):
             include_path=[str(SOURCES)],
             compiler_directives=DIRECTIVES,
             nthreads=processes,
+            quiet=not self.verbose,
         )
         in_c = {translation.name: translation.sources for translation in translations}
         for extension in self.extensions:
