@@ -1,6 +1,8 @@
 """Solves each model in this folder with several seeds, and counts the runs that reach its optimum.
 
-python benchmarks/constrained/run.py [NAME ...] [--seeds 10] [--seconds 10]
+python benchmarks/constrained/run.py [NAME ...] [--seeds 10] [--seconds LIMIT]
+
+Without a limit, a run ends at the optimum or when it no longer improves.
 """
 
 import argparse
@@ -63,7 +65,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(OPTIMA))
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--seconds", type=float)
     arguments = parser.parse_args()
     print("| Model | Optimum | Reached | Median seconds | Misses |\n| --- | --- | --- | --- | --- |")
     for name in arguments.names:
