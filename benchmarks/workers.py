@@ -57,7 +57,7 @@ def _meeting_seconds(model: ma.Model, executor: object) -> float:
         moments.append(time.perf_counter())
         return hold(*given)
 
-    with patch.object(meetings, "LEAST_EVALUATIONS", 1), patch.object(meetings.Meetings, "hold", timed):
+    with patch.object(meetings, "LEAST_SECONDS", 0), patch.object(meetings.Meetings, "hold", timed):
         model.solve(max_evaluations=4000, seed=1, workers=2, executor=executor)
     return statistics.median(later - earlier for earlier, later in pairwise(moments))
 
@@ -66,7 +66,7 @@ def cooperation(model: ma.Model, arguments: argparse.Namespace) -> str:
     """Mean objective and its standard error, for so many evaluations per chain. `!` is an infeasible run."""
     cells = []
     for workers, count in [(1, 1), *((2, count) for count in arguments.meetings)]:
-        with patch.object(meetings, "MEETINGS", count), patch.object(meetings, "LEAST_EVALUATIONS", 1):
+        with patch.object(meetings, "MEETINGS", count), patch.object(meetings, "LEAST_SECONDS", 0):
             budget = workers * int(arguments.evaluations)
             results = [
                 model.solve(max_evaluations=budget, seed=s, workers=workers) for s in range(arguments.seeds)
@@ -91,7 +91,7 @@ def main() -> None:
     parser.add_argument("--evaluations", type=float, default=1e6)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument(
-        "--meetings", type=int, nargs="+", default=[1, 64, 512], help="1 is independent chains"
+        "--meetings", type=int, nargs="+", default=[1, 64, 256, 1024], help="1 is independent chains"
     )
     arguments = parser.parse_args()
     for named in arguments.models:

@@ -12,12 +12,14 @@ from pathlib import Path
 
 from kinds_of_search import PUBLISHED, solver
 
-from mixanneal.search import driver
+from mixanneal.search import driver, meetings
+from mixanneal.search.checkpoints import checkpoint
 
+BETWEEN_MEETINGS = 0.001
 SEARCHES = {
-    "auto": ("gap", {"max_evaluations": 1_000_001, "workers": 2}),
-    "schedule": ("flexible shop", {"max_evaluations": 200_000, "workers": 2}),
-    **{method: ("thomson", {"method": method, "max_evaluations": 12_000}) for method in PUBLISHED},
+    "auto": ("gap", {"max_evaluations": 400_001, "workers": 2}),
+    "schedule": ("flexible shop", {"max_evaluations": 100_000, "workers": 2}),
+    **{method: ("thomson", {"method": method, "max_evaluations": 6000}) for method in PUBLISHED},
 }
 
 
@@ -45,5 +47,7 @@ def kill_repeatedly(solve, arguments, path, moments):
 
 if __name__ == "__main__":
     driver._SHORTEST_LEG = driver._LONGEST_LEG = 0.002
+    checkpoint._REST_PER_WRITE = 1
+    meetings.LEAST_SECONDS = BETWEEN_MEETINGS
     for name, (kind, arguments) in SEARCHES.items():
         kill_repeatedly(solver(kind), arguments, Path(sys.argv[1], name), random.Random(name))

@@ -1,7 +1,7 @@
 """A search of every kind, for the tests that stop one and go on. A new move or method needs one here."""
 
 import math
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +88,7 @@ def example(name):
     return ma.load(EXAMPLES / f"{name}.anneal", data if data.exists() else None)
 
 
+@cache
 def solver(kind):
     """A function that takes the arguments of `solve`."""
     if kind in TEXTS:

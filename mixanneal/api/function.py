@@ -246,7 +246,8 @@ class _Function(Subject[FunctionResult]):
         box = np.concatenate(
             [*self.space.bounds(), self.space.kinds() == CellKind.REAL, self.factors, *limits]
         )
-        return Identity(digest_of_numbers([], [box]), digest_of_structure(self.args), is_complete=False)
+        arrays = [argument for argument in self.args if isinstance(argument, np.ndarray)]
+        return Identity(digest_of_numbers([], [box]), digest_of_structure(arrays), is_complete=False)
 
     def plain_values(self, point: Point) -> dict[str, Any]:
         return {"x": point.tolist()}

@@ -16,14 +16,15 @@ _WAITING_SECONDS = 10
 def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise ModelError("--cluster needs Dask", hint="pip install 'mixanneal[cluster]'") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs the tracebacks of what it raises
+    for name in ("distributed", "distributed.client"):  # which log the tracebacks of what they raise
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        if not address.strip():
-            raise ValueError("the address is empty")
+        get_address_host_port(address)  # a Client that is given a malformed one cannot be closed
         client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
-    except (OSError, ValueError, AssertionError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         hint = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
         raise ModelError(f"cannot reach a Dask scheduler at '{address}': {error}", hint=hint) from None
     with client:

@@ -133,7 +133,7 @@ class _Search(Generic[ResultT]):
             course.clock = max(course.clock, course.time_limit - left)
         self.origin = settings.elapsed() - course.clock
         self.crew = remote or self._local_crew()
-        self.meetings = Meetings(job, course.time_limit, self.crew.least_seconds)
+        self.meetings = Meetings(job, course.time_limit, self.crew.round_trip)
         self.meetings.mark = course.mark or self.meetings.mark
 
     def _local_crew(self) -> Crew:
@@ -238,8 +238,7 @@ class _Search(Generic[ResultT]):
         best, evaluations = self.monitor.best_so_far()
         if self.checkpoint and best:
             self.course.clock, self.course.mark = self._clock(), self.meetings.mark
-            spent = self.stop == Stop.TIME_LIMIT
-            self.checkpoint.save(self.course, *best, evaluations, spent=spent)
+            self.checkpoint.save(self.course, *best, evaluations, self.stop)
 
     def _reason(self) -> Stop:
         reports = self.course.reports
@@ -254,8 +253,8 @@ class _Search(Generic[ResultT]):
     def _best(self) -> Report:
         """A search that was cut short may not have caught up with an earlier call."""
         winner, earlier = self.course.reports[self.course.winner()], self.course.earlier
-        is_complete = self.stop not in (None, Stop.CANCELLED, Stop.TIME_LIMIT) and self.job.max_evaluations
-        if earlier and not is_complete and standing(earlier.score) < standing(winner.score):
+        was_cut_short = self.stop in (None, Stop.CANCELLED, Stop.TIME_LIMIT)
+        if earlier and was_cut_short and standing(earlier.score) < standing(winner.score):
             return earlier
         return winner
 

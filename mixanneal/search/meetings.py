@@ -9,24 +9,31 @@ from dataclasses import replace
 import numpy as np
 
 from mixanneal.kernel.run import Halt
+from mixanneal.kernel.space import CellKind
 from mixanneal.search.worker import Job, Report, standing
 
-MEETINGS = 64
-LEAST_EVALUATIONS = 50_000
-"""Between two meetings. Fewer would not repay the waiting and the copying."""
+MEETINGS = 512
+LEAST_SECONDS = 0.02
+"""Between two meetings, each of which keeps the chains waiting for about half a millisecond."""
+_LARGE_STATE = 500_000
+"""Bytes. A larger one takes longer to copy, so meetings are further apart."""
+_WORK_PER_SECOND = 1e9
+_WORK_PER_EVALUATION = 10
+"""Beside the evaluator's. These two estimate time from counts, where the clock must have no say."""
+_FIRST_GUESS = 1000
+"""Of the evaluator's work per evaluation."""
 
 
 class Meetings:
-    def __init__(self, job: Job, time_limit: float, least_seconds: float) -> None:
-        budget = job.budget(0)
-        self._counted = budget is not None
-        if job.workers == 1 or not job.method.cooperates:
-            self._interval = math.inf
-        elif budget is not None:
-            self._interval = max(budget // MEETINGS, LEAST_EVALUATIONS)
-        else:
-            self._interval = max(time_limit / MEETINGS, least_seconds)
-        self.mark: float = self._interval
+    def __init__(self, job: Job, time_limit: float, round_trip: float) -> None:
+        """`round_trip` is the least time for which it is worth sending a chain to its worker."""
+        budget, space = job.budget(0), job.subject.space
+        self._counted, self._round_trip = budget is not None, round_trip
+        # A local search, or a slow function, makes steps so long that the others would wait for them.
+        has_long_steps = job.subject.calls_python or CellKind.REAL in space.kinds()
+        meets = job.workers > 1 and job.method.cooperates and not has_long_steps
+        self._share = (budget or time_limit) / MEETINGS if meets else math.inf
+        self.mark = self._interval(_FIRST_GUESS, 0)
         """Of the next meeting, in evaluations or in seconds."""
 
     @property
@@ -44,10 +51,10 @@ class Meetings:
         """Once all chains have arrived or halted: the new reports of those that follow the leader."""
         running = {number: report for number, report in reports.items() if report.halt == Halt.RUNNING}
         leader = min(running.values(), key=lambda report: standing(report.score))
+        assert leader.state is not None
+        interval = self._interval(leader.work / leader.evaluations, sum(map(len, leader.state.values())))
         # A best that was found long ago says nothing of where a chain is now.
-        is_gaining = 1 - leader.best_evaluation / leader.evaluations <= self._interval / self._position(
-            leader
-        )
+        is_gaining = 1 - leader.best_evaluation / leader.evaluations <= interval / self._position(leader)
         behind = {
             number: report
             for number, report in running.items()
@@ -56,8 +63,14 @@ class Meetings:
         if self._counted and any(report.evaluations < leader.evaluations for report in behind.values()):
             self.mark = leader.evaluations  # they would skip evaluations of their budget
             return {}
-        self.mark = (self._position(leader) // self._interval + 1) * self._interval
+        self.mark = self._position(leader) + interval
         return {number: _following(report, leader) for number, report in behind.items()}
+
+    def _interval(self, work: float, size: int) -> float:
+        seconds = LEAST_SECONDS * max(1, size / _LARGE_STATE)
+        if self._counted:
+            return max(self._share, seconds * _WORK_PER_SECOND / (work + _WORK_PER_EVALUATION))
+        return max(self._share, seconds, self._round_trip)
 
     def _position(self, report: Report) -> float:
         return report.evaluations if self._counted else report.seconds

@@ -62,6 +62,7 @@ class Report:
 
     evaluations: int
     best_evaluation: int
+    work: int
     seconds: float
     halt: Halt
     point: Point
@@ -161,6 +162,7 @@ def _report(run: Run, state: State | None) -> Report:
     return Report(
         evaluations=run.evaluations,
         best_evaluation=run.best_evaluation,
+        work=run.evaluator.work,
         seconds=run.seconds,
         halt=Halt(run.halt),
         point=point,
@@ -180,4 +182,4 @@ class _Watcher:
         if self._should_stop(run):
             self._pause.evaluations = 0
             self._deadline = min(self._deadline, run.seconds + self._grace)
-        return run.seconds >= self._deadline
+        return run.seconds + run.seconds / max(1, run.evaluations) >= self._deadline  # a call may be slow

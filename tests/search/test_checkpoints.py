@@ -18,6 +18,7 @@ import pytest
 from kinds_of_search import outcome, rugged, solver
 
 import mixanneal as ma
+from mixanneal.search import meetings
 from mixanneal.search.checkpoints import checkpoint, file
 
 PICNIC = """
@@ -32,6 +33,7 @@ var lunch: task(3) in 10..20
 require room: sum(weight[i] * take[i] for i in Item) + ice <= 15
 maximize sum(joy[i] * take[i] for i in Item) + joy[first] + joy[order[0]] + log(ice) - lunch.start
 """
+ITEMS = ["bread", "cheese", "wine", "melon", "cake"]
 BOX = [(-4, 5)] * 4
 
 
@@ -54,7 +56,8 @@ def killed(tmp_path_factory):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")
 @pytest.mark.parametrize("name", killed_runs.SEARCHES)
-def test_a_search_killed_at_random_moments_ends_as_the_unbroken_one(killed, name):
+def test_a_search_killed_at_random_moments_ends_as_the_unbroken_one(killed, name, monkeypatch):
+    monkeypatch.setattr(meetings, "LEAST_SECONDS", killed_runs.BETWEEN_MEETINGS)
     kind, arguments = killed_runs.SEARCHES[name]
     solve = solver(kind)
     assert "0 run/random" in file.read(killed / name).arrays
@@ -98,7 +101,9 @@ def test_an_exception_leaves_a_checkpoint_with_the_best_so_far(failure, path):
     assert outcome(resumed) == outcome(ma.minimize(rugged, BOX, seed=3, max_evaluations=1000))
 
 
-@pytest.mark.parametrize("limit", [{"max_evaluations": 3000}, {"target": 12}, {}])
+@pytest.mark.parametrize(
+    "limit", [{"max_evaluations": 3000}, {"target": 12}, {"method": "optim_sa", "fixed": {"order": ITEMS}}]
+)
 def test_a_finished_search_gives_its_result_again(picnic, path, limit):
     first = picnic.solve(seed=1, workers=2, checkpoint=path, **limit)
     assert outcome(picnic.solve(seed=1, workers=2, checkpoint=path, **limit)) == outcome(first)

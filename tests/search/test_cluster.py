@@ -76,3 +76,9 @@ def test_an_unreachable_scheduler_is_named_within_seconds():
     assert (run.exit_code, run.stdout) == (2, "")
     assert run.stderr.startswith(f"error: cannot reach a Dask scheduler at '{address}'")
     assert time.monotonic() - began < 25  # Dask's own limit is 30 s
+
+
+@pytest.mark.parametrize("address", ["", "post://127.0.0.1:1", "tcp://127.0.0.1:port", "inproc://x"])
+def test_a_malformed_address_is_a_fault_in_the_input(address):
+    run = CliRunner().invoke(main, [*SOLVE, "--cluster", address])
+    assert (run.exit_code, run.stderr.count("\n")) == (2, 2)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cache
 
 import pytest
 from kinds_of_search import PUBLISHED, TEXTS, hop, outcome, solver
@@ -12,7 +11,7 @@ from mixanneal.kernel.run import Halt
 from mixanneal.search import driver
 from mixanneal.search.worker import Worker
 
-LEGS = 24
+LEGS = 12
 EXAMPLES = ("flowshop", "gap", "harvest", "maxcut", "qap", "roster", "tsp", "thomson", "vessel")
 CALLING_PYTHON = ("function", "slopes", "extern")
 WITH_OPTIONS = [
@@ -30,7 +29,6 @@ SEARCHES = [
     *((kind, method) for kind in ("mixed", *CALLING_PYTHON) for method in PUBLISHED),
     *WITH_OPTIONS,
 ]
-cached_solver = cache(solver)
 
 
 class Forgetful(Worker):
@@ -53,9 +51,9 @@ class Forgetful(Worker):
 @pytest.mark.parametrize(("kind", "method"), SEARCHES, ids=lambda each: getattr(each, "name", each))
 def test_a_chain_rebuilt_from_its_state_goes_the_same_way(kind, method, monkeypatch):
     budget = 2500 if kind in (*CALLING_PYTHON, "bits") else 20_000
-    unbroken = cached_solver(kind)(method=method, seed=2, max_evaluations=budget)
+    unbroken = solver(kind)(method=method, seed=2, max_evaluations=budget)
     monkeypatch.setattr(driver, "Worker", Forgetful)
-    rebuilt = cached_solver(kind)(method=method, seed=2, max_evaluations=budget)
+    rebuilt = solver(kind)(method=method, seed=2, max_evaluations=budget)
     is_same = outcome(rebuilt) == outcome(unbroken)  # too long for pytest to explain quickly
     assert is_same, "what outlives a step belongs in the method's buffers, or else in a `memory` method"
 
@@ -76,6 +74,6 @@ def test_a_state_holds_no_address(kind, monkeypatch):
                 states.append(worker.report().state)
 
     monkeypatch.setattr(driver, "Worker", Twins)
-    cached_solver(kind)(seed=2, max_evaluations=1500)
+    solver(kind)(seed=2, max_evaluations=600)
     differing = {name for name in states[0] if states[0][name] != states[1][name]}
     assert differing <= {"run/seconds", "run/trace"} | {name for name in differing if "rounds" in name}

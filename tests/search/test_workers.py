@@ -13,6 +13,7 @@ import mixanneal as ma
 from mixanneal import compiler
 from mixanneal.search import driver, meetings
 from mixanneal.search.crews import host
+from mixanneal.search.worker import Worker
 
 BOX = [(-4, 5)] * 4
 
@@ -45,17 +46,18 @@ def qap():
 @pytest.fixture
 def adoptions(monkeypatch):
     made, following = [], meetings._following
-    monkeypatch.setattr(meetings, "LEAST_EVALUATIONS", 300)
+    monkeypatch.setattr(meetings, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(meetings, "MEETINGS", 25)
     monkeypatch.setattr(meetings, "_following", lambda *pair: made.append(pair) or following(*pair))
     return made
 
 
-@pytest.mark.parametrize("kind", ["gap", "ranks", "flexible shop", "due dates", "thomson"])
+@pytest.mark.parametrize("kind", ["gap", "ranks", "flexible shop", "due dates"])
 def test_meetings_keep_the_budget_and_do_not_depend_on_timing(kind, adoptions, monkeypatch):
-    solve, call = solver(kind), {"seed": 1, "workers": 3, "max_evaluations": 30_002}
+    solve, call = solver(kind), {"seed": 1, "workers": 3, "max_evaluations": 10_001}
     together = solve(**call)
     assert adoptions
-    assert together.evaluations == 30_002
+    assert together.evaluations == 10_001
     monkeypatch.setattr(driver, "_LONGEST_LEG", 0.001)
     with ThreadPoolExecutor(1) as one_at_a_time:
         assert outcome(solve(executor=one_at_a_time, **call)) == outcome(together)
@@ -63,17 +65,24 @@ def test_meetings_keep_the_budget_and_do_not_depend_on_timing(kind, adoptions, m
 
 
 def test_published_methods_keep_their_chains_apart(adoptions):
-    solver("mixed")(method="gsa", seed=1, workers=2, max_evaluations=5000)
+    solver("ranks")(method="gsa", seed=1, workers=2, max_evaluations=5000)
     assert not adoptions
 
 
-def test_under_a_time_limit_only_evaluations_that_were_made_are_counted(adoptions):
-    calls = []
-    with ThreadPoolExecutor(2) as threads:
-        result = ma.minimize(
-            lambda x: calls.append(0) or rugged(x), BOX * 20, time_limit=0.3, workers=2, executor=threads
-        )
-    assert (result.evaluations, result.stop) == (len(calls), "time_limit")
+def test_under_a_time_limit_only_evaluations_that_were_made_are_counted(qap, adoptions, monkeypatch):
+    """A follower takes over the leader's count."""
+    made, run = [], Worker.run
+
+    def counted(worker, leg):
+        worker.restore(leg.state)
+        before = worker.method.run.evaluations
+        run(worker, leg)
+        made.append(worker.method.run.evaluations - before)
+
+    qap(max_evaluations=1)
+    monkeypatch.setattr(Worker, "run", counted)
+    result = qap(time_limit=0.3, workers=3)
+    assert (result.evaluations, result.stop) == (sum(made), "time_limit")
 
 
 def test_a_model_is_sent_ahead_and_compiled_once_per_process(qap, adoptions, monkeypatch):

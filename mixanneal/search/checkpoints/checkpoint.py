@@ -14,6 +14,7 @@ from mixanneal.search.checkpoints import file
 from mixanneal.search.course import Course
 from mixanneal.search.digests import digest_of_structure
 from mixanneal.search.release import build, release
+from mixanneal.search.result import Stop
 from mixanneal.search.settings import Settings
 from mixanneal.search.subject import Point
 from mixanneal.search.worker import Job, Report, State, Worker, priced
@@ -32,8 +33,7 @@ _ANOTHER = "belongs to another model, or to other data"
 class Checkpoint:
     def __init__(self, path: Path, job: Job, settings: Settings) -> None:
         self._path, self._job, self._settings = path, job, settings
-        evaluator = job.subject.evaluator()
-        self._space = evaluator.space
+        self._space = job.subject.space
         self._identity = job.subject.identity()
         limits = (job.workers, job.max_evaluations, job.target, settings.time_limit, settings.tolerance)
         self._call = digest_of_structure((job.method, job.start, self._space.bounds(), limits))
@@ -50,14 +50,16 @@ class Checkpoint:
                 same_build and exact.get("model") != self._identity.model
             ):
                 raise file.refusal(self._path, _ANOTHER)
-            course.earlier = best = self._best_of(record, is_proven=same_build and self._identity.is_complete)
+            course.earlier = best = self._best_of(record, same_build=same_build)
             if not self._settings.seed_was_given:
                 course.seed = record.seed
             if same_build and exact.get("call") == self._call and course.seed == record.seed:
                 logger.info("resuming from %s after %d evaluations", self._path, record.evaluations)
                 course = self._exactly(course, contents)
             else:
-                logger.info("going on from the best point in %s", self._path)
+                tell = logger.warning if exact.get("was_interrupted") else logger.info
+                other = "with other arguments" if same_build else "by another build of mixanneal"
+                tell("%s was saved %s, so the search goes on from its best point alone", self._path, other)
                 course.job = self._job_after(course.seed, record.evaluations, best.point)
                 course.carried = record.evaluations
         file.remove_drafts(self._path)
@@ -66,8 +68,8 @@ class Checkpoint:
     def is_due(self, interval: float) -> bool:
         return time.monotonic() - self._written >= max(interval, self._rest)
 
-    def save(self, course: Course, point: Point, score: "Score", evaluations: int, *, spent: bool) -> None:
-        """Once the time limit is `spent`, the next call gets a new one, which the states do not fit."""
+    def save(self, course: Course, point: Point, score: "Score", evaluations: int, stop: Stop | None) -> None:
+        """Once the time limit is spent, the next call gets a new one, which the states do not fit."""
         began, subject = time.monotonic(), self._job.subject
         record = file.Record(
             release=release(),
@@ -78,8 +80,12 @@ class Checkpoint:
             objectives=self._objectives(score),
             values=subject.plain_values(point),
         )
-        exact = {"build": build(), "model": self._identity.model}
-        plan, arrays = ({}, {}) if spent else self._exact_part(course)
+        exact = {
+            "build": build(),
+            "model": self._identity.model,
+            "was_interrupted": stop in (None, Stop.CANCELLED),
+        }
+        plan, arrays = ({}, {}) if stop == Stop.TIME_LIMIT else self._exact_part(course)
         try:
             file.write(self._path, file.Contents(record=record, exact=exact | plan, arrays=arrays))
             self._failing = False
@@ -126,7 +132,7 @@ class Checkpoint:
             self._job, start=start, seed=seed + evaluations, max_evaluations=budget, workers=workers
         )
 
-    def _best_of(self, record: file.Record, *, is_proven: bool) -> Report:
+    def _best_of(self, record: file.Record, *, same_build: bool) -> Report:
         """Unless digests have proven that the model is the same, it must give this point the same price."""
         subject = self._job.subject
         try:
@@ -136,7 +142,9 @@ class Checkpoint:
             raise file.refusal(self._path, "holds values that this call does not allow") from None
         best = priced(subject, point)
         objectives = self._objectives(best.score)
-        if is_proven or (best.feasible >= record.feasible and _agree(objectives, record.objectives)):
+        drift = 0 if same_build and subject.is_plain_function else _ROUNDING
+        agrees = best.feasible >= record.feasible and _agree(objectives, record.objectives, drift)
+        if agrees or (same_build and self._identity.is_complete):
             return best
         again = priced(subject, point)
         if (again.feasible, self._objectives(again.score)) == (best.feasible, objectives):
@@ -148,10 +156,10 @@ class Checkpoint:
         return [] if score["undefined"] else [float(factor * value) for factor, value in ranks]
 
 
-def _agree(first: list[float], second: list[float]) -> bool:
+def _agree(first: list[float], second: list[float], drift: float) -> bool:
     pairs = zip(first, second, strict=False)
     return len(first) == len(second) and all(
-        math.isclose(a, b, rel_tol=_ROUNDING, abs_tol=_ROUNDING) for a, b in pairs
+        math.isclose(a, b, rel_tol=_ROUNDING, abs_tol=drift) for a, b in pairs
     )
 
 

@@ -13,8 +13,8 @@ POLL_SECONDS = 0.01
 class Crew(ABC):
     is_watched: ClassVar[bool]
     """Whether a leg under way shows its best point to the monitor, and hears when to stop."""
-    least_seconds: ClassVar[float]
-    """Between two meetings."""
+    round_trip: ClassVar[float] = 0
+    """The fewest seconds for which it is worth sending a chain to its worker."""
 
     def __init__(self) -> None:
         self.running: dict[int, Future[Any]] = {}

@@ -11,6 +11,8 @@ from mixanneal.search.subject import Point
 from mixanneal.search.worker import Job, Leg, Report, Worker
 
 _JOBS_KEPT = 4
+_CHAINS_KEPT = 16
+"""Of each job, built and waiting for their next legs."""
 
 
 @dataclass(frozen=True)
@@ -43,12 +45,16 @@ class _Hosted:
 
     def run(self, leg: Leg) -> Report:
         began = time.monotonic()
-        worker = self._idle.pop(leg.number, None)
+        with self._lock:
+            worker = self._idle.pop(leg.number, None)
         if worker is None or leg.state is None:
             worker = Worker(self.job(), leg.number, leg.time_limit)
         worker.run(replace(leg, clock=leg.clock + time.monotonic() - began))
         report = worker.report()
-        self._idle[leg.number] = worker
+        with self._lock:
+            self._idle[leg.number] = worker
+            if len(self._idle) > _CHAINS_KEPT:
+                del self._idle[next(iter(self._idle))]
         return report
 
 

@@ -22,7 +22,7 @@ class Remote(Crew):
     """On a `concurrent.futures` executor or a Dask client, which stays open."""
 
     is_watched = False
-    least_seconds = 0.5
+    round_trip = 0.5
 
     def __init__(self, job: Job, executor: Any) -> None:
         super().__init__()

@@ -14,7 +14,6 @@ class Threads(Crew):
     """`pool` is the caller's own, if there is one. A chain's last state is copied only if `saved`."""
 
     is_watched = True
-    least_seconds = 0.03
 
     def __init__(self, workers: Sequence[Worker], pool: Executor | None, *, saved: bool) -> None:
         super().__init__()

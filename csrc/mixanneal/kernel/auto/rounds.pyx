@@ -127,6 +127,8 @@ cdef class Rounds:
         if self.unlimited or plan.rank + 1 < self.run.evaluator.ranks:
             if spent >= max(patience, PERSISTENCE * plan.improved_at):
                 return True
+        if self.run.remaining() == 1:  # the plan may be that of a leader whose budget is one less
+            return self.out_of_time()
         return self.run.evaluations >= plan.phase_ends.evaluations or self.out_of_time()
 
     cdef bint out_of_time(self) noexcept nogil:
