@@ -21,7 +21,7 @@ bench: dev
 lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd,$(KERNEL_SOURCES))
+	PATH="$(BIN):$$PATH" find csrc -name "*.p[xy][dx]" -exec cython-lint {} +
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 

@@ -17,8 +17,8 @@ def params(text, **data):
 
 @pytest.mark.parametrize("model", sorted(EXAMPLES.glob("*.anneal")), ids=lambda path: path.stem)
 def test_every_example_loads_with_its_data(model):
-    data = model.with_suffix(".json")
-    assert read_model(read_text(model), model.name, data if data.exists() else None).variables
+    data = [file for file in map(model.with_suffix, (".json", ".xlsx")) if file.exists()]
+    assert read_model(read_text(model), model.name, data or None).variables
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_fixed_cells_stay_fixed_when_rows_are_rebuilt():
     model = ma.parse(_WARD + _ROW_RULES[3] + "\nminimize sum(s[p, d] for p in P for d in D)")
     result = model.solve(seed=1, max_evaluations=5000, fixed={"s": {(0, 2): 1, (1, 5): 1}})
     assert (result.feasible, result["s"][0, 2], result["s"][1, 5]) == (True, 1, 1)
-    assert result.details["relaxation rounds"] > 0
+    assert result.details["moves"]["relaxation"]["tried"] > 0
 
 
 def test_rules_that_no_row_can_keep_leave_the_annealer_to_it():

@@ -81,3 +81,11 @@ def test_a_plan_is_repaired_around_what_has_started(build, name):
     assert new.feasible
     assert new.objective < old.objective
     assert (new[name]["start"][started] == values[name][started]).all()
+
+
+@pytest.mark.parametrize("name", ["jobshop", "flexshop", "rcpsp"])
+def test_a_small_schedule_without_limits_ends_by_itself(name):
+    """Its lower bound may be out of reach, and the search must not then wait for the longest run to end."""
+    result = ma.load(EXAMPLES / f"{name}.anneal", EXAMPLES / f"{name}.json").solve(seed=1)
+    assert result.feasible
+    assert result.stop == "converged"

@@ -52,7 +52,7 @@ def adoptions(monkeypatch):
     return made
 
 
-@pytest.mark.parametrize("kind", ["gap", "ranks", "flexible shop", "due dates"])
+@pytest.mark.parametrize("kind", ["qap", "ranks", "flexible shop", "due dates"])
 def test_meetings_keep_the_budget_and_do_not_depend_on_timing(kind, adoptions, monkeypatch):
     solve, call = solver(kind), {"seed": 1, "workers": 3, "max_evaluations": 10_001}
     together = solve(**call)

@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+from mixanneal.kernel.auto.annealer import Annealer
 from mixanneal.kernel.method import Method
 from mixanneal.kernel.schedule.makespan import MakespanSearch
 from mixanneal.kernel.schedule.planner import Planner
@@ -10,7 +11,7 @@ class Scheduler(Method):
         self,
         planner: Planner,
         openings: Sequence[Opening],
-        annealer: Method,
+        annealer: Annealer,
         search: MakespanSearch | None,
         exact: bool,
     ) -> None: ...

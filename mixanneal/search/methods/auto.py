@@ -61,7 +61,7 @@ class Auto(MethodOptions):
         chain = Chain(run)
         has_own = self.moves is None or self.name in self.moves
 
-        def annealer(own: list[Neighbourhood], **helpers: Any) -> Method:
+        def annealer(own: list[Neighbourhood], **helpers: Any) -> Annealer:
             taken = {move.name for move in own}
             users = [
                 UserMove(chain, v, f"{v.name} (user)" if v.name in taken else v.name) for v in variations

@@ -7,6 +7,7 @@ import numpy as np
 from mixanneal.compiler.lowering.formulas import Mask, Whole
 from mixanneal.compiler.scheduling.faults import check_possible
 from mixanneal.compiler.scheduling.schedule import ABSENT, Schedule
+from mixanneal.kernel.auto.annealer import Annealer
 from mixanneal.kernel.auto.chain import Chain
 from mixanneal.kernel.auto.neighbourhood import Neighbourhood
 from mixanneal.kernel.method import Method
@@ -29,7 +30,7 @@ def scheduler(
     schedule: Schedule,
     start: Point | None,
     plain_moves: Callable[[Space], list[Neighbourhood]],
-    annealer: Callable[..., Method],
+    annealer: Callable[..., Annealer],
 ) -> Method:
     """`plain_moves` makes the usual moves for the free cells of a space, and `annealer` runs some moves."""
     lower, upper = map(np.copy, chain.space.bounds())

@@ -49,6 +49,8 @@ ctypedef struct State:
     bint calibrated
     int64_t rounds
     int64_t rival_rounds
+    int64_t rival_tried
+    int64_t rival_kept
     bint rival_went  # in the last round that started afresh
     int rival_lead   # how often the annealing must improve the best, unanswered, to take the lead
 
@@ -112,6 +114,11 @@ cdef class Annealer(Method):
             return self._start_round()
         return self._end_round()
 
+    @property
+    def is_unlimited(self):
+        """Whether the caller has set no limit. The run no longer shows that, as it has been given one."""
+        return self.rounds.unlimited
+
     def memory(self):
         return Method.memory(self) | {
             "chain.rank": window_on(&self.chain.rank, sizeof(self.chain.rank)),
@@ -119,8 +126,10 @@ cdef class Annealer(Method):
         }
 
     def details(self):
-        rivalry = {} if self.rival is None else {f"{self.rival.name} rounds": self.state.rival_rounds}
-        return {"rounds": self.state.rounds, **rivalry, "moves": self.mix.counts()}
+        moves = self.mix.counts()
+        if self.rival is not None:
+            moves[self.rival.name] = {"tried": self.state.rival_tried, "kept": self.state.rival_kept}
+        return {"rounds": self.state.rounds, "moves": moves}
 
     cdef int _begin(self) except -1 nogil:
         if self.run.best_evaluation:  # it takes over from another search
@@ -174,8 +183,11 @@ cdef class Annealer(Method):
         if progress >= 1:
             self.state.stage = ENDING_ROUND
             return 0
+        cdef int64_t evaluations = self.run.evaluations, accepted = self.run.accepted
         self.chain.lowest = self.rounds.plan.lowest
         self.rival.advance(progress)
+        self.state.rival_tried += self.run.evaluations - evaluations
+        self.state.rival_kept += self.run.accepted - accepted
         self.rounds.plan.lowest = self.chain.lowest
         return 0
 

@@ -31,6 +31,7 @@ cdef class Rebuild(Neighbourhood):
 
     cdef int run(self, Chain chain, int64_t trials) except -1 nogil:
         cdef int k, rule, row, count
+        cdef double noise
         cdef bint stale = True
         if chain.temperature == INFINITY:  # moves are being sampled, and the weights mean nothing yet
             return 0
@@ -44,7 +45,8 @@ cdef class Rebuild(Neighbourhood):
             if stale:
                 self.board.follow()
             row, stale = below(self.random, self.board.rows), False
-            if self.board.rebuild(row, RIGID * self.board.typical_cost, chain.temperature * uniform(self.random)):
+            noise = chain.temperature * uniform(self.random)
+            if self.board.rebuild(row, RIGID * self.board.typical_cost, noise):
                 count = self.board.difference(row, row + 1, self.cells, self.values)
                 stale = not chain.attempt(count, self.cells, self.values, draw_threshold(chain))
             else:

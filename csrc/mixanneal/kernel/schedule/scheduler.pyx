@@ -76,6 +76,7 @@ cdef class Scheduler(Method):
         if search is not None:
             own = Chain(chain.run)  # the annealer has rounds too, under the same names
             self.rounds = Rounds(own, search.count, False)
+            self.rounds.unlimited = annealer.is_unlimited
             self.rounds.shortest, self.rounds.patience = search.shortest_round, search.patience
             self.buffers.arrays.update({f"makespan.{key}": kept for key, kept in own.buffers.arrays.items()})
 

@@ -261,7 +261,7 @@ cdef class ShopSearch(MakespanSearch):
         """Of a task and one end of its block, take the first behind the second, or the second ahead."""
         cdef const Node* nodes = self.graph.nodes
         cdef const int32_t* path = self.path
-        cdef int k, first = place, last = place
+        cdef int first = place, last = place
         if to_front:
             while first > self.state.path_first and nodes[path[first]].before == path[first - 1]:
                 first -= 1
