@@ -80,4 +80,5 @@ def _row_names(stage):
 
 def _failing_rules(program, probe):
     names = [name for stage in program.plan.rules for name in _row_names(stage)]
+    names += ["dials"] * (program.dials.store.size if program.dials else 0)
     return {name for name, violation in zip(names, probe.violations(), strict=True) if violation != 0}

@@ -58,6 +58,18 @@ require sum(k[i] for i in 0..<30) >= 100
 minimize max(k[i] + i % 4 for i in 0..<30)
 minimize sum(k[i] * sin(i) * k[(7 * i) % 30] for i in 0..<30)
 """,
+    "dives": """
+var on[12]: bool
+var made[12, 6]: real in 0..9
+require [c in 0..5]: sum(made[p, c] for p in 0..11) == 7 + c
+require [p in 0..11]: sum((1 + (p * c) % 3) * made[p, c] for c in 0..5) <= 13 * on[p]
+minimize sum((9 + p % 5) * on[p] + sum(sin(p + c) * made[p, c] for c in 0..5) for p in 0..11)
+""",
+    "squeeze": """
+var colour[30]: 0..11
+require [a in 0..29, b in 0..<a if (a * b + a) % 3 == 0]: colour[a] != colour[b]
+minimize max(colour[a] for a in 0..29)
+""",
     "order": "var p: permutation of 0..<20\nminimize sum(sin(p[i] * p[i - 2] + p[i - 1]) for i in 2..<20)",
     "extern": """
 extern wave

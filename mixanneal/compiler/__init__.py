@@ -8,6 +8,7 @@ from mixanneal.compiler.program import Program
 from mixanneal.compiler.rewrites.grading import Slack
 from mixanneal.compiler.shortcuts import with_shortcuts
 from mixanneal.compiler.structure import structure_of
+from mixanneal.compiler.structure.dials import with_dials
 from mixanneal.kernel.space import CellKind
 from mixanneal.problem import limits
 from mixanneal.problem.declarations import Problem
@@ -26,7 +27,11 @@ def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool
     # A schedule has a search of its own.
     is_plain = problem.externs or lowered.schedule
     plan, shortcuts = (lowered.plan, None) if is_plain else with_shortcuts(lowered.plan, encoding)
-    text, layout = emit_module(plan, lowered.moves, with_gradient=CellKind.REAL in encoding.space.kinds())
+    has_reals = CellKind.REAL in encoding.space.kinds()
+    plan, dials = (plan, None) if is_plain or shortcuts or has_reals else with_dials(plan)
+    text, layout = emit_module(plan, lowered.moves, with_gradient=has_reals)
     structure = None if is_plain else structure_of(lowered.plan, encoding, tolerance)
     code = machine_code(text)
-    return Program(encoding, plan, shortcuts, structure, code, layout, lowered.factors, lowered.schedule)
+    return Program(
+        encoding, plan, shortcuts, structure, dials, code, layout, lowered.factors, lowered.schedule
+    )

@@ -17,6 +17,7 @@ from mixanneal.compiler.lowering.stages import Plan
 from mixanneal.compiler.scheduling.schedule import Schedule
 from mixanneal.compiler.shortcuts import Shortcuts
 from mixanneal.compiler.structure import Structure
+from mixanneal.compiler.structure.dials import Dials
 from mixanneal.kernel.calls import CallingEvaluator
 from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.shortcuts.evaluator import ShortcutEvaluator
@@ -33,6 +34,7 @@ class Program:
     plan: Plan
     shortcuts: Shortcuts | None
     structure: Structure | None
+    dials: Dials | None
     code: MachineCode
     layout: Layout
     factors: tuple[float, ...]
@@ -68,7 +70,7 @@ class Program:
         """The state of one chain. A space given must lie within the program's own."""
         for corner in space.bounds() if space else ():
             self.space.check(corner)
-        rule_starts = list(accumulate((stage.rows for stage in self.plan.rules), initial=0))
+        rule_starts = list(accumulate((stage.rows for stage in self.plan.violations), initial=0))
         addresses = [self.code.address(function) for function in (PROPOSE, GRADIENT)]
         arguments = (space or self.space, len(self.factors), rule_starts, addresses, self.layout, self)
         if self.shortcuts:

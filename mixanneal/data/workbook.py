@@ -7,7 +7,6 @@ the parts of the file are looked over first.
 import io
 import re
 import zipfile
-import zlib
 from pathlib import Path
 
 from mixanneal.data.tables import Table
@@ -36,7 +35,9 @@ def read_workbook(file: str) -> list[Table]:
             sheet.name for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet
         ]
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError):
+    except ModelError:
+        raise
+    except Exception:  # a damaged archive fails in as many ways as it has fields and decompressors
         hint = "open it in a spreadsheet, and save it as .xlsx without a password"
         raise ModelError(f"'{file}' is not a workbook, or it is damaged or locked", hint=hint) from None
     sheets = {name: rows for name, rows in sheets.items() if rows}

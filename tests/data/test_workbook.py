@@ -87,6 +87,13 @@ def test_a_file_that_was_cut_short_is_refused(bound, saved, kept):
         bound(MODEL, file)
 
 
+def test_a_directory_that_points_outside_the_file_is_refused(bound, saved):
+    file = Path(saved("ward.xlsx", SHEETS))
+    file.write_bytes(file.read_bytes()[1:])
+    with pytest.raises(ModelError, match="not a workbook, or it is damaged"):
+        bound(MODEL, file)
+
+
 def test_a_missing_library_gives_the_command(bound, monkeypatch):
     """The extra's name cannot be guessed from the library's."""
     monkeypatch.setitem(sys.modules, "python_calamine", None)

@@ -89,3 +89,13 @@ def test_a_small_schedule_without_limits_ends_by_itself(name):
     result = ma.load(EXAMPLES / f"{name}.anneal", EXAMPLES / f"{name}.json").solve(seed=1)
     assert result.feasible
     assert result.stop == "converged"
+
+
+def test_an_open_shop_has_two_resources_for_every_task():
+    m = ma.Model()
+    op = m.task("op", [[3, 2, 4], [1, 5, 2], [4, 1, 3]])
+    for k in range(3):
+        m.require(ma.no_overlap(op[k]))
+        m.require(ma.no_overlap(op[:, k]))
+    m.minimize(op.end.max())
+    assert m.solve(seed=1).objective == 10

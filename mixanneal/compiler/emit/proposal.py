@@ -16,7 +16,16 @@ from mixanneal.compiler.emit.state import CellList, State, is_new
 from mixanneal.compiler.emit.sums import emit_sum
 from mixanneal.compiler.emit.visits import touched_rows
 from mixanneal.compiler.lowering.resources import ResourceStage
-from mixanneal.compiler.lowering.stages import CellStage, MinStage, Plan, RecurrenceStage, RuleStage, SumStage
+from mixanneal.compiler.lowering.stages import (
+    CellStage,
+    DialStage,
+    MinStage,
+    Plan,
+    RecurrenceStage,
+    RuleStage,
+    SumStage,
+    ViolationStage,
+)
 
 PROPOSE = "propose"
 
@@ -50,6 +59,9 @@ def emit_proposal(module: Module, plan: Plan, layout: Layout) -> State:
                 emit_resource(state, stage)
             case RuleStage():
                 score.emit_rules(stage)
+            case DialStage():
+                state.values[stage.dials] = state.frame.workspace(stage.rows, fill=None)
+                score.emit_rules(stage)
     score.emit_totals(plan, trial)
     state.close()
     code.finish()
@@ -66,7 +78,7 @@ class _Score:
         self.violation, self.penalty = code.variable(0.0), code.variable(0.0)
         self.instances = 0
 
-    def emit_rules(self, stage: RuleStage) -> None:
+    def emit_rules(self, stage: ViolationStage) -> None:
         state, first = self.state, self.instances
         self.instances += stage.rows
         state.reserve(stage.rows)

@@ -20,8 +20,20 @@ class Stage:
 
 
 @dataclass(frozen=True, eq=False)
-class RuleStage(Stage):
-    """Each row is the violation of one instance of a hard rule."""
+class ViolationStage(Stage):
+    """Each row is the violation of what the kernel takes for one instance of a rule."""
+
+
+@dataclass(frozen=True, eq=False)
+class DialStage(ViolationStage):
+    """Rules of the search's own. They read a store that only the kernel writes, and hold while that is 0."""
+
+    dials: Store
+
+
+@dataclass(frozen=True, eq=False)
+class RuleStage(ViolationStage):
+    """A hard rule of the model."""
 
     rule: Rule
     indices: Mapping[Index, Numbers]
@@ -77,6 +89,11 @@ class Plan:
     @property
     def rules(self) -> list[RuleStage]:
         return [stage for stage in self.stages if isinstance(stage, RuleStage)]
+
+    @property
+    def violations(self) -> list[ViolationStage]:
+        """The rules, and then any dials."""
+        return [stage for stage in self.stages if isinstance(stage, ViolationStage)]
 
     def pruned(self) -> "Plan":
         """Without the stages that nothing reads."""

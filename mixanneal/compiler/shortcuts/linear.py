@@ -73,22 +73,25 @@ def stages_by_store(plan: Plan) -> dict[Store, StoreStage]:
     return {stage.store: stage for stage in plan.stages if isinstance(stage, StoreStage)}
 
 
-def linear_form(formula: Formula, rows: int, stages: dict[Store, StoreStage]) -> LinearForm:
-    """One sum per row of the formula. What may be undefined stays a term, whole."""
+def linear_form(
+    formula: Formula, rows: int, stages: dict[Store, StoreStage], *, trusting: bool = False
+) -> LinearForm:
+    """One sum per row of the formula. What may be undefined stays a term, whole, unless it is trusted."""
     form = LinearForm(np.zeros(rows))
     waiting = [Terms(formula, np.arange(rows), np.ones(rows))]
     for _ in range(16 * _MOST_FAMILIES):
         if not waiting:
             return form
         terms = waiting.pop()
-        if not terms.formula.fallible and not terms.weight.all():
+        is_defined = trusting or not terms.formula.fallible
+        if is_defined and not terms.weight.all():
             kept = np.flatnonzero(terms.weight)
             terms = terms.spread(terms.formula, kept, kept)
         if not len(terms.owner):
             continue
-        if isinstance(terms.formula, Known) and not terms.formula.fallible:
+        if isinstance(terms.formula, Known) and is_defined:
             form.constant += np.bincount(terms.owner, terms.weight * terms.formula.values, rows)
-        elif terms.formula.fallible or (parts := _parts(terms, stages)) is None:
+        elif not is_defined or (parts := _parts(terms, stages)) is None:
             form.families.append(terms)
         else:
             waiting += parts

@@ -2,15 +2,20 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering.stages import Plan
 from mixanneal.compiler.shortcuts.linear import Unsuitable
+from mixanneal.compiler.structure.affine import LinearProgram
 from mixanneal.compiler.structure.ceilings import Ceilings, ceilings_of
 from mixanneal.compiler.structure.incidence import Incidence, incidence_of
+from mixanneal.compiler.structure.linearising import linear_program
 from mixanneal.compiler.structure.rows import RowModel, row_model
+
+_MOST_LINEAR_TERMS = 300_000
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,12 @@ class Structure:
     incidence: Incidence
     ceilings: Ceilings
     rows: RowModel | None
+    source: tuple[Plan, Encoding] | None
+    """Kept for the linear program, if the model is small enough for one."""
+
+    @cached_property
+    def linear(self) -> LinearProgram | None:
+        return self.source and linear_program(*self.source)
 
 
 def structure_of(plan: Plan, encoding: Encoding, tolerance: float) -> Structure:
@@ -26,4 +37,6 @@ def structure_of(plan: Plan, encoding: Encoding, tolerance: float) -> Structure:
         if encoding.space.size:
             with suppress(Unsuitable):
                 rows = row_model(plan, encoding, incidence)
-        return Structure(incidence, ceilings_of(plan, encoding, incidence, tolerance), rows)
+        ceilings = ceilings_of(plan, encoding, incidence, tolerance)
+    is_small = encoding.space.size + sum(stage.rows for stage in plan.stages) <= _MOST_LINEAR_TERMS
+    return Structure(incidence, ceilings, rows, (plan, encoding) if is_small else None)

@@ -27,7 +27,7 @@ class Incidence:
 def incidence_of(plan: Plan) -> Incidence:
     tracer = _Tracer(plan)
     rules, cells, first = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], 0
-    for stage in plan.rules:
+    for stage in plan.violations:
         if (pairs := tracer.of_rows(stage)) is not None:
             rules.append(pairs[0] + first)
             cells.append(pairs[1])

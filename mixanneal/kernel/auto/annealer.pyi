@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixanneal.kernel.auto.chain import Chain
+from mixanneal.kernel.auto.improver import Improver
 from mixanneal.kernel.auto.neighbourhood import Neighbourhood
 from mixanneal.kernel.auto.rival import Rival
 from mixanneal.kernel.auto.thermostat import Thermostat
@@ -18,6 +19,7 @@ class Annealer(Method):
         polish: bool = True,
         scatters: bool = True,
         rival: Rival | None = None,
+        improver: Improver | None = None,
         thermostat: Thermostat | None = None,
     ) -> None: ...
     @property

@@ -17,10 +17,12 @@ from mixanneal.kernel.auto.order_moves import Exchange, Insert, Reverse
 from mixanneal.kernel.auto.user_moves import UserMove
 from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.method import Method
+from mixanneal.kernel.rules.hopping import Hopping
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.space import CellKind, Space
 from mixanneal.kernel.variations.variation import Variation
 from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.methods.improvers import diving, squeeze
 from mixanneal.search.methods.portfolio import with_portfolio
 from mixanneal.search.methods.priced_moves import with_shortcuts
 from mixanneal.search.methods.rule_moves import rival_of, rule_moves
@@ -76,7 +78,12 @@ class Auto(MethodOptions):
         if not has_own:
             return annealer([])
         own = [*with_shortcuts(chain, neighbourhoods(chain)), *rule_moves(chain)]
-        return annealer(own, rival=rival_of(chain, self.polish))
+        rival, improver = rival_of(chain, self.polish), None
+        if not variations:
+            improver = squeeze(chain, neighbourhoods) or diving(chain, self.polish, rival is not None)
+        if improver is not None and isinstance(rival, Hopping):
+            rival = None  # the dives see to the reals
+        return annealer(own, rival=rival, improver=improver)
 
 
 def neighbourhoods(chain: Chain, space: Space | None = None) -> list[Neighbourhood]:

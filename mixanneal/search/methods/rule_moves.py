@@ -20,16 +20,18 @@ from mixanneal.kernel.space import CellKind
 
 if TYPE_CHECKING:
     from mixanneal.compiler.structure import Structure
+    from mixanneal.compiler.structure.incidence import Incidence
 
 _MOST_BLOCKS = 3
 _MOST_BIN_AMOUNTS = 2**17
 
 
-def rule_moves(chain: Chain) -> list[Neighbourhood]:
+def rule_moves(chain: Chain, incidence: "Incidence | None" = None) -> list[Neighbourhood]:
+    """`incidence` stands in for the model's own."""
     if (structure := _structure(chain)) is None:
         return []
     movable = _movable(chain)
-    rule, cell = _readers(structure, movable)
+    rule, cell = _readers(incidence or structure.incidence, movable)
     moves: list[Neighbourhood] = [Mend(chain, rule, cell), Aim(chain, rule, cell)] if len(rule) else []
     grids = [
         block
@@ -50,7 +52,7 @@ def rival_of(chain: Chain, polish: bool) -> Rival | None:
         return None
     movable, real = _movable(chain), chain.space.kinds() == CellKind.REAL
     if polish and (movable & real).any() and (movable & ~real).any():
-        return Hopping(chain, *_readers(structure, movable), np.flatnonzero(movable & ~real))
+        return Hopping(chain, *_readers(structure.incidence, movable), np.flatnonzero(movable & ~real))
     if structure.rows and structure.rows.has_all_rules:
         return Relaxation(chain, structure.rows)
     return _ejection(chain)
@@ -89,11 +91,11 @@ def _movable(chain: Chain) -> NDArray[np.bool_]:
 
 
 def _readers(
-    structure: "Structure", movable: NDArray[np.bool_]
+    incidence: "Incidence", movable: NDArray[np.bool_]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Rule instances, each beside a movable cell that it reads."""
-    kept = movable[structure.incidence.cell]
-    return structure.incidence.rule[kept], structure.incidence.cell[kept]
+    kept = movable[incidence.cell]
+    return incidence.rule[kept], incidence.cell[kept]
 
 
 def _structure(chain: Chain) -> "Structure | None":

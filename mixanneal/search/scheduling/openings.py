@@ -6,7 +6,7 @@ import numpy as np
 
 from mixanneal.compiler.lowering.formulas import Whole
 from mixanneal.compiler.scheduling.schedule import ABSENT, Schedule
-from mixanneal.search.scheduling.modes import Choices, Modes
+from mixanneal.search.scheduling.modes import SEVERAL_MACHINES, Choices, Modes
 from mixanneal.search.scheduling.network import longest_paths
 from mixanneal.search.subject import Point
 
@@ -60,7 +60,7 @@ def openings(
 def _balanced(modes: Modes, point: Point, order: Whole) -> Point:
     """Each task in turn takes the mode that is quickest, counting the work that its machine has got."""
     point = point.copy()
-    loads = np.zeros(modes.machine.max() + 3)
+    loads = np.zeros(modes.machine.max(initial=0) + 1 - SEVERAL_MACHINES)  # the marks count from the end
     is_settled = modes.cell[modes.task] < 0
     np.add.at(loads, modes.machine[is_settled], modes.work[is_settled])
     for task in order[modes.cell[order] >= 0].tolist():

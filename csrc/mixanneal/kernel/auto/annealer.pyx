@@ -1,21 +1,22 @@
 """The default method: rounds of annealing that set their own temperatures, weights and mix of moves."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from mixanneal.kernel.auto.chain cimport Chain
 from mixanneal.kernel.auto.draws cimport clipped
+from mixanneal.kernel.auto.improver cimport EXHAUSTED, HOPEFUL, UNABLE, Improver
 from mixanneal.kernel.auto.ladder cimport Ladder
 from mixanneal.kernel.auto.mix cimport Mix
 from mixanneal.kernel.auto.rival cimport Rival
-from mixanneal.kernel.auto.rounds cimport Rounds
+from mixanneal.kernel.auto.rounds cimport Plan, Rounds
 from mixanneal.kernel.auto.scatter cimport Scatter
 from mixanneal.kernel.auto.survey cimport Survey
 from mixanneal.kernel.auto.thermostat cimport Thermostat
 from mixanneal.kernel.auto.weights cimport Weights
 from mixanneal.kernel.buffers cimport Buffers
-from mixanneal.kernel.evaluator cimport is_feasible
+from mixanneal.kernel.evaluator cimport Score, is_feasible
 from mixanneal.kernel.fields cimport window_on
 from mixanneal.kernel.local.search cimport LocalSearch
 from mixanneal.kernel.method cimport Method
@@ -29,6 +30,8 @@ cdef enum Stage:
     STARTING_ROUND
     ANNEALING
     YIELDING  # to the rival
+    POLISHING
+    IMPROVING
     ENDING_ROUND
 
 cdef enum:
@@ -42,6 +45,12 @@ cdef enum:
 # Of a round, the most that sampling moves may take; less where each evaluation is a call of Python.
 cdef double SURVEY_SHARE = 0.25
 cdef double DEAR_SURVEY_SHARE = 0.12
+cdef double CLEAR_GAIN = 1e-6  # of the objective: more than the rules' tolerance is worth
+
+
+ctypedef struct Tally:
+    int64_t tried
+    int64_t kept
 
 
 ctypedef struct State:
@@ -49,10 +58,12 @@ ctypedef struct State:
     bint calibrated
     int64_t rounds
     int64_t rival_rounds
-    int64_t rival_tried
-    int64_t rival_kept
     bint rival_went  # in the last round that started afresh
     int rival_lead   # how often the annealing must improve the best, unanswered, to take the lead
+    double favour    # the improver's turn, in rounds
+    Score best       # when the last round or turn began
+    Tally rival
+    Tally improver
 
 
 cdef class Annealer(Method):
@@ -67,6 +78,7 @@ cdef class Annealer(Method):
     cdef Scatter scatter
     cdef LocalSearch local  # None if there is nothing to polish
     cdef Rival rival        # or None
+    cdef Improver improver  # or None
     cdef Thermostat thermostat  # or None
     cdef State* state
 
@@ -78,7 +90,7 @@ cdef class Annealer(Method):
 
     def __init__(
         self, Chain chain not None, neighbourhoods, start=None, bint polish=True, bint scatters=True,
-        Rival rival=None, Thermostat thermostat=None,
+        Rival rival=None, Improver improver=None, Thermostat thermostat=None,
     ):
         super().__init__(chain.run)
         lower, upper = chain.space.bounds()
@@ -86,6 +98,8 @@ cdef class Annealer(Method):
         self.state = <State*>self.buffers.block("annealer", sizeof(State))
         self.chain = chain
         self.rival = rival
+        self.improver = improver
+        self.state.favour = 1 if improver is None else sqrt(improver.least_favour * improver.most_favour)
         self.thermostat = thermostat
         self.mix = Mix(chain, neighbourhoods)
         self.survey = Survey(chain)
@@ -112,6 +126,10 @@ cdef class Annealer(Method):
             return self._begin()
         if self.state.stage == STARTING_ROUND:
             return self._start_round()
+        if self.state.stage == POLISHING:
+            return self._hand_on()
+        if self.state.stage == IMPROVING:
+            return self._improve()
         return self._end_round()
 
     @property
@@ -128,7 +146,9 @@ cdef class Annealer(Method):
     def details(self):
         moves = self.mix.counts()
         if self.rival is not None:
-            moves[self.rival.name] = {"tried": self.state.rival_tried, "kept": self.state.rival_kept}
+            moves[self.rival.name] = self.state.rival
+        if self.improver is not None:
+            moves[self.improver.name] = self.state.improver
         return {"rounds": self.state.rounds, "moves": moves}
 
     cdef int _begin(self) except -1 nogil:
@@ -145,7 +165,9 @@ cdef class Annealer(Method):
         return 0
 
     cdef int _start_round(self) except -1 nogil:
-        self.rounds.begin_round()
+        self.rounds.polishing = self._polishes()
+        self.rounds.begin_round(self.state.favour / (1 + self.state.favour) if self._has_improver() else 0)
+        self.state.best = self.run.best
         self.state.rounds += 1
         self.state.stage = ANNEALING
         cdef double heat = self.rounds.plan.heat
@@ -181,13 +203,13 @@ cdef class Annealer(Method):
     cdef int _yield(self) except -1 nogil:
         cdef double progress = self.rounds.progress()
         if progress >= 1:
-            self.state.stage = ENDING_ROUND
+            self.state.stage = POLISHING
             return 0
         cdef int64_t evaluations = self.run.evaluations, accepted = self.run.accepted
         self.chain.lowest = self.rounds.plan.lowest
         self.rival.advance(progress)
-        self.state.rival_tried += self.run.evaluations - evaluations
-        self.state.rival_kept += self.run.accepted - accepted
+        self.state.rival.tried += self.run.evaluations - evaluations
+        self.state.rival.kept += self.run.accepted - accepted
         self.rounds.plan.lowest = self.chain.lowest
         return 0
 
@@ -231,7 +253,7 @@ cdef class Annealer(Method):
         cdef double trials = min(self.rounds.plan.length / BATCHES_PER_ROUND, self.weights.pace.interval)
         cdef int64_t before = self.run.evaluations
         if progress >= 1:
-            self.state.stage = ENDING_ROUND
+            self.state.stage = POLISHING
             return 0
         cdef double temperature = self.ladder.temperature(progress)
         if self.thermostat is not None:
@@ -246,13 +268,57 @@ cdef class Annealer(Method):
         self.weights.follow(self.run.evaluations - before, progress)
         return 0
 
+    cdef int _hand_on(self) except -1 nogil:
+        """After a round's own search: to the polish, and then to the improver."""
+        cdef Plan* plan = self.rounds.plan
+        if self._polishes():
+            self._polish()
+        if plan.heat == 0 and self.rounds.improved(self.survey.of_objective(self.chain.rank, 0)):
+            self.state.rival_lead = RIVAL_LEAD if self.state.rival_went else self.state.rival_lead - 1
+        self.state.stage = ENDING_ROUND
+        if self._has_improver() and self.run.halt == RUNNING:
+            self._shift_favour(0.5)
+            if self.improver.begin(plan.length * self.state.favour):
+                self.rounds.begin_turn(self.state.favour)
+                self.state.stage = IMPROVING
+        return 0
+
+    cdef bint _polishes(self) noexcept nogil:
+        """An improver sees to the reals, as long as it can."""
+        return self.local is not None and (self.improver is None or self.improver.outlook() == UNABLE)
+
+    cdef bint _has_improver(self) noexcept nogil:
+        return self.improver is not None and self.improver.outlook() == HOPEFUL
+
+    cdef void _shift_favour(self, double factor) noexcept nogil:
+        """If the best point has become clearly better since the last call."""
+        cdef const Score* best = &self.run.best
+        cdef const Score* before = &self.state.best
+        cdef double mark = before.objective[0] - CLEAR_GAIN * fabs(before.objective[0])
+        if is_feasible(best) and (not is_feasible(before) or best.objective[0] < mark):
+            self.state.favour = clipped(
+                factor * self.state.favour, self.improver.least_favour, self.improver.most_favour
+            )
+        self.state.best = best[0]
+
+    cdef int _improve(self) except -1 nogil:
+        cdef int64_t evaluations = self.run.evaluations, accepted = self.run.accepted
+        cdef double progress = self.rounds.progress()
+        if progress < 1 and self._has_improver():
+            self.improver.advance(progress)
+        else:
+            self.improver.end()
+            self._shift_favour(4)
+            self.state.stage = ENDING_ROUND
+            if self.improver.outlook() == EXHAUSTED and self.rounds.unlimited:
+                self.run.finish(CONVERGED)
+        self.state.improver.tried += self.run.evaluations - evaluations
+        self.state.improver.kept += self.run.accepted - accepted
+        return 0
+
     cdef int _end_round(self) except -1 nogil:
         cdef int rank = self.chain.rank
-        if self.local is not None:
-            self._polish()
         self.state.stage = STARTING_ROUND
-        if self.rounds.plan.heat == 0 and self.rounds.improved(self.survey.of_objective(rank, 0)):
-            self.state.rival_lead = RIVAL_LEAD if self.state.rival_went else self.state.rival_lead - 1
         if not self.rounds.end_round(self.survey.of_objective(rank, 0)):
             return 0
         if rank + 1 >= self.chain.evaluator.ranks:

@@ -39,6 +39,7 @@ cdef class Chain:
     cdef readonly Evaluator evaluator
     cdef readonly Space space
     cdef public Screen screen      # or None
+    cdef bint has_objective        # if not, the energy is the penalty alone
 
     # Set before each batch of trials.
     cdef double temperature  # in units of the energy; infinite while moves are being sampled

@@ -51,6 +51,7 @@ cdef class Chain:
         self.buffers = Buffers()
         self.quantiles = <double*>self.buffers.copy_of("quantiles", QUANTILES, "float64")
         self.stride = 1
+        self.has_objective = self.evaluator.ranks > 0
 
     cdef int attempt(
         self, int count, const int32_t* cells, const double* values, double threshold
@@ -78,7 +79,7 @@ cdef class Chain:
             )
         else:
             cost = trial.objective[self.rank] - current.objective[self.rank]
-            if fabs(cost) <= ROUNDING * fabs(current.objective[self.rank]):
+            if not self.has_objective or fabs(cost) <= ROUNDING * fabs(current.objective[self.rank]):
                 cost = 0
             rise = cost + self.evaluator.penalty_change
             for rank in range(self.rank):
@@ -89,7 +90,7 @@ cdef class Chain:
             if kept:
                 self.gain += fabs(rise) + LEVEL_GAIN * self.stride * self.temperature
                 # Weights ease until rules get broken at any temperature, so that alone is no sign of heat.
-                if rise > 0 and (cost > 0 or self.evaluator.ranks == 0):
+                if rise > 0 and (cost > 0 or not self.has_objective):
                     self.climbs += self.stride
                 if is_feasible(trial) and beyond_limits == 0:
                     self.lowest = min(self.lowest, trial.objective[self.rank])

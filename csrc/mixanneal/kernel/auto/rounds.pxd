@@ -46,7 +46,10 @@ cdef class Rounds:
     cdef bint unlimited
 
     cdef void begin_phase(self, int rank, bint warm) noexcept nogil
-    cdef void begin_round(self) noexcept nogil
+    # A long round leaves the share `spared` of what is left to a turn after it.
+    cdef void begin_round(self, double spared) noexcept nogil
+    # Another search goes on in the same round: for so many times as long, or to the end after a long one.
+    cdef void begin_turn(self, double times) noexcept nogil
     # From 0 at the round's beginning to 1 at its end.
     cdef double progress(self) noexcept nogil
     # Whether this round has improved the best by more than rounding. `scale` is a move's typical change.
@@ -59,3 +62,16 @@ cdef class Rounds:
     cdef double _evaluations_in(self, double seconds) noexcept nogil
     cdef double _next_length(self) noexcept nogil
     cdef double _margin(self, double scale) noexcept nogil
+
+
+cdef inline double luby(int64_t count) noexcept nogil:
+    """1, 1, 2, 1, 1, 2, 4, ...: Luby's restarts give rounds of every length the same share."""
+    cdef int64_t span
+    count += 1
+    while True:
+        span = 1
+        while span < count:
+            span = 2 * span + 1
+        if span == count:
+            return (span + 1) // 2
+        count -= span // 2

@@ -19,19 +19,6 @@ cdef double MOST_HEAT = 4
 cdef double HEATING = 4
 
 
-cdef inline double luby(int64_t count) noexcept nogil:
-    """1, 1, 2, 1, 1, 2, 4, ...: Luby's restarts give rounds of every length the same share."""
-    cdef int64_t span
-    count += 1
-    while True:
-        span = 1
-        while span < count:
-            span = 2 * span + 1
-        if span == count:
-            return (span + 1) // 2
-        count -= span // 2
-
-
 @cython.final
 cdef class Rounds:
     """rounds.pxd states the contract."""
@@ -67,9 +54,9 @@ cdef class Rounds:
         plan.cost = 0
         plan.best = self.run.best
 
-    cdef void begin_round(self) noexcept nogil:
+    cdef void begin_round(self, double spared) noexcept nogil:
         cdef Plan* plan = self.plan
-        cdef double share = POLISHED_SHARE if self.polishing else LONG_SHARE
+        cdef double share = (1 - spared) * (POLISHED_SHARE if self.polishing else LONG_SHARE)
         cdef double evaluations = plan.phase_ends.evaluations - self.run.evaluations
         cdef double seconds = plan.phase_ends.seconds - self.run.seconds
         cdef double left = min(evaluations, self._evaluations_in(seconds))
@@ -77,7 +64,7 @@ cdef class Rounds:
         cdef bint hard = plan.count > 0 and plan.matches < 2 and self.run.evaluator.ranks > 0
         cdef bint stakes_all = hard and not (self.polishing or self.unlimited)
         plan.length = self._next_length()
-        cdef bint last = 2 * plan.length > left or (stakes_all and spent > TRIAL_SHARE * left)
+        cdef bint last = 2 * plan.length > (1 - spared) * left or (stakes_all and spent > TRIAL_SHARE * left)
 
         if left < plan.cost:  # too little for a fresh start to catch up
             plan.heat = LEAST_HEAT
@@ -98,6 +85,12 @@ cdef class Rounds:
             self.run.seconds + share * seconds,
         )
         plan.lowest = INFINITY
+
+    cdef void begin_turn(self, double times) noexcept nogil:
+        cdef Plan* plan = self.plan
+        plan.began, plan.ends = Moment(self.run.evaluations, self.run.seconds), plan.phase_ends
+        if not plan.is_long:
+            plan.ends.evaluations = min(plan.ends.evaluations, self.run.evaluations + times * plan.length)
 
     cdef double progress(self) noexcept nogil:
         cdef const Plan* plan = self.plan

@@ -38,7 +38,7 @@ cdef class Weights:
         self.pace = <Pace*>chain.buffers.block("weights.pace", sizeof(Pace))
 
     cdef void calibrate(self, Survey survey) noexcept nogil:
-        cdef double size, move = survey.of_objective(self.chain.rank, 1)
+        cdef double size, move = survey.of_objective(self.chain.rank, 1) if self.chain.has_objective else 1
         cdef int family, rule
         for family in range(self.rule_families + self.chain.rank):
             if family < self.rule_families:
@@ -95,7 +95,7 @@ cdef class Weights:
                 else:
                     self.boosts[rule] = max(self.boosts[rule] * ease, 1)
             # Without an objective to weigh the rules against, a price would only undo the temperature.
-            if self.chain.evaluator.ranks:
+            if self.chain.has_objective:
                 self._reprice(family, broken, easing)
         for rank in range(self.chain.rank):
             broken = self.chain.excess(&self.chain.evaluator.current, rank) > 0

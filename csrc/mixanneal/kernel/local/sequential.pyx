@@ -54,6 +54,7 @@ cdef class Sequential(Descent):
             self.prices[k] = UNKNOWN_PRICE
         for _ in range(max_iterations):
             memcpy(self.change, self.slopes, size * sizeof(double))
+            self.land.run.next_look = 0  # with many reals an iteration takes as long as thousands of moves
             if self.land.run.halt != RUNNING or not self.cuts.measure(-1, self.slopes):
                 return 0
             self.cuts.follow()

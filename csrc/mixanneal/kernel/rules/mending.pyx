@@ -256,7 +256,7 @@ cdef class Mending(Neighbourhood):
             return INFINITY
         cdef double before = self.chain.evaluator.current.objective[rank]
         cdef double cost = 0 if tied(trial.objective[rank], before) else trial.objective[rank] - before
-        return cost + self.chain.evaluator.penalty_change
+        return self.chain.has_objective * cost + self.chain.evaluator.penalty_change
 
     cdef int _holder(self, const int32_t* cells, int count, double value) noexcept nogil:
         """One of the cells that holds a value and is not yet in the move, or -1."""

@@ -94,7 +94,7 @@ cdef class Scheduler(Method):
             return self._shorten()
         if self.state.stage == CONSTRUCTING:
             return self._construct()
-        self.rounds.begin_round()
+        self.rounds.begin_round(0)
         self.search.spans.of_round = INT64_MAX
         self.search.begin_round(self.rounds.plan.length, self.rounds.plan.heat > 0)
         self.state.rounds += 1

@@ -1,0 +1,2 @@
+class Improver:
+    name: str
