@@ -22,10 +22,12 @@ OPTIMA = {
     "beam": 1.550945,
     "bin_packing": 14,
     "colouring": 7,
+    "commitment": 546076.0,
     "dispatch": 24150.34075,
     "equalities": 0.05394985,
     "facilities": 1723,
     "gear_train": 1.6434285,
+    "golomb": 34,
     "knapsacks": 2791,
     "lot_sizing": 864.0,
     "magic_square": None,
@@ -46,9 +48,13 @@ OPTIMA = {
 }
 
 
+def loaded(name):
+    return ma.load(next(path for folder in (HERE, EXAMPLES) for path in folder.glob(f"{name}.anneal")))
+
+
 def runs(name, seeds, seconds):
     """Whether each run reached the optimum, its result, and the processor time that it took."""
-    model = ma.load(next(path for folder in (HERE, EXAMPLES) for path in folder.glob(f"{name}.anneal")))
+    model = loaded(name)
     model.solve(max_evaluations=1)  # compiles
     optimum, target = OPTIMA[name], None
     if optimum is not None:

@@ -49,3 +49,16 @@ def test_tight_bins_are_filled_nearly_as_cheaply_as_their_relaxation():
     result = model.solve(seed=1, max_evaluations=10_000_000)
     assert result.feasible
     assert result.objective <= 1.005 * bound
+
+
+def test_a_few_of_many_shares_are_chosen_by_trading_places():
+    """Taking one asset out and another in breaks both rules at each single step."""
+    rng = np.random.default_rng(1)
+    risk = rng.uniform(1, 9, 60)
+    m = ma.Model()
+    share = m.real("share", 0, 1, shape=60)
+    m.require(share.sum() == 1)
+    m.require((share > 0).sum() <= 4)
+    m.minimize((risk * share * share).sum())
+    result = m.solve(seed=1, max_evaluations=400_000)
+    assert result.objective == pytest.approx(1 / (1 / np.sort(risk)[:4]).sum(), rel=0.01)

@@ -1,7 +1,9 @@
 """Aggregates: each folds a stream of terms into one value for every row that owns some of them."""
 
 import math
+import sys
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -48,8 +50,9 @@ def rounded_sum(terms: list[float]) -> float:
     """The exact sum, rounded once; NaN if it is too large."""
     try:
         return math.fsum(terms)
-    except OverflowError:
-        return math.nan
+    except OverflowError:  # which it also raises where only a partial sum is too large
+        total = sum(map(Fraction, terms))
+        return float(total) if abs(total) <= sys.float_info.max else math.nan
 
 
 def _first_decisive(decisive: bool, terms: Terms, size: int) -> Column:

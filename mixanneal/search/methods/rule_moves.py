@@ -15,6 +15,7 @@ from mixanneal.kernel.rules.ejection import Ejection
 from mixanneal.kernel.rules.hopping import Hopping
 from mixanneal.kernel.rules.mend_moves import Aim, Mend
 from mixanneal.kernel.rules.row_search import Rebuild, Relaxation
+from mixanneal.kernel.rules.trades import Trade, Transfer
 from mixanneal.kernel.shortcuts.evaluator import ShortcutEvaluator
 from mixanneal.kernel.space import CellKind
 
@@ -33,15 +34,14 @@ def rule_moves(chain: Chain, incidence: "Incidence | None" = None) -> list[Neigh
     movable = _movable(chain)
     rule, cell = _readers(incidence or structure.incidence, movable)
     moves: list[Neighbourhood] = [Mend(chain, rule, cell), Aim(chain, rule, cell)] if len(rule) else []
-    grids = [
-        block
-        for block in chain.space.blocks
-        if block.kind != CellKind.REAL
-        and sum(length > 1 for length in block.shape) > 1
-        and movable[block.first : block.first + prod(block.shape)].any()
-    ]
-    for block in sorted(grids, key=lambda block: -prod(block.shape))[:_MOST_BLOCKS]:
+    arrays = [b for b in chain.space.blocks if movable[b.first : b.first + prod(b.shape)].sum() > 1]
+    arrays.sort(key=lambda block: -prod(block.shape))
+    grids = [b for b in arrays if b.kind != CellKind.REAL and sum(length > 1 for length in b.shape) > 1]
+    for block in grids[:_MOST_BLOCKS]:
         moves += [BlockChange(chain, block), BlockSwap(chain, block)]
+    for block in [b for b in arrays if b.kind == CellKind.REAL and len(rule)][:_MOST_BLOCKS]:
+        alike = [other for other in arrays if other.shape == block.shape and other is not block]
+        moves += [Trade(chain, [block, *alike]), Transfer(chain, block)]
     if structure.rows and movable[structure.rows.cells].any():
         moves.append(Rebuild(chain, structure.rows))
     return moves

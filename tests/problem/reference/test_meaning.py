@@ -7,6 +7,7 @@ import pytest
 
 from mixanneal.language import read_model
 from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.reductions import rounded_sum
 
 LARGEST = 2**63 - 1
 DECLARATIONS = """
@@ -123,3 +124,8 @@ def test_aggregates_are_exact(expression, expected):
 def test_recurrences_read_earlier_cells_only(body, expected):
     """Recurrences take a path of their own, which must keep the rules for overflow and undefined cells."""
     assert value_of("f[10]", f"let f[k in 0..10] = {body}") == expected
+
+
+def test_a_sum_is_defined_if_only_a_part_of_it_is_too_large():
+    assert rounded_sum([1e308, 1e308, -1e308]) == 1e308
+    assert math.isnan(rounded_sum([1e308, 1e308]))

@@ -243,16 +243,24 @@ cdef class Decoder:
             self.trial.start[task] = self.trial.end[task] = ABSENT
 
     cdef inline int _first_overtaken(self, int task) noexcept nogil:
-        """Raise the floors of the placed tasks that this one needs later. Returns the first's position."""
-        cdef int k, position, first = self.size
-        cdef int64_t needed
+        """Raise the floors of the placed tasks that this one needs later, and so on down a chain of them.
+
+        Returns the first's position.
+        """
+        cdef int k, position, first = self.size, pushed
+        cdef int64_t needed, start = self.trial.start[task], end = self.trial.end[task]
         cdef const Arc* arc
-        for k in range(self.tasks.first_out[task], self.tasks.first_out[task + 1]):
-            arc = &self.tasks.arcs_out[k]
-            position = self.trial.position[arc.other]
-            if 0 <= position < self.trial.position[task]:
-                needed = (self.trial.end if arc.from_end else self.trial.start)[task] + arc.lag[0]
-                if self.trial.start[arc.other] < needed <= self.tasks.latest[arc.other]:
-                    self.floors[arc.other] = needed
-                    first = min(first, position)
-        return first
+        while True:
+            pushed = -1
+            for k in range(self.tasks.first_out[task], self.tasks.first_out[task + 1]):
+                arc = &self.tasks.arcs_out[k]
+                position = self.trial.position[arc.other]
+                if 0 <= position < self.trial.position[task]:
+                    needed = (end if arc.from_end else start) + arc.lag[0]
+                    if self.trial.start[arc.other] < needed <= self.tasks.latest[arc.other]:
+                        self.floors[arc.other] = max(self.floors[arc.other], needed)
+                        first, pushed = min(first, position), arc.other
+            if pushed < 0:
+                return first
+            task, start = pushed, self.floors[pushed]
+            end = end_of(self.tasks, task, start)

@@ -13,6 +13,7 @@ from mixanneal.kernel.schedule.tasks cimport Tasks
 import numpy as np
 
 cdef enum:
+    GROUP_ODDS = 8  # against parting tasks that maximum lags tie together, or holding them where they are
     OVERDUE_SAMPLES = 8
     PARTNER_SAMPLES = 64
 
@@ -100,7 +101,7 @@ cdef class ListMove(Neighbourhood):
         cdef int last = max(position[task], position[other])
         cdef int k, target = position[other], leader = self.planner.trial.order[first]
         cdef int64_t time = hold[leader]
-        if self.planner.has_groups and coin(self.random):
+        if self.planner.has_groups and below(self.random, GROUP_ODDS):
             for k in range(self.tasks.count):
                 if self.planner.group[k] == self.planner.group[task]:
                     self.planner.tie(k)
@@ -129,7 +130,7 @@ cdef class ListMove(Neighbourhood):
             self.overtake(task, self.neighbour(task, sequence, self.any_steps(sequence)))
 
     cdef inline void hold_at_times(self) noexcept nogil:
-        if self.planner.waits and coin(self.random):
+        if self.planner.waits and below(self.random, GROUP_ODDS if self.planner.has_groups else 2) == 0:
             self.planner.hold_all()
 
 

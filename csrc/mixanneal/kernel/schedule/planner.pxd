@@ -55,6 +55,7 @@ cdef class Planner:
     # Private.
     cdef Buffers tables
     cdef bint stale         # whether the attributes may differ from those of the committed point
+    cdef int64_t* work_now  # of deriving the committed list
     cdef int changed
     cdef int32_t* cells
     cdef double* values

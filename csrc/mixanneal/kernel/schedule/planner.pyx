@@ -28,6 +28,7 @@ cdef class Planner:
         self.waits = waits
         self.trial = &self.decoder.trial
         self.now = new_listing(chain.buffers, "planner", tasks.count)
+        self.work_now = chain.buffers.longs("planner.work", 1)
         chain.buffers.arrays["planner.start"][:tasks.count] = ABSENT
 
         self.tables = Buffers()
@@ -229,8 +230,10 @@ cdef class Planner:
                     self.cells[count], self.values[count] = self.tasks.cells[task], self.trial.start[task]
                     count += 1
         if count == 0:
-            # Another list for the same times may lead to others later.
-            self._keep_trial()
+            # Another list for the same times may lead to others later. But groups that drift apart in it
+            # take many retries to place.
+            if not self.has_groups or self.decoder.work <= self.work_now[0]:
+                self._keep_trial()
             self.chain.run.count_refused(1)
             return 0
         cdef Score before = self.chain.evaluator.current
@@ -270,6 +273,7 @@ cdef class Planner:
                 k -= 1
                 shifts -= 1
             order[k] = task
+        self.work_now[0] = self.decoder.work
         memcpy(self.now.position, self.trial.position, (count + 1) * sizeof(int32_t))
         for place in range(self.size):
             self.now.position[order[place]] = place
