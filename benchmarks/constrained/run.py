@@ -28,7 +28,7 @@ OPTIMA = {
     "facilities": 1723,
     "gear_train": 1.6434285,
     "golomb": 34,
-    "knapsacks": 2791,
+    "knapsacks": 2802,
     "lot_sizing": 864.0,
     "magic_square": None,
     "money": None,

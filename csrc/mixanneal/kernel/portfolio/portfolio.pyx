@@ -96,7 +96,14 @@ cdef class Portfolio(Method):
             if self.run.evaluator.calls_python:
                 self.patience = min(1500.0 * ground.size, 50_000)
             else:
-                self.patience = min(6000.0 * ground.size, 1_000_000)
+                self.patience = min(max(6000.0 * ground.size, self._whole_points()), 1_000_000)
+
+    cdef double _whole_points(self):
+        """In a space without reals, where a lone point may be the best; otherwise 0."""
+        cdef double points = self.ground.reals == 0
+        for i in range(self.ground.size):
+            points = min(points * (self.ground.upper[i] - self.ground.lower[i] + 1), 1e100) if points else 0
+        return points
 
     def memory(self):
         memory = Method.memory(self)
