@@ -42,12 +42,13 @@ def generated(seed=1):
 
 def main():
     data = generated()
-    began, processor = time.perf_counter(), time.process_time()
+    began = time.perf_counter()
     model = ma.load(Path(__file__).parents[1] / "examples" / "roster.anneal", data)
-    model.solve(seed=1, max_evaluations=2)
-    seconds, processor = time.perf_counter() - began, time.process_time() - processor
+    loading = time.perf_counter() - began
+    result = model.solve(seed=1, max_evaluations=2)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"loaded, compiled, moved and checked in {seconds:.1f} s ({processor:.1f} s of processor time)")
+    moved, checked = loading + result.trace["seconds"][-1], loading + result.seconds
+    print(f"first move after {moved:.1f} s, and its result checked after {checked:.1f} s")
     print(f"peak memory {megabytes:.0f} MB")
 
 

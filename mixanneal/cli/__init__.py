@@ -1,5 +1,6 @@
 """The `mixanneal` command: arguments in, exit status out."""
 
+import gc
 import io
 import sys
 
@@ -16,6 +17,7 @@ def main() -> None:
 
     The exit status is 0 for a feasible point, 1 if none was found, and 2 for a fault in the input.
     """
+    gc.set_threshold(50_000)  # what the command loads stays alive, so frequent collections only delay it
     # A label that the terminal's encoding lacks must not cost the result of a long search.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,7 +1,6 @@
 """How variables' values become the coordinates of a point, and back."""
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from mixanneal.kernel.space import Block, CellKind, Space
 from mixanneal.problem.declarations import LARGEST_BOUND, Cells, Choice, Interval, Permutation, Pool, Variable
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
 
 Coordinates = NDArray[np.float64]
@@ -17,7 +17,7 @@ _STEP_SLACK = 1e-9
 """An upper bound this near a step, in steps, lies on it."""
 
 
-@dataclass(frozen=True)
+@record()
 class Grid:
     """The values `(first + k * stride) / divisor`. Decimal steps so give 0.3, not 0.30000000000000004."""
 

@@ -1,6 +1,5 @@
 """A compiled model: read-only, and shared by all the chains that search it."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from typing import TYPE_CHECKING
@@ -14,7 +13,6 @@ from mixanneal.compiler.emit.proposal import PROPOSE
 from mixanneal.compiler.encoding import Coordinates, Encoding
 from mixanneal.compiler.externs import Answers, Link
 from mixanneal.compiler.lowering.stages import Plan
-from mixanneal.compiler.scheduling.schedule import Schedule
 from mixanneal.compiler.shortcuts import Shortcuts
 from mixanneal.compiler.structure import Structure
 from mixanneal.compiler.structure.dials import Dials
@@ -23,12 +21,14 @@ from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.shortcuts.evaluator import ShortcutEvaluator
 from mixanneal.kernel.space import Space
 from mixanneal.problem.declarations import Cells, Variable
+from mixanneal.problem.records import record
 
 if TYPE_CHECKING:
+    from mixanneal.compiler.scheduling.schedule import Schedule
     from mixanneal.kernel.evaluator import Score
 
 
-@dataclass(frozen=True)
+@record()
 class Program:
     encoding: Encoding
     plan: Plan
@@ -39,7 +39,7 @@ class Program:
     layout: Layout
     factors: tuple[float, ...]
     """Per rank: the model's objective is this times the kernel's."""
-    schedule: Schedule | None
+    schedule: "Schedule | None"
 
     @property
     def space(self) -> Space:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from mixanneal.data.workbook import UNCALCULATED
 from mixanneal.problem.cells import DTYPES, cell_name, counted, described, membership_hint, set_name
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.errors import ModelError
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
 _AS_A_NUMBER_PRINTS = re.compile(r"(0|-?[1-9][0-9]{0,14})([.,]0)?|-?(0|[1-9][0-9]{0,14})[.,][0-9]{0,16}[1-9]")
@@ -32,7 +32,7 @@ class Laid(NamedTuple):
     """For each cell the entry that gave it, or -1."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Entries:
     """Values, each with a key for every dimension. For a set, the values are its members."""
 

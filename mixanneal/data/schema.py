@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
+
+from mixanneal.problem.records import record
 
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\])$")
 _SPACING = re.compile(r"[\s_.-]+")
@@ -25,7 +27,7 @@ class Wanted(NamedTuple):
     other_headings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@record()
 class Schema:
     arrays: Mapping[str, Wanted] = field(default_factory=dict)
     open_sets: tuple[str, ...] = ()

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -19,12 +18,13 @@ from mixanneal.data.toml_format import read_toml
 from mixanneal.data.workbook import read_workbook
 from mixanneal.problem.cells import described
 from mixanneal.problem.errors import ModelError
+from mixanneal.problem.records import record
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-@dataclass(frozen=True)
+@record()
 class Datum:
     """What the data says about one name. Only the model can tell whether it fits."""
 

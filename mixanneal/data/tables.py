@@ -3,7 +3,7 @@
 import datetime
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 from operator import itemgetter
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixanneal.problem.errors import ModelError
+from mixanneal.problem.records import record
 
 Cell: TypeAlias = str | int | float | bool
 """An empty cell is the empty text."""
@@ -22,7 +23,7 @@ T = TypeVar("T")
 _SAMPLE = 20_000
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Table:
     name: str
     """Of its sheet, of its file without the suffix, or its key in a dict."""
@@ -67,7 +68,7 @@ class Table:
         return Column.of(self, cells, np.repeat(rows, len(columns)), np.tile(columns, len(rows)))
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Column:
     """Cells with their places. A cell that comes up often is kept, and later read, only once."""
 

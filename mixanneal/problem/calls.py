@@ -1,7 +1,6 @@
 """Calls of externs: the expression nodes, and their checked constructor."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,16 @@ from mixanneal.problem.declarations import Array, Cells, Param
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Expr, Read, walk
 from mixanneal.problem.externs import Extern, Native, Number
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Whole(Read):
     """All cells of an array, as an argument. It has no subscripts, and is undefined if any cell is."""
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Call(Expr):
     """An extern's result. It is never data, so that loading a model calls nothing."""
 

@@ -1,7 +1,7 @@
 """What a model declares, and the Problem that holds it all with its data bound."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from math import prod
 from typing import Any, ClassVar, TypeAlias
@@ -12,6 +12,7 @@ from mixanneal.problem.errors import Place
 from mixanneal.problem.expressions import Clause, Expr, Index, Read
 from mixanneal.problem.externs import Extern
 from mixanneal.problem.moves import Move
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
 
 LARGEST_BOUND = 2**53
@@ -27,7 +28,7 @@ Cells: TypeAlias = NDArray[Any]
 """An array's values in its own shape: bool for BOOL, float64 for REAL, int64 for INT and LABEL."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Array:
     """A named family of cells, one for each choice of a member from every axis. A scalar has no axes."""
 
@@ -47,7 +48,7 @@ class Array:
         return prod(self.shape)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Param(Array):
     """Data: a `param`, or a `let` without variables, already computed."""
 
@@ -59,7 +60,7 @@ class Param(Array):
     """False for each undefined cell; None if there is none."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@record(eq=False, kw_only=True)
 class Calendar(Param):
     """Breaks in working time. Each cell holds the number of its row in two tables.
 
@@ -70,7 +71,7 @@ class Calendar(Param):
     ends: Cells
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Interval:
     """An ordered quantity between finite bounds, both included: an INT, a REAL, or a BOOL from 0 to 1."""
 
@@ -82,19 +83,19 @@ class Interval:
     """Searched on a logarithmic scale. The bounds are then positive, and there is no step."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Times(Interval):
     """The starts of tasks."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Choice:
     """Any member of a set that is not empty, each as near as any other."""
 
     among: IndexSet
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Permutation:
     """Each member of a set once, along the variable's single axis `0..<len(of)`."""
 
@@ -104,14 +105,14 @@ class Permutation:
 Domain: TypeAlias = Interval | Choice | Permutation
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Variable(Array):
     domain: Domain
     start: Cells | None = None
     """Where the search begins; within the domain."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Pool(Variable):
     """Variables of one sort, read as one array whose first axis picks the variable. It owns no cells.
 
@@ -121,7 +122,7 @@ class Pool(Variable):
     members: tuple[Variable, ...] = field(kw_only=True)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Let(Array):
     """A named expression that depends on variables. Each index runs over the axis in the same position."""
 
@@ -131,7 +132,7 @@ class Let(Array):
     """The body before its terms were grouped, if that changed it."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Task:
     """An array of tasks. Its variable, lets and rules are among the Problem's, and say all that it means."""
 
@@ -149,7 +150,7 @@ class Task:
         return [f"{self.start.name}.{kind}" for kind in kinds or ("duration", "window", "pause", "avoid")]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Rule:
     """One BOOL condition for each pass through the clauses, none of which depends on a variable.
 
@@ -165,7 +166,7 @@ class Rule:
     place: Place | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class RuleGroup(Rule):
     """Rules of one shape. The first loop picks one of them, and reports give that one's own name."""
 
@@ -173,7 +174,7 @@ class RuleGroup(Rule):
     places: tuple[Place | None, ...] = field(kw_only=True)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Objective:
     value: Expr
     maximize: bool = False
@@ -181,7 +182,7 @@ class Objective:
     place: Place | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class MethodChoice:
     """A `solve with` statement. The search checks the name and the options."""
 
@@ -190,7 +191,7 @@ class MethodChoice:
     place: Place | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Problem:
     """A checked model with its data. Everything is listed in the order of its declaration."""
 

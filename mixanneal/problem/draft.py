@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 from math import prod
 
@@ -29,13 +29,14 @@ from mixanneal.problem.expressions import Clause, Compare, Earlier, Expr, Filter
 from mixanneal.problem.grouping import grouped, grouped_expression
 from mixanneal.problem.moves import Move
 from mixanneal.problem.operations import Operations, as_condition, as_number, constant
+from mixanneal.problem.records import record
 from mixanneal.problem.reference import check_constants, compute
 from mixanneal.problem.sets import IndexSet, Kind
 from mixanneal.problem.sizes import CellCount, check_term_count
 from mixanneal.problem.values import read_variable
 
 
-@dataclass(frozen=True)
+@record()
 class Recurrence:
     """A let as its own body sees it."""
 

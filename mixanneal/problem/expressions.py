@@ -8,11 +8,12 @@ An undefined operand makes a result undefined, unless the node is lazy and does 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from operator import attrgetter
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from mixanneal.problem.errors import Place
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ Measure: TypeAlias = Literal["no_overlap", "cumulative", "changeovers"]
 _VARIES = attrgetter("varies")
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Expr:
     kind: Kind
     place: Place | None = field(default=None, kw_only=True, repr=False)
@@ -48,26 +49,26 @@ class Expr:
         return False
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Const(Expr):
     """A finite number written in the model."""
 
     value: bool | int | float
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Undefined(Expr):
     """`na`, of whichever kind its place calls for."""
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Index(Expr):
     """The current member of a loop. The very same node stands in the `For` that binds it."""
 
     name: str
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Read(Expr):
     """One cell of an array. A subscript is a member of its axis, not a position; any other is undefined."""
 
@@ -81,7 +82,7 @@ class Read(Expr):
         return self.array.varies
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Earlier(Expr):
     """A cell of the `Let` whose body this is. Undefined unless it comes earlier in row-major order."""
 
@@ -94,7 +95,7 @@ class Earlier(Expr):
         return True
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Apply(Expr):
     """An operator or function, with Python's meaning.
 
@@ -112,7 +113,7 @@ class Apply(Expr):
         return iter(self.operands)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Compare(Expr):
     """A chain such as `a <= b < c`, lazy as in Python. Labels meet only `==` and `!=`."""
 
@@ -123,7 +124,7 @@ class Compare(Expr):
         return iter(self.operands)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Conditional(Expr):
     """`then if condition else otherwise`; only the branch taken is read."""
 
@@ -135,7 +136,7 @@ class Conditional(Expr):
         return iter((self.condition, self.then, self.otherwise))
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Member(Expr):
     """`value in among`, exactly."""
 
@@ -146,7 +147,7 @@ class Member(Expr):
         yield self.value
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Position(Expr):
     """Where a value stands in a set, from 0; undefined for a stranger. This is how labels are ordered."""
 
@@ -157,7 +158,7 @@ class Position(Expr):
         yield self.value
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Span:
     """The whole numbers from `first` to `last`, both included. The ends may read outer indices and data."""
 
@@ -165,7 +166,7 @@ class Span:
     last: Expr
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class For:
     """A loop. It never depends on a variable, and a span's ends are defined wherever they are reached."""
 
@@ -173,7 +174,7 @@ class For:
     over: IndexSet | Span
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Filter:
     """A BOOL that guards the clauses after it. If it is data, it is defined wherever it is reached."""
 
@@ -183,7 +184,7 @@ class Filter:
 Clause: TypeAlias = For | Filter
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Aggregate(Expr):
     """A reduction over a generator.
 
@@ -201,7 +202,7 @@ class Aggregate(Expr):
         yield self.body
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Rank(Expr):
     """How many entries in a row of a table are at most a whole value. Rows ascend; the last is idle."""
 
@@ -213,7 +214,7 @@ class Rank(Expr):
         return iter((self.row, self.value))
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Use(Expr):
     """A task on a resource. The amount, never negative, is its demand or its row of changeovers."""
 
@@ -225,14 +226,14 @@ class Use(Expr):
         return iter((self.start, self.end, self.amount))
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Users(Aggregate):
     """A generator of a resource's tasks. It binds indices as any aggregate does, but has no value itself."""
 
     body: Use
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Resource(Expr):
     """A measure of some tasks, which is undefined if anything about one of them is.
 

@@ -4,7 +4,7 @@ import ctypes
 import math
 import reprlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixanneal.problem.errors import ModelError, Place
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
 Number = bool | int | float
@@ -48,7 +49,7 @@ def native_pointer(function: object) -> Any:
     return pointer if isinstance(pointer, ctypes._CFuncPtr) else None  # type: ignore[attr-defined]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Extern:
     name: str
     kind: Kind

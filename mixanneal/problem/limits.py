@@ -3,12 +3,12 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 from mixanneal.problem.errors import ModelError, Place
+from mixanneal.problem.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class Limit:
     """A size past which input is taken for a mistake, unless an environment variable allows more."""
 

@@ -7,35 +7,35 @@ lets keep the values that they had before the move. A step that meets an undefin
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from mixanneal.problem.errors import Place
 from mixanneal.problem.expressions import Expr, Read, Span
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet
 
 Law: TypeAlias = Literal["uniform", "normal", "randint"]
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class _InMove(Expr):
     def _varies_itself(self) -> bool:
         return True
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Local(_InMove):
     """A name within a move. All its uses are the same node."""
 
     name: str
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Temperature(_InMove):
     pass
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class StepSize(_InMove):
     """`rf` of a variable's cell."""
 
@@ -45,7 +45,7 @@ class StepSize(_InMove):
         yield self.cell
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Draw(_InMove):
     """A random number, given two ends or a mean and a deviation. `randint` of nothing is undefined."""
 
@@ -57,7 +57,7 @@ class Draw(_InMove):
         return iter((self.first, self.second))
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Assign:
     """All values and subscripts are computed before any target is set, as a swap needs."""
 
@@ -65,14 +65,14 @@ class Assign:
     values: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Branch:
     condition: Expr
     then: tuple[Step, ...]
     otherwise: tuple[Step, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Repeat:
     """The ends of a span may depend on anything, and are computed once."""
 
@@ -84,7 +84,7 @@ class Repeat:
 Step: TypeAlias = Assign | Branch | Repeat
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Move:
     name: str
     steps: tuple[Step, ...]

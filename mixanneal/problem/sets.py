@@ -1,7 +1,8 @@
 """Kinds of value, and the ordered sets that index arrays and serve as domains."""
 
-from dataclasses import dataclass
 from enum import Enum
+
+from mixanneal.problem.records import record
 
 LARGEST_INT = 2**63 - 1
 """Whole values lie within plus and minus this; a result beyond it is undefined."""
@@ -16,7 +17,7 @@ class Kind(Enum):
     LABEL = "label"
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class IndexSet:
     """An ordered set of distinct members."""
 

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 from operator import add
 
 from mixanneal.compiler.emit.code import INT, REAL, WIDE, Code, Place, Value
 from mixanneal.compiler.lowering.bounds import RELATIONS
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT
 
 _INTRINSICS = {"sqrt": "sqrt", "floor": "floor", "ceil": "ceil", "round": "rint"}
 
 
-@dataclass(frozen=True)
+@record()
 class Maybe:
     """A value, and whether it is defined (None: always). An undefined one holds any number at all."""
 

@@ -5,8 +5,9 @@ llvmlite's own builder takes several times as long over it.
 """
 
 import struct
-from dataclasses import dataclass
 from itertools import count
+
+from mixanneal.problem.records import record
 
 CONSTANT_LOAD = ", !invariant.load !0"
 BRANCH_ODDS = {None: "", True: ", !prof !1", False: ", !prof !2"}
@@ -17,7 +18,7 @@ _METADATA = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Type:
     name: str
     width: int = 0

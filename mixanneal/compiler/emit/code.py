@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from mixanneal.compiler.emit.assembly import (
@@ -21,6 +20,7 @@ from mixanneal.compiler.emit.assembly import (
     Module,
     Type,
 )
+from mixanneal.problem.records import record
 
 __all__ = [
     "BOOL",
@@ -43,7 +43,7 @@ _RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "n
 Operand: TypeAlias = "Value | float"
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Value:
     """A value in a register. Whole arithmetic wraps round, so whoever may overflow must check."""
 
@@ -152,7 +152,7 @@ class Value:
         return self.convert("bitcast", INT)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Place:
     """Somewhere that holds one value: a local variable or an element of an array."""
 
@@ -174,7 +174,7 @@ class Place:
         self.set(self.get() + (value.to(self.type) if isinstance(value, Value) else value))
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Array:
     pointer: Value
     type: Type
@@ -275,7 +275,7 @@ class Code:
             counter.set(index + 1)
 
 
-@dataclass(frozen=True)
+@record()
 class Exit:
     """The way out of a loop."""
 

@@ -13,6 +13,7 @@ from mixanneal.compiler.emit.assembly import WHOLE_TYPES
 from mixanneal.compiler.emit.code import INT, POINTER, REAL, Array, Code, Place, Type, Value
 from mixanneal.compiler.lowering.calls import Site
 from mixanneal.compiler.lowering.formulas import Numbers, Store
+from mixanneal.problem.records import record
 
 _NARROW_FROM = 4096
 """Shorter tables hold 32 bits whatever their values, so that new values rarely call for new code."""
@@ -32,7 +33,7 @@ class Word(IntEnum):
     LOADING = 8
 
 
-@dataclass(frozen=True)
+@record()
 class Workspace:
     """An array of 8-byte words that each chain has to itself."""
 
@@ -54,7 +55,7 @@ class Layout:
     """For each place that calls an extern, the word into which the kernel puts its address."""
 
 
-@dataclass(frozen=True)
+@record()
 class Region:
     """An array whose address is a word of the frame. It is fetched where it is used, not held."""
 

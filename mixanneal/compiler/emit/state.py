@@ -1,17 +1,18 @@
 """A chain's stored values while a proposal runs: reading, writing undoably, and noting what changed."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from mixanneal.compiler.emit.arithmetic import Maybe
 from mixanneal.compiler.emit.code import INT, INT32, POINTER, REAL, Array, Code, Place, Type, Value
 from mixanneal.compiler.emit.frame import Frame, Region, Word
 from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.formulas import Store
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT
 
 
-@dataclass(frozen=True)
+@record()
 class CellList:
     """Numbers of cells or rows, gathered during one proposal."""
 
@@ -24,7 +25,7 @@ class CellList:
         self.count.set(count + step)
 
 
-@dataclass(frozen=True)
+@record()
 class Stamps:
     """Tells the first visit to a cell in a proposal from later ones, and never needs clearing."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 from mixanneal.compiler.emit.arithmetic import Maybe
 from mixanneal.compiler.emit.code import Place, Value
@@ -12,9 +11,10 @@ from mixanneal.compiler.emit.totals import Total
 from mixanneal.compiler.emit.visits import touched_rows
 from mixanneal.compiler.lowering.formulas import Known
 from mixanneal.compiler.lowering.stages import SumStage
+from mixanneal.problem.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class _Change:
     old_owner: Value
     old: Maybe

@@ -1,15 +1,15 @@
 """Running sums that terms can leave again without a trace."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from mixanneal.compiler.emit.arithmetic import Maybe, all_of, is_finite, narrowed
 from mixanneal.compiler.emit.code import INT, REAL, WIDE, Place, Type, Value
+from mixanneal.problem.records import record
 
 _TOLERATED_LOSS = 2.0**-56
 
 
-@dataclass(frozen=True)
+@record()
 class Total:
     """How a sum is kept in a few words, all 0 for no terms.
 

@@ -1,7 +1,6 @@
 """Every aggregate of the language in terms of three folds: sum, min and product."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from mixanneal.compiler.lowering.rows import Rows, unroll
 from mixanneal.compiler.rewrites.nodes import JointOver, Need, choose, free_indices, negation, number
 from mixanneal.problem import limits
 from mixanneal.problem.expressions import Aggregate, Clause, Expr
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 
 _MOST_COUNTERS_PER_TERM = 16
@@ -35,7 +35,7 @@ def lower_aggregate(node: Aggregate | JointOver, rows: Rows, lower: Lower, folds
     return formula if which is None else take(formula, which)
 
 
-@dataclass(frozen=True)
+@record()
 class _Generator:
     clauses: Sequence[Clause]
     owners: Rows

@@ -1,7 +1,6 @@
 """Reads of params, variables and stores: subscripts become flat addresses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import prod
 
 import numpy as np
@@ -21,10 +20,11 @@ from mixanneal.compiler.lowering.formulas import (
 )
 from mixanneal.compiler.lowering.operations import lookup, member_at, only_if, operate, position, shifted
 from mixanneal.problem.declarations import Interval, Param, Pool, Variable
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
 
 
-@dataclass(frozen=True)
+@record()
 class Address:
     """A flat position in an array: a part that is data, plus a part that variables choose."""
 

@@ -6,8 +6,9 @@ Generated code leaves out every check that these bounds show to be needless, so 
 import math
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT
 
 LARGEST_REAL = sys.float_info.max
@@ -22,7 +23,7 @@ _ROUNDINGS: dict[str, Callable[[float], int]] = {"floor": math.floor, "ceil": ma
 RELATIONS = ("<", "<=", "==", "!=")
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Bounds:
     """All defined values lie from low to high. They are ints unless `real`, and a truth is 0 or 1."""
 

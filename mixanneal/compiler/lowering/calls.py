@@ -1,7 +1,7 @@
 """Calls of externs, as formulas."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from mixanneal.compiler.rewrites.nodes import compare, free_indices
 from mixanneal.problem.calls import Call, Whole
 from mixanneal.problem.declarations import Array
 from mixanneal.problem.expressions import Aggregate, Expr, For, Index, Read
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Site:
     """One place that calls an extern. Each of its slots remembers its last arguments, and the result."""
 
@@ -28,7 +29,7 @@ class Site:
     slots: int
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Invocation(Operation):
     """The operands are the slot and the arguments. The function is called only if all are defined.
 

@@ -1,7 +1,7 @@
 """Sums, minima and products of rows: folded now if they are data, looped over if few, else stored."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,12 +30,13 @@ from mixanneal.compiler.lowering.operations import only_if, operate, select, zer
 from mixanneal.compiler.lowering.rebuilding import without_false_alarm
 from mixanneal.compiler.lowering.rows import starts_of
 from mixanneal.compiler.lowering.stages import MinStage, StoreStage, SumStage
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT
 
 _MOST_LOOPED_TERMS = 8
 
 
-@dataclass(frozen=True)
+@record()
 class Groups:
     """Rows of terms, sorted by the group that each belongs to."""
 

@@ -6,13 +6,14 @@ A formula stands for one value per row, and its size follows the model's text, n
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mixanneal.compiler.lowering.bounds import Bounds
+from mixanneal.problem.records import record
 
 Numbers = NDArray[Any]
 Whole = NDArray[np.int64]
@@ -27,7 +28,7 @@ _LIBRARY_FUNCTIONS = {
 }  # fmt: skip
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Store:
     """An array of values that change with the point, one copy per chain."""
 
@@ -37,7 +38,7 @@ class Store:
     is_point: bool = False
 
 
-@dataclass(frozen=True)
+@record()
 class Slab:
     """An array within a store, of which a read chooses some axes by variables."""
 
@@ -46,7 +47,7 @@ class Slab:
     chosen_axes: tuple[int, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Formula:
     bounds: Bounds
 
@@ -63,7 +64,7 @@ class Formula:
         return ()
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Known(Formula):
     """Data: a value per row, or one for all rows. Even undefined entries lie within the bounds."""
 
@@ -73,7 +74,7 @@ class Known(Formula):
     """Whether it is the same whatever the data, and so may be written into the code."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Lookup(Formula):
     """An entry of a table of data. Where the address is defined, it is in range."""
 
@@ -84,7 +85,7 @@ class Lookup(Formula):
         return (self.address,)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Search(Formula):
     """Where a value stands in a sorted table; undefined if it is not there."""
 
@@ -95,7 +96,7 @@ class Search(Formula):
         return (self.value,)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Load(Formula):
     """A cell of a store. Where the address is defined, it is in range."""
 
@@ -109,7 +110,7 @@ class Load(Formula):
         return (self.address,)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Operation(Formula):
     name: str
     operands: tuple[Formula, ...]
@@ -120,7 +121,7 @@ class Operation(Formula):
         return self.operands
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Select(Formula):
     """`then` where the test is not 0, else `otherwise`. Both are safe to compute on every row."""
 
@@ -132,7 +133,7 @@ class Select(Formula):
         return (self.test, self.then, self.otherwise)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Loop(Formula):
     """A fold computed on the spot, over the term's own rows from `begin` to before `end`."""
 

@@ -1,6 +1,6 @@
 """Lowers a whole Problem to a Plan."""
 
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering.expressions import Lowering
@@ -13,21 +13,22 @@ from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.lowering.stages import Plan, RuleStage
 from mixanneal.compiler.rewrites.grading import Slack, soft_cost, violation
 from mixanneal.compiler.rewrites.nodes import JointOver, arithmetic, choose, number, numeric_kind
-from mixanneal.compiler.scheduling.schedule import Schedule
-from mixanneal.compiler.scheduling.structure import find_structure
-from mixanneal.compiler.scheduling.survey import surveyed
 from mixanneal.problem.declarations import Let, Objective, Problem, Rule
 from mixanneal.problem.expressions import Aggregate, Expr, Read, clause_expressions, walk
 from mixanneal.problem.moves import all_steps, expressions_of
+from mixanneal.problem.records import record
+
+if TYPE_CHECKING:
+    from mixanneal.compiler.scheduling.schedule import Schedule
 
 
-@dataclass(frozen=True)
+@record()
 class Lowered:
     plan: Plan
     factors: tuple[float, ...]
     """Per rank: the model's objective is this times the plan's."""
     moves: tuple[LoweredMove, ...]
-    schedule: Schedule | None
+    schedule: "Schedule | None"
 
 
 def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack: Slack) -> Lowered:
@@ -41,8 +42,12 @@ def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack:
         falls_with_formula = (factor > 0) != objective.maximize
         objectives.append(formula if falls_with_formula else operate("neg", formula))
         factors.append(factor if falls_with_formula else -factor)
-    has_tasks = any(task.start.size for task in problem.tasks)
-    structure = find_structure(problem, lowering, tolerance) if has_tasks else None
+    structure = None
+    if any(task.start.size for task in problem.tasks):
+        from mixanneal.compiler.scheduling.structure import find_structure
+        from mixanneal.compiler.scheduling.survey import surveyed
+
+        structure = find_structure(problem, lowering, tolerance)
     stages = (*lowering.folds.stages, *(stage for stage in rules if stage.rows))
     moves = tuple(lower_move(move, lowering) for move in problem.moves)
     kept = {store for move in moves for store in move.stores_read()}

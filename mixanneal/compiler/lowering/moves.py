@@ -6,7 +6,6 @@ point's place and which the kernel checks against the domains.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from mixanneal.compiler.encoding import is_logarithmic, set_of
@@ -29,6 +28,7 @@ from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.problem import moves as tree
 from mixanneal.problem.declarations import LARGEST_BOUND, Interval, Variable
 from mixanneal.problem.expressions import Expr, Read, Span
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
 _RANDOM_BITS = 62
@@ -67,19 +67,19 @@ class SetCell(NamedTuple):
     """Undefined for a value that has none; a later step may still put that right."""
 
 
-@dataclass(frozen=True)
+@record()
 class Assign:
     targets: tuple[SetLocal | SetCell, ...]
 
 
-@dataclass(frozen=True)
+@record()
 class Branch:
     test: Formula
     then: tuple["Step", ...]
     otherwise: tuple["Step", ...]
 
 
-@dataclass(frozen=True)
+@record()
 class Repeat:
     counter: Store
     first: Formula
@@ -90,7 +90,7 @@ class Repeat:
 Step: TypeAlias = Assign | Branch | Repeat
 
 
-@dataclass(frozen=True)
+@record()
 class LoweredMove:
     steps: tuple[Step, ...]
     locals: tuple[Store, ...]

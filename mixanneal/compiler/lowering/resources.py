@@ -1,7 +1,6 @@
 """Resources and calendars. A resource's members are stored side by side, for the kernel to sort and sweep."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,10 +15,11 @@ from mixanneal.compiler.lowering.stages import CellStage, StoreStage
 from mixanneal.compiler.rewrites.nodes import choose, free_indices, number
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Measure, Rank, Resource
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class ResourceStage(StoreStage):
     """Each row measures a stretch of members. The formula only says which cells a row depends on."""
 

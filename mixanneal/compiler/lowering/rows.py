@@ -1,7 +1,7 @@
 """Rows: every pass through some loops, written out as one column per loop index."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from mixanneal.compiler.encoding import member_values
 from mixanneal.compiler.lowering.formulas import Formula, Numbers, Whole
 from mixanneal.problem import limits
 from mixanneal.problem.expressions import Expr, Index
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, IndexSet
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Rows:
     parent: Whole
     """For each row, the one it grew from in the rows that were last made `roots`; never decreasing."""

@@ -1,14 +1,15 @@
 """Stages: the families whose values are kept between moves, and the plan that lists them in order."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from mixanneal.compiler.lowering.formulas import Formula, Numbers, Store, Whole, loads
 from mixanneal.problem.declarations import Rule
 from mixanneal.problem.expressions import Index
+from mixanneal.problem.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Stage:
     """One formula over some rows. After a move, only the rows that read a changed cell are computed."""
 
@@ -19,19 +20,19 @@ class Stage:
         return (self.formula,)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class ViolationStage(Stage):
     """Each row is the violation of what the kernel takes for one instance of a rule."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class DialStage(ViolationStage):
     """Rules of the search's own. They read a store that only the kernel writes, and hold while that is 0."""
 
     dials: Store
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class RuleStage(ViolationStage):
     """A hard rule of the model."""
 
@@ -40,29 +41,29 @@ class RuleStage(ViolationStage):
     """Which instance each row is. An `all` at the top of a rule adds its own indices."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class StoreStage(Stage):
     store: Store
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class CellStage(StoreStage):
     """Each row is one cell of the store."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class RecurrenceStage(StoreStage):
     """Each row is one cell of the store, and may read the cells before it."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class MinStage(StoreStage):
     """Each cell is the least of a stretch of rows."""
 
     starts: Whole
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class SumStage(StoreStage):
     """Each cell is the sum of the rows that it owns. A row's owner may change with the point."""
 
@@ -76,7 +77,7 @@ class SumStage(StoreStage):
         return (self.formula, self.owner)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Plan:
     point: Store
     stages: tuple[Stage, ...]

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from math import prod
 
 import numpy as np
@@ -10,9 +9,10 @@ import numpy as np
 from mixanneal.compiler.lowering.formulas import UNWATCHED, Formula, Load, Loop, Slab, Store, Whole, nodes
 from mixanneal.compiler.lowering.rows import starts_of, unroll
 from mixanneal.compiler.lowering.stages import Stage
+from mixanneal.problem.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class Trigger:
     """A change to cell `first + k` of the store calls for `rows[begin[k]:end[k]]`, which ascend."""
 

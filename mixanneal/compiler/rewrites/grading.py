@@ -1,7 +1,7 @@
 """Conditions to violations: 0 where a condition holds, and otherwise a measure of how far off it is."""
 
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 from mixanneal.compiler.rewrites.nodes import (
@@ -32,12 +32,13 @@ from mixanneal.problem.expressions import (
     Resource,
     walk,
 )
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 
 _OPPOSITE: dict[Relation, Relation] = {"<": ">=", "<=": ">", "==": "!=", "!=": "==", ">=": "<", ">": "<="}
 
 
-@dataclass(frozen=True)
+@record()
 class Slack:
     """How comparisons of reals are judged."""
 

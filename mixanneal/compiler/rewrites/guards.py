@@ -5,15 +5,16 @@ wherever it stands. A user's function must not run behind a false guard, so it c
 """
 
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from mixanneal.compiler.rewrites.nodes import JointOver, substitute
 from mixanneal.problem.calls import Call
 from mixanneal.problem.expressions import Aggregate, Expr
+from mixanneal.problem.records import record
 from mixanneal.problem.trees import with_children
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class GuardedCall(Expr):
     """Undefined, and not made, unless every guard is defined and true."""
 

@@ -1,7 +1,7 @@
 """The expression nodes that only the compiler makes, and short ways to make and take apart any node."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 from mixanneal.problem.expressions import (
@@ -20,6 +20,7 @@ from mixanneal.problem.expressions import (
     clause_expressions,
     walk,
 )
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.trees import with_children
 
@@ -29,7 +30,7 @@ OWN_CELL = Index(Kind.INT, "cell")
 """The flat position of the cell that a recurrence is computing."""
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Excess(Expr):
     """By how much one whole number exceeds another, or 0. As a REAL it cannot overflow."""
 
@@ -40,7 +41,7 @@ class Excess(Expr):
         return iter((self.value, self.limit))
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Clamp(Expr):
     """A whole value moved into a range, both ends included."""
 
@@ -52,7 +53,7 @@ class Clamp(Expr):
         yield self.value
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Joint(Expr):
     """The violation of several conditions, from theirs: the sum if every one must hold, else the least.
 
@@ -66,7 +67,7 @@ class Joint(Expr):
         return iter(self.parts)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class JointOver(Expr):
     """A Joint over a generator. Needing some of nothing is a violation of 1."""
 

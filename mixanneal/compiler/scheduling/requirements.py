@@ -1,7 +1,6 @@
 """Takes a rule apart into the precedences and resources that it requires."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from mixanneal.compiler.rewrites.grading import links_of
 from mixanneal.compiler.rewrites.nodes import arithmetic, minus, negation, number
@@ -16,12 +15,13 @@ from mixanneal.problem.expressions import (
     Filter,
     Resource,
 )
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 
 Clauses = tuple[Clause, ...]
 
 
-@dataclass(frozen=True)
+@record()
 class Precedence:
     """`earlier + lag <= later`. Without an earlier time it is a release."""
 
@@ -31,7 +31,7 @@ class Precedence:
     later: Time
 
 
-@dataclass(frozen=True)
+@record()
 class Sharing:
     """A `no_overlap`, or a `cumulative` with its capacity."""
 
@@ -40,7 +40,7 @@ class Sharing:
     capacity: Expr | None = None
 
 
-@dataclass(frozen=True)
+@record()
 class Remainder:
     """A part of a rule that derived times do not keep by themselves."""
 

@@ -1,7 +1,6 @@
 """The structure of a model with tasks, as tables. Tasks are numbered through all their arrays."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from mixanneal.compiler.encoding import Coordinates
 from mixanneal.compiler.lowering.formulas import Mask, Store, Whole
 from mixanneal.kernel.space import Space
 from mixanneal.problem.declarations import Pool, Rule, Variable
+from mixanneal.problem.records import record
 
 ABSENT = -(2**61)
 """The value of an attribute that does not apply or is undefined."""
@@ -62,7 +62,7 @@ class Landmarks(NamedTuple):
     time: Whole
 
 
-@dataclass(frozen=True)
+@record()
 class Structure:
     variables: tuple[Variable, ...]
     cells: Whole
@@ -92,7 +92,7 @@ class Structure:
         return len(self.changeovers)
 
 
-@dataclass(frozen=True)
+@record()
 class Schedule(Structure):
     """With what only the whole plan shows."""
 

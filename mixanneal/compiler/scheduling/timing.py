@@ -1,6 +1,6 @@
 """How an expression depends on the times of tasks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 from mixanneal.compiler.rewrites.nodes import arithmetic, negation, substitute
@@ -18,12 +18,13 @@ from mixanneal.problem.expressions import (
     clause_expressions,
     walk,
 )
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 
 _MOST_TERMS = 64
 
 
-@dataclass(frozen=True)
+@record()
 class Time:
     """The start or the end of the task whose start is read here. Its subscripts are data."""
 
@@ -31,7 +32,7 @@ class Time:
     is_end: bool
 
 
-@dataclass(frozen=True)
+@record()
 class Term:
     """For each pass through some clauses: times added, times taken away, and parts that read no time."""
 

@@ -5,7 +5,7 @@ tables and intermediate lets make no difference. The rest of the model stays in 
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,12 +28,13 @@ from mixanneal.compiler.shortcuts.linear import (
 from mixanneal.compiler.shortcuts.pairs import PairData, PairSum, pair_table, parts_within
 from mixanneal.compiler.shortcuts.tabulation import Tabulator, stretches
 from mixanneal.compiler.shortcuts.tours import TourData, tour, tour_parts
+from mixanneal.problem.records import record
 
 _FEWEST_CELLS = 4
 _MOST_STRETCHES_TRIED = 4
 
 
-@dataclass(frozen=True)
+@record()
 class Shortcuts:
     objective: PairData | TourData | CascadeData
     """Prices part of the first objective."""

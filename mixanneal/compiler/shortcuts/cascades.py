@@ -5,8 +5,6 @@ before it in its layer, and from the same and the next cell of the layer before.
 depends on the member in that place alone. The objective is the last cell.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from mixanneal.compiler.lowering.formulas import (
@@ -27,11 +25,12 @@ from mixanneal.compiler.lowering.stages import MinStage, RecurrenceStage, StoreS
 from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable, check_precision
 from mixanneal.compiler.shortcuts.tabulation import Stretch, Tabulator
 from mixanneal.kernel.shortcuts.cascade import Cascade
+from mixanneal.problem.records import record
 
 _ALONG, _SAME, _NEXT, _CONSTANT, _ABSENT = range(5)
 
 
-@dataclass(frozen=True)
+@record()
 class CascadeData:
     stretch: Stretch
     delays: Reals
@@ -41,7 +40,7 @@ class CascadeData:
         return Cascade(self)
 
 
-@dataclass(frozen=True)
+@record()
 class _Arrival:
     source: Whole | None
     """Per row, the cell that it comes from; None for a constant."""

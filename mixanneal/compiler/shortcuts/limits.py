@@ -1,7 +1,6 @@
 """Rules that cap a sum of terms in one small variable each: their penalty is known without a proposal."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,11 +11,12 @@ from mixanneal.compiler.lowering.stages import Plan, RuleStage
 from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable, linear_form
 from mixanneal.compiler.shortcuts.tabulation import Amounts, Stretch, Tabulator
 from mixanneal.kernel.shortcuts.limits import Limits
+from mixanneal.problem.records import record
 
 _MOST_LIMITS_PER_VALUE = 8
 
 
-@dataclass(frozen=True)
+@record()
 class Cap:
     """Limits of one shape. Each adds `max(0, base + its amounts)` to the violation of a rule instance."""
 
@@ -25,7 +25,7 @@ class Cap:
     amounts: list[Amounts]
 
 
-@dataclass(frozen=True)
+@record()
 class LimitData:
     """kernel/shortcuts/limits.pxd explains the arrays."""
 

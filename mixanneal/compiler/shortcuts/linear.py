@@ -21,6 +21,7 @@ from mixanneal.compiler.lowering.formulas import (
 from mixanneal.compiler.lowering.operations import operate
 from mixanneal.compiler.lowering.rows import filled, unroll
 from mixanneal.compiler.lowering.stages import CellStage, Plan, StoreStage, SumStage
+from mixanneal.problem.records import record
 
 Reals = NDArray[np.float64]
 
@@ -44,7 +45,7 @@ def check_precision(numbers: Reals) -> None:
         raise Unsuitable
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Terms:
     """Row k of the formula, times `weight[k]`, belongs to the sum `owner[k]`."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from mixanneal.compiler.lowering.rows import starts_of
 from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable, check_precision
 from mixanneal.compiler.shortcuts.tabulation import Amounts, Stretch, Tabulator
 from mixanneal.kernel.shortcuts.pairs import PairTable
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT
 
 _MOST_FILLING_WORK = 3 * 10**8
@@ -18,7 +18,7 @@ _MOST_MATRICES_COMPARED = 8
 _MOST_DENSE_MATRICES = 4
 
 
-@dataclass(frozen=True)
+@record()
 class Edges:
     """Edge k adds `weight[k] * matrices[matrix[k], value of cell[k], value of other[k]]`."""
 
@@ -29,7 +29,7 @@ class Edges:
     matrices: Reals
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Part:
     """One family of an objective's terms, written out."""
 
@@ -59,7 +59,7 @@ def _pairs(terms: Terms, tabulator: Tabulator) -> Part:
     return Part(terms, amounts, Edges(cell[kept], other[kept], weight[kept], which[kept], tabulation.tables))
 
 
-@dataclass(frozen=True)
+@record()
 class PairSum:
     stretch: Stretch
     parts: list[Part]
@@ -121,7 +121,7 @@ def _number_of(matrix: Reals, matrices: list[Reals]) -> int:
     return len(matrices) - 1
 
 
-@dataclass(frozen=True)
+@record()
 class PairData:
     """kernel/shortcuts/pairs.pxd explains the arrays."""
 

@@ -1,7 +1,7 @@
 """Terms in one or two small variables, written out for every value that those can take."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from math import prod
@@ -24,6 +24,7 @@ from mixanneal.compiler.lowering.rows import distinct_rows, starts_of, unroll
 from mixanneal.compiler.lowering.stages import CellStage, StoreStage, SumStage
 from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable
 from mixanneal.kernel.space import Block, CellKind
+from mixanneal.problem.records import record
 
 MOST_ENTRIES = 2**25
 _ENTRIES_AT_ONCE = 2**18
@@ -32,7 +33,7 @@ _MOST_NODES = 2000
 _MOST_LETS_DEEP = 8
 
 
-@dataclass(frozen=True)
+@record()
 class Stretch:
     """Cells in a row whose coordinates all lie in one short range."""
 
@@ -43,7 +44,7 @@ class Stretch:
     is_permutation: bool
 
 
-@dataclass(frozen=True)
+@record()
 class Tabulation:
     """Row k reads `cells[0][k]` and perhaps `cells[1][k]`, and `tables[which[k]]` has its values."""
 
@@ -53,7 +54,7 @@ class Tabulation:
     which: Whole
 
 
-@dataclass(frozen=True)
+@record()
 class Amounts:
     """While `cell[k]` has `value[k]`, the sum `owner[k]` holds `amount[k]`."""
 

@@ -1,7 +1,6 @@
 """A sum over neighbouring places of a permutation: moves are priced from their ends."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,12 +8,13 @@ from mixanneal.compiler.shortcuts.linear import Reals, Unsuitable, check_precisi
 from mixanneal.compiler.shortcuts.pairs import PairSum, Part
 from mixanneal.compiler.shortcuts.tabulation import Stretch
 from mixanneal.kernel.shortcuts.tour import Tour
+from mixanneal.problem.records import record
 
 _NEAR_COUNT = 20
 _FEWEST_STOPS = 6
 
 
-@dataclass(frozen=True)
+@record()
 class TourData:
     """A path that does not close gets one more stop, which joins its ends and never moves."""
 

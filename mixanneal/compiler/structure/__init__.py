@@ -1,24 +1,26 @@
 """What the default method can know about a model's rules beyond their violations."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering.stages import Plan
 from mixanneal.compiler.shortcuts.linear import Unsuitable
-from mixanneal.compiler.structure.affine import LinearProgram
 from mixanneal.compiler.structure.ceilings import Ceilings, ceilings_of
 from mixanneal.compiler.structure.incidence import Incidence, incidence_of
-from mixanneal.compiler.structure.linearising import linear_program
 from mixanneal.compiler.structure.rows import RowModel, row_model
+from mixanneal.problem.records import record
+
+if TYPE_CHECKING:
+    from mixanneal.compiler.structure.affine import LinearProgram
 
 _MOST_LINEAR_TERMS = 300_000
 
 
-@dataclass(frozen=True)
+@record()
 class Structure:
     incidence: Incidence
     ceilings: Ceilings
@@ -27,7 +29,9 @@ class Structure:
     """Kept for the linear program, if the model is small enough for one."""
 
     @cached_property
-    def linear(self) -> LinearProgram | None:
+    def linear(self) -> "LinearProgram | None":
+        from mixanneal.compiler.structure.linearising import linear_program
+
         return self.source and linear_program(*self.source)
 
 

@@ -1,18 +1,17 @@
 """Sparse affine expressions, one per row, and the mixed-integer linear program that collects them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from mixanneal.compiler.lowering.formulas import Mask, Whole
 from mixanneal.compiler.lowering.rows import distinct_rows, starts_of, unroll
 from mixanneal.compiler.shortcuts.linear import Reals, Unsuitable
+from mixanneal.problem.records import record
 
 _MOST_ENTRIES = 2**20
 _NOTHING = np.zeros(0, np.int64)
 
 
-@dataclass(frozen=True)
+@record()
 class Affine:
     """Row `row[k]` holds `amount[k]` times `column[k]`, and each row its constant."""
 
@@ -79,7 +78,7 @@ class Affine:
         return self.constant + _totals(self.row, self.amount * ends, len(self))
 
 
-@dataclass(frozen=True)
+@record()
 class LinearProgram:
     """Minimise the costs, with each row between its bounds. Columns are cells, their values, or helpers."""
 

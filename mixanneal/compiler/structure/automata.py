@@ -1,20 +1,20 @@
 """A row's rules as one layered automaton, whose paths are the rows that keep them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from mixanneal.compiler.lowering.formulas import Whole
 from mixanneal.compiler.shortcuts.linear import Reals, Unsuitable
 from mixanneal.compiler.structure.factors import Factors
+from mixanneal.problem.records import record
 
 _ROUNDING = 1e-9
 _WIDEST_LAYER = 2**22
 """In entries of the array that holds all successors of a layer's states."""
 
 
-@dataclass(frozen=True)
+@record()
 class Automaton:
     """Arcs in order of their sources. States are numbered layer by layer, and the last is the only end."""
 
@@ -44,7 +44,7 @@ class Automaton:
         return Automaton(self.layer[alive], source, self.value[arcs], target, self.cost[arcs])
 
 
-@dataclass(frozen=True)
+@record()
 class Reader:
     """One factor, read cell by cell from its root node. What it comes to goes to a tally, or -1: the cost."""
 
@@ -55,7 +55,7 @@ class Reader:
     high: float
 
 
-@dataclass(frozen=True)
+@record()
 class Tallies:
     """Limits that the automaton's states keep count of."""
 

@@ -1,7 +1,6 @@
 """What the hard rules say about sums of one cell's terms, in the form that tightening needs."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from mixanneal.compiler.shortcuts.limits import excesses_of
 from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable, linear_form, stages_by_store
 from mixanneal.compiler.shortcuts.tabulation import Tabulator, stretches
 from mixanneal.compiler.structure.incidence import Incidence
+from mixanneal.problem.records import record
 
 _MOST_CHOICES = 2**17
 _MOST_STRETCHES = 8
@@ -20,7 +20,7 @@ _MOST_READS = 2**18
 """Of a family of rules. Tightening with more would take longer than the search needs to find the same."""
 
 
-@dataclass(frozen=True)
+@record()
 class Entries:
     """Sum `limit[k]` holds `amount[k]` times `cell[k]` or, if there are values, while that has `value[k]`."""
 
@@ -33,7 +33,7 @@ class Entries:
         return Entries(self.limit[kept], self.cell[kept], self.value[kept], self.amount[kept])
 
 
-@dataclass(frozen=True)
+@record()
 class Ceilings:
     """Sums that are at most 0 wherever the rules hold. Other terms are in the base, at their least."""
 

@@ -4,7 +4,7 @@ The greatest of many whole terms, or the number of sums that are in use, seldom 
 just below their best, those terms become rules, and their violations show the way.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,11 +24,12 @@ from mixanneal.compiler.lowering.operations import operate
 from mixanneal.compiler.lowering.stages import DialStage, MinStage, Plan, StoreStage, SumStage
 from mixanneal.compiler.shortcuts.linear import EXACT_UP_TO, Terms, Unsuitable, linear_form, stages_by_store
 from mixanneal.compiler.structure.incidence import Incidence, incidence_of
+from mixanneal.problem.records import record
 
 _MOST_DIALS = 2**17
 
 
-@dataclass(frozen=True)
+@record()
 class Dials:
     """At 0 a dial leaves its term free, and at `span` it holds it at the least that any term can be."""
 

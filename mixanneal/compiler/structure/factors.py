@@ -4,7 +4,6 @@ Values that a formula cannot tell apart form a class, so a rule about six days o
 however many shifts there are.
 """
 
-from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
@@ -28,6 +27,7 @@ from mixanneal.compiler.lowering.rows import distinct_rows
 from mixanneal.compiler.lowering.stages import CellStage, MinStage, SumStage
 from mixanneal.compiler.shortcuts.linear import Reals, Unsuitable
 from mixanneal.compiler.shortcuts.tabulation import Tabulator, varying_columns
+from mixanneal.problem.records import record
 
 _MOST_SLOTS = 12
 _MOST_LEAVES = 400
@@ -35,7 +35,7 @@ _LARGEST_TABLE = 2**12
 _MOST_ENTRIES = 2**19
 
 
-@dataclass(frozen=True)
+@record()
 class Factors:
     """Row k is `tables[which[k]]` at the classes of the values of `cells[k]`; infinite where undefined."""
 

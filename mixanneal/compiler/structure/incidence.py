@@ -1,13 +1,12 @@
 """Which cells of the point each instance of a hard rule depends on, through every let and sum between."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from mixanneal.compiler.lowering.formulas import Known, Store, Whole
 from mixanneal.compiler.lowering.rows import starts_of, unroll
 from mixanneal.compiler.lowering.stages import MinStage, Plan, RecurrenceStage, Stage, StoreStage, SumStage
 from mixanneal.compiler.lowering.triggers import triggers_of
+from mixanneal.problem.records import record
 
 _MOST_PAIRS = 2**21
 
@@ -16,7 +15,7 @@ class _TooDense(Exception):
     """So many cells matter to each instance that listing them would cost more than it tells."""
 
 
-@dataclass(frozen=True)
+@record()
 class Incidence:
     """Instance `rule[k]` depends on `cell[k]`, in order of both. A family that is too dense is left out."""
 

@@ -1,7 +1,7 @@
 """A model over one array, sorted into what concerns one cell, a few cells of one row, or a long sum."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from mixanneal.compiler.shortcuts.limits import excesses_of
 from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable, linear_form
 from mixanneal.compiler.shortcuts.tabulation import Amounts, Tabulator
 from mixanneal.compiler.structure.factors import Factors, factors_of
+from mixanneal.problem.records import record
 
 COST = -1
 _MOST_COMBINATIONS = 2**18
 
 
-@dataclass(frozen=True)
+@record()
 class Joint:
     """Factors that each lie within one row, and for each the limit that it adds to, or else COST."""
 
@@ -26,7 +27,7 @@ class Joint:
     account: Whole
 
 
-@dataclass(frozen=True)
+@record()
 class Sums:
     """Limits. Each costs `weight * max(0, base + its amounts)`; the weight of a hard rule's is infinite."""
 

@@ -3,7 +3,6 @@
 A person's shifts are such a row. The best row at given prices is a shortest path, so it can be rebuilt whole.
 """
 
-from dataclasses import dataclass
 from math import prod
 
 import numpy as np
@@ -18,6 +17,7 @@ from mixanneal.compiler.structure.automata import Automaton, Diagrams, Tallies, 
 from mixanneal.compiler.structure.incidence import Incidence
 from mixanneal.compiler.structure.ledger import COST, Joint, Ledger
 from mixanneal.kernel.space import Block, CellKind
+from mixanneal.problem.records import record
 
 _MOST_VALUES = 64
 _MOST_CHOICES = 2**18
@@ -30,7 +30,7 @@ _LONGEST_TALLY = 1 / 3
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
+@record()
 class Gauge:
     """A sum of whole steps that the shortest path keeps exactly, such as the hours worked."""
 
@@ -43,7 +43,7 @@ class Gauge:
     """For each value from the last `low` to the last `high`."""
 
 
-@dataclass(frozen=True)
+@record()
 class Row:
     automaton: Automaton
     gauge: Gauge
@@ -55,7 +55,7 @@ class Row:
         return from_each_on(self.own.amounts.min(axis=1))
 
 
-@dataclass(frozen=True)
+@record()
 class RowModel:
     cells: Whole
     """Of the point, by row and position."""

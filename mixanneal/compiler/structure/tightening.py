@@ -1,6 +1,6 @@
 """Shrinks a space to what the rules leave of it, or finds rules that cannot hold together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from mixanneal.compiler.lowering.rows import unroll
 from mixanneal.compiler.shortcuts.linear import Reals
 from mixanneal.compiler.structure.ceilings import Ceilings
 from mixanneal.kernel.space import CellKind, Space
+from mixanneal.problem.records import record
 
 _MOST_ROUNDS = 40
 _MOST_SUSPECTS = 60
@@ -18,7 +19,7 @@ _WORTHWHILE = 1e-3
 """A real's bound that moves by less of its range does not call for another round."""
 
 
-@dataclass(frozen=True)
+@record()
 class Tightened:
     space: Space
     conflict: tuple[int, ...] = ()

@@ -1,7 +1,7 @@
 """What differs between the members of a family, as tables that the family's indices look up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Array, Cells, Interval, Param, Pool, Variable
 from mixanneal.problem.expressions import Apply, Const, Expr, Read
+from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
 
 _NAME = "table"
 
 
-@dataclass(frozen=True)
+@record()
 class Grid:
     """Where the members of a family stand: in row-major order, at positions that count from 0."""
 

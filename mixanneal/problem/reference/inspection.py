@@ -1,12 +1,13 @@
 """What a point means beyond its verdict: the values of the lets, and which tasks load which resources."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Cells, Let, Problem
 from mixanneal.problem.expressions import Aggregate, Clause, Compare, Expr, For, Resource
+from mixanneal.problem.records import record
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.reference.interpreter import Interpreter
 from mixanneal.problem.reference.loops import Frame, box, passes_through
@@ -22,7 +23,7 @@ class Booking(NamedTuple):
     demand: int
 
 
-@dataclass(frozen=True)
+@record()
 class Load:
     """One machine, or one resource with a capacity."""
 

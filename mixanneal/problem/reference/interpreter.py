@@ -1,7 +1,6 @@
 """The value of an expression in every row of a frame. Lazy nodes go on with the rows still undecided."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -27,6 +26,7 @@ from mixanneal.problem.expressions import (
     Undefined,
     walk,
 )
+from mixanneal.problem.records import record
 from mixanneal.problem.reference import arithmetic
 from mixanneal.problem.reference.calls import Ask, Caller
 from mixanneal.problem.reference.columns import Column, cells_at, positions_in
@@ -36,7 +36,7 @@ from mixanneal.problem.reference.resources import measured, ranks
 from mixanneal.problem.sets import IndexSet, Kind
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record(eq=False, slots=True)
 class Tolerant(Compare):
     """A single comparison in a rule, which reals may miss by a little."""
 

@@ -1,7 +1,7 @@
 """Loops laid out as rows, a block at a time, so that memory stays bounded however long they are."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from mixanneal.problem import limits
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.expressions import Clause, Expr, Filter, For, Index, Span
+from mixanneal.problem.records import record
 from mixanneal.problem.reference.columns import Column, members_at
 from mixanneal.problem.sets import IndexSet, Kind
 
 BLOCK = 2**14
 
 
-@dataclass(frozen=True)
+@record()
 class Frame:
     """Some passes through the enclosing loops: for each row, the member that every index stands at."""
 
@@ -49,7 +50,7 @@ class Frame:
         return [labels[code] for code in members] if index.kind is Kind.LABEL else members
 
 
-@dataclass(frozen=True)
+@record()
 class Passes:
     """A block of passes through a generator's clauses, in order."""
 

@@ -51,7 +51,7 @@ def rounded_sum(terms: list[float]) -> float:
     try:
         return math.fsum(terms)
     except OverflowError:  # which it also raises where only a partial sum is too large
-        total = sum(map(Fraction, terms))
+        total = sum(map(Fraction, terms), Fraction())
         return float(total) if abs(total) <= sys.float_info.max else math.nan
 
 

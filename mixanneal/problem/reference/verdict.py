@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +12,7 @@ from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells, Let, Objective, Problem, Rule, RuleGroup
 from mixanneal.problem.expressions import Compare, Const, Expr, For
 from mixanneal.problem.grouping import grouped
+from mixanneal.problem.records import record
 from mixanneal.problem.reference.calls import Ask
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.reference.conditions import amounts, shortfalls, tolerant
@@ -27,7 +27,7 @@ from mixanneal.problem.violation import Violation, source_line
 Number: TypeAlias = int | float
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Evaluation:
     objectives: tuple[Number | None, ...]
     """By rank, with the costs of soft rules in the last; None where undefined."""
