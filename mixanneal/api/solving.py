@@ -147,9 +147,7 @@ class _CompiledModel(Subject[Result]):
         trace = dict(effort.trace)
         path = np.column_stack([trace.pop("x"), trace.pop("y")])
         if all(isinstance(variable.domain, Interval) for variable in self._problem.variables):
-            points, visits = np.unique(path, axis=0, return_inverse=True)
-            decoded = [np.concatenate(list(self._program.decode(point).values()), None) for point in points]
-            trace["x"], trace["y"] = np.array(decoded, float)[visits.ravel()].T
+            trace["x"], trace["y"] = self._program.encoding.decode_each(path).T
         return replace(effort, trace=trace)
 
     def _standing(self, result: Result) -> tuple[float, ...]:

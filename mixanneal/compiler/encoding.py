@@ -74,6 +74,10 @@ class Encoding:
     def decode(self, point: Coordinates) -> dict[str, Cells]:
         return {v.name: _values(v, point[self.cells(v)]).reshape(v.shape) for v in self.variables}
 
+    def decode_each(self, points: Coordinates) -> Coordinates:
+        """Rows of coordinates as rows of numbers."""
+        return np.hstack([_values(v, points[:, self.cells(v)]) for v in self.variables], dtype=np.float64)
+
 
 def set_of(domain: Choice | Permutation) -> IndexSet:
     return domain.among if isinstance(domain, Choice) else domain.of
@@ -125,5 +129,6 @@ def _values(variable: Variable, coordinates: Coordinates) -> Cells:
         values = np.minimum((grid.first + coordinates * grid.stride) / grid.divisor, domain.upper.ravel())
     elif is_logarithmic(variable):
         # The C library's exp, which generated code calls too; NumPy's may differ in the last bit.
-        values = np.clip([math.exp(c) for c in coordinates], domain.lower.ravel(), domain.upper.ravel())
+        values = np.reshape([math.exp(c) for c in coordinates.flat], coordinates.shape)
+        values = np.clip(values, domain.lower.ravel(), domain.upper.ravel())
     return values.astype({Kind.BOOL: np.bool_, Kind.REAL: np.float64}.get(variable.kind, np.int64))

@@ -3,6 +3,7 @@
 A person's shifts are such a row. The best row at given prices is a shortest path, so it can be rebuilt whole.
 """
 
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -74,6 +75,13 @@ class RowModel:
     """By row, position and value: where its limits and amounts are listed."""
     limit: Whole
     amount: Reals
+
+    @cached_property
+    def is_mostly_pairs(self) -> bool:
+        """Whether most shared limits tie just two of many rows together, as between neighbours on a map."""
+        row = np.repeat(np.arange(len(self.rows)), np.diff(self.first_entry[:: self.unary[0].size]))
+        spans = np.bincount(np.unique(self.limit.astype(np.int64) * len(self.rows) + row) // len(self.rows))
+        return len(self.rows) > 2 and bool(2 * np.count_nonzero(spans <= 2) > len(spans))
 
 
 def row_model(plan: Plan, encoding: Encoding, incidence: Incidence) -> RowModel:

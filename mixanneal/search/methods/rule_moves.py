@@ -53,7 +53,8 @@ def rival_of(chain: Chain, polish: bool) -> Rival | None:
     movable, real = _movable(chain), chain.space.kinds() == CellKind.REAL
     if polish and (movable & real).any() and (movable & ~real).any():
         return Hopping(chain, *_readers(structure.incidence, movable), np.flatnonzero(movable & ~real))
-    if structure.rows and structure.rows.has_all_rules:
+    # Prices on pairs soon give a fair point, which wins the trial rounds; but a long annealing does better.
+    if structure.rows and structure.rows.has_all_rules and not structure.rows.is_mostly_pairs:
         return Relaxation(chain, structure.rows)
     return _ejection(chain)
 
