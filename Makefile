@@ -28,7 +28,7 @@ lint: dev
 # The tests that drive the kernel, on a second copy of it built with AddressSanitizer and UBSan. It needs GCC.
 # Python frees little at exit, so leaks are not reported; LLVM throws exceptions, so libstdc++ comes first too.
 SANITIZED := $(CURDIR)/build/sanitized
-SANITIZED_TESTS ?= tests/kernel tests/compiler tests/methods tests/scheduling tests/search
+SANITIZED_TESTS ?= tests/kernel tests/compiler tests/methods tests/rules tests/scheduling tests/search
 sanitize: dev
 	MIXANNEAL_SANITIZE=1 $(BIN)/python setup.py -q build --build-base $(SANITIZED) --build-lib $(SANITIZED)/lib
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \

@@ -197,6 +197,8 @@ cdef class Run:
                     self.trace_rows[k] = self.trace_rows[k + k // TRACE_WIDTH * TRACE_WIDTH]
         self.next_look = min(self.evaluations + self.look_interval, self.max_evaluations)
         self.next_look = min(self.next_look, self.trace_count * self.trace_interval + 1)
+        # Only the interval that is really used may grow, or looks that come early would inflate it for ever.
+        self.look_interval = max(1, self.next_look - self.evaluations)
 
         if self.evaluations >= self.max_evaluations:
             self.finish(MAX_EVALUATIONS)
