@@ -17,7 +17,7 @@ PATH=$bin "$bin/python" "$root/tools/smoke.py"
 
 echo "The tests of whatever uses a library, with the oldest extras too"
 install --constraint floors.txt "$wheel[all,cluster]" hypothesis openpyxl pytest pytest-xdist scipy
-cp -R "$root"/{README.md,docs,examples,grammar,pyproject.toml,tests} .
+cp -R "$root"/{README.md,docs,examples,grammar,pyproject.toml,tests,tools} .
 # Old libraries call what newer ones have deprecated, which says nothing about mixanneal.
 "$bin/pytest" -q --numprocesses auto --dist worksteal -W ignore::DeprecationWarning \
     tests/{api,builder,cli,compiler,data,language,printing,report}
