@@ -13,8 +13,8 @@ from mixanneal.kernel.space import CellKind
 from mixanneal.search.worker import Job, Report, standing
 
 MEETINGS = 512
-LEAST_SECONDS = 0.02
-"""Between two meetings, each of which keeps the chains waiting for about half a millisecond."""
+LEAST_SECONDS = 0.05
+"""Between two meetings, each of which keeps the chains waiting for a millisecond or two."""
 _LARGE_STATE = 500_000
 """Bytes. A larger one takes longer to copy, so meetings are further apart."""
 _WORK_PER_SECOND = 1e9
