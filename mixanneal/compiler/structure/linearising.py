@@ -100,16 +100,10 @@ class _Lineariser:
                 owner, own = _unrolled(begin.values, end.values, rows)
                 passed_over = self._columns.one_of_each(owner, rows) * -1.0 + 1.0 if fold == "min" else 0.0
                 self._hold(take(term, own), waived.take(owner) + passed_over)
-            case Select(test=test, then=Operation(name="add", operands=(first, _)) as both) if test in _bare(
-                first
-            ):
-                self._hold(both, waived)
+            case Select(test=test, then=Operation(name="add" | "min") as joint) if _is_lazy(joint, test):
+                self._hold(joint, waived)
             case Select(test=Operation(name="defined"), then=then):
                 self._hold(then, waived)
-            case Select(test=test, then=Operation(name="min", operands=(first, _)) as one) if test in _bare(
-                first
-            ):
-                self._hold(one, waived)
             case Operation(name="min", operands=(first, second)):
                 first, second = (second, first) if _is_truth(second) else (first, second)
                 if _is_truth(first):
@@ -318,6 +312,11 @@ def _bare(formula: Formula) -> tuple[Formula, ...]:
         if isinstance(formula, Operation) and formula.name == "real"
         else (formula,)
     )
+
+
+def _is_lazy(joint: Operation, test: Formula) -> bool:
+    """Whether the test is just the first of two violations, which may make the second needless."""
+    return len(joint.operands) == 2 and test in _bare(joint.operands[0])
 
 
 def _is_truth(formula: Formula) -> bool:
