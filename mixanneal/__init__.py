@@ -76,6 +76,7 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:  # or a checker would take any misspelt name for a lazy one
+    import_module(".forking", __name__)
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -20,6 +20,7 @@ def optional(module: str, extra: str | None = None) -> Any:
     """A module of an optional library. `extra` names a wider extra, where the caller needs all of it."""
     library = module.partition(".")[0]
     try:
+        import_module(library)  # This waits for a thread that is importing it; importing a part would not.
         return import_module(module)
     except ModuleNotFoundError as error:
         own, purpose = _EXTRAS[library]

@@ -2,9 +2,12 @@
 
 import base64
 import re
+import warnings
 from html.parser import HTMLParser
 from pathlib import Path
 
+import matplotlib.axes
+import matplotlib.figure
 import pytest
 
 import mixanneal as ma
@@ -114,3 +117,34 @@ def test_a_picture_that_does_not_suit_says_why(result, arguments, message):
     """An empty figure would leave the user guessing."""
     with pytest.raises(ValueError, match=message):
         result.plot(*arguments, file="picture.png")
+
+
+def test_drawing_never_touches_the_hosts_settings(bowl, monkeypatch):
+    """Another thread would see them changed, or have its own changes undone."""
+    seen, set_label, draw = [], matplotlib.axes.Axes.set_xlabel, matplotlib.figure.Figure.draw
+
+    def state():
+        return matplotlib.rcParams.copy(), list(warnings.filters)
+
+    def noting(function):
+        return lambda *arguments: seen.append(state()) or function(*arguments)
+
+    monkeypatch.setattr(matplotlib.axes.Axes, "set_xlabel", noting(set_label))
+    monkeypatch.setattr(matplotlib.figure.Figure, "draw", noting(draw))
+    Page(bowl)
+    assert len(seen) > 3
+    assert all(each == state() for each in seen)
+
+
+def test_a_picture_is_the_same_whatever_the_host_has_set_for_text(result):
+    """With TeX switched on, labels would be sent to LaTeX."""
+    result.plot("grid", "duty", file="plain.svg")
+    with matplotlib.rc_context({"text.usetex": True, "text.parse_math": False, "text.color": "red"}):
+        result.plot("grid", "duty", file="other.svg")
+    assert Path("other.svg").read_bytes() == Path("plain.svg").read_bytes()
+
+
+def test_an_svg_holds_any_script_as_text_without_a_warning():
+    model = ma.parse('set Who = {"看護師", "พยาบาล"}\nvar on[Who, 2]: bool\nmaximize count(on)')
+    model.solve(seed=1, max_evaluations=50).plot("grid", file="grid.svg")
+    assert {"看護師", "พยาบาล"} <= set(re.findall(r">([^<]*)</text>", Path("grid.svg").read_text("utf-8")))

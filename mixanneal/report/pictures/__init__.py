@@ -1,18 +1,18 @@
 """Pictures of a result, drawn with matplotlib."""
 
 import io
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from mixanneal.extras import optional
+from mixanneal.forking import ProcessLock
 from mixanneal.problem.errors import did_you_mean
 from mixanneal.report.findings import Findings
 from mixanneal.report.pictures.contour import draw_contour
 from mixanneal.report.pictures.course import draw_convergence, draw_rf
 from mixanneal.report.pictures.gantt import draw_gantt
 from mixanneal.report.pictures.grid import draw_grid
-from mixanneal.report.pictures.style import STYLE
+from mixanneal.report.pictures.style import restyle
 
 _PAINTERS: Mapping[str, Callable[[Any, Findings, str | None], None]] = {
     "convergence": draw_convergence,
@@ -21,6 +21,9 @@ _PAINTERS: Mapping[str, Callable[[Any, Findings, str | None], None]] = {
     "gantt": draw_gantt,
     "grid": draw_grid,
 }
+_DOTS_PER_INCH = 160
+_MATPLOTLIB = ProcessLock()
+"""Matplotlib's typesetting is not safe for threads, even on separate figures."""
 
 
 def picture(findings: Findings, kind: str, variable: str | None = None, *, for_pyplot: bool = False) -> Any:
@@ -31,25 +34,24 @@ def picture(findings: Findings, kind: str, variable: str | None = None, *, for_p
     if variable is not None and variable not in findings.legend.variables:
         near = did_you_mean(str(variable), findings.legend.variables)
         raise ValueError(f"there is no variable {variable!r}" + (f"; {near}" if near else ""))
-    with optional("matplotlib").rc_context(STYLE):
-        pyplot = optional("matplotlib.pyplot") if for_pyplot else None
-        figure = (pyplot.figure if pyplot else optional("matplotlib.figure").Figure)(layout="constrained")
-        try:
-            _PAINTERS[kind](figure, findings, variable)
-        except ValueError:
-            if pyplot:
-                pyplot.close(figure)
-            raise
+    pyplot = optional("matplotlib.pyplot") if for_pyplot else None
+    figure = (pyplot.figure if pyplot else optional("matplotlib.figure").Figure)(layout="constrained")
+    try:
+        _PAINTERS[kind](figure, findings, variable)
+    except ValueError:
+        if pyplot:
+            pyplot.close(figure)
+        raise
+    restyle(figure)
     return figure
 
 
 def picture_bytes(figure: Any, suffix: str) -> bytes:
-    """An SVG keeps its text as text, which the viewer's fonts can show in any script."""
     stream, kind = io.BytesIO(), suffix.removeprefix(".").lower()
-    with optional("matplotlib").rc_context(STYLE), warnings.catch_warnings():
+    with _MATPLOTLIB:
         if kind == "svg":
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(
-            stream, format=kind, dpi=160, **({"metadata": {"Date": None}} if kind == "svg" else {})
-        )
+            from mixanneal.report.pictures.svg import svg_bytes
+
+            return svg_bytes(figure, _DOTS_PER_INCH)
+        figure.savefig(stream, format=kind, dpi=_DOTS_PER_INCH)
     return stream.getvalue()

@@ -7,7 +7,7 @@ import numpy as np
 from mixanneal.extras import optional
 from mixanneal.report.colours import BAD, INK, MUTED, WARM
 from mixanneal.report.findings import Findings, Span
-from mixanneal.report.pictures.style import literal
+from mixanneal.report.pictures.style import LEGEND, literal
 
 _SAMPLES = 61
 _SHARES = np.linspace(0, 1, 14) ** 2.5
@@ -64,7 +64,7 @@ def draw_contour(figure: Any, findings: Findings, _: str | None) -> None:
     for axis, name, span in zip("xy", arrays.cell_names(), landscape.spans, strict=True):
         panel.set(**{f"{axis}label": literal(name), f"{axis}scale": "log" if span.log else "linear"})
         panel.set(**{f"{axis}lim": (span.lower, span.upper)})
-    figure.legend(loc="outside upper center", ncols=4)
+    figure.legend(loc="outside upper center", ncols=4, **LEGEND)
 
 
 def _samples(span: Span) -> Any:

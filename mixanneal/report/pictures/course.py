@@ -7,7 +7,7 @@ import numpy as np
 from mixanneal.extras import optional
 from mixanneal.report.colours import ACCENT, BAD, MUTED, WARM
 from mixanneal.report.findings import Findings
-from mixanneal.report.pictures.style import WIDTH, literal
+from mixanneal.report.pictures.style import LEGEND, WIDTH, literal
 
 _MOST_NAMED = 10
 _DECADES = 1e3
@@ -37,7 +37,7 @@ def draw_convergence(figure: Any, findings: Findings, _: str | None) -> None:
         top.set_ylabel("objective")
         _widen_scale(top, np.concatenate([trace["current"], trace["best"]]))
         _leave_out_spikes(top, trace["current"], trace["best"])
-        top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+        top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, **LEGEND)
     else:
         top.plot(evaluations, trace["violation"], color=BAD, linewidth=1)
         top.set_ylabel("violation of the rules")
@@ -70,7 +70,7 @@ def draw_rf(figure: Any, findings: Findings, variable: str | None) -> None:
     cells = [at for at, name in enumerate(names) if variable in (None, name.partition("[")[0])]
     lines = panel.plot(levels["level"], levels["rf"][:, cells], linewidth=1.4)
     if len(cells) <= _MOST_NAMED:
-        panel.legend(lines, [f" {literal(names[at])}" for at in cells])
+        panel.legend(lines, [f" {literal(names[at])}" for at in cells], **LEGEND)
     _widen_scale(panel, levels["rf"][:, cells])
     panel.locator_params(axis="x", integer=True)
     panel.set(xlabel="level", ylabel="rf")

@@ -7,7 +7,7 @@ import numpy as np
 from mixanneal.extras import optional
 from mixanneal.report.colours import FILLS, fills_for
 from mixanneal.report.findings import Findings
-from mixanneal.report.pictures.style import label_ticks, literal
+from mixanneal.report.pictures.style import LEGEND, label_ticks, literal
 
 _MOST_WRITTEN = 1200
 _LETTER, _ROW, _WIDEST, _TALLEST = 0.085, 0.3, 14, 14
@@ -50,7 +50,7 @@ def draw_grid(figure: Any, findings: Findings, variable: str | None) -> None:
             panel.text(column, row, texts[code], ha="center", va="center", fontsize=8.5)
     elif named:
         patches = [optional("matplotlib.patches").Patch(color=fill) for fill in fills]
-        figure.legend(patches, [f" {text}" for text in texts], loc="outside lower center", ncols=6)
+        figure.legend(patches, [f" {text}" for text in texts], loc="outside lower center", ncols=6, **LEGEND)
 
     crowded = _LETTER * max(len(literal(member)) for member in across.members) > width / min(
         60, cells.shape[1]

@@ -3,31 +3,37 @@
 from collections.abc import Sequence
 from typing import Any
 
+from mixanneal.extras import optional
 from mixanneal.problem.errors import printable
 from mixanneal.report.colours import INK, MUTED, RULE
 from mixanneal.report.text import shown
 
 WIDTH = 9.5
 """Inches."""
-STYLE = {
-    "axes.edgecolor": RULE,
-    "axes.labelcolor": INK,
-    "axes.axisbelow": True,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "font.size": 9.5,
-    "grid.color": RULE,
-    "grid.linewidth": 0.5,
-    "legend.frameon": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "mixanneal",
-    "text.color": INK,
-    "text.parse_math": True,
-    "text.usetex": False,
-    "xtick.color": MUTED,
-    "ytick.color": MUTED,
-}
+_FONT_SIZE = 9.5
 _LONGEST = 32
+LEGEND = {"frameon": False, "fontsize": _FONT_SIZE}
+
+
+def restyle(figure: Any) -> None:
+    """Styles each part of a drawn figure, since matplotlib's global settings belong to the host program."""
+    for panel in figure.axes:
+        panel.set_axisbelow(True)
+        for side, spine in panel.spines.items():
+            spine.set(edgecolor=RULE, visible=spine.get_visible() and side not in ("top", "right"))
+        for axis in (panel.xaxis, panel.yaxis):
+            colour = axis.get_tick_params().get("labelcolor", MUTED)
+            axis.set_tick_params("both", color=MUTED, labelcolor=colour, labelsize=_FONT_SIZE)
+            axis.set_tick_params("both", grid_color=RULE, grid_linewidth=0.5)
+            axis.label.set(color=INK, fontsize=_FONT_SIZE)
+            axis.get_offset_text().set(color=MUTED, fontsize=_FONT_SIZE)
+        for text in panel.texts:
+            text.set_color(INK)
+    for legend in figure.findobj(optional("matplotlib.legend").Legend):
+        for text in legend.get_texts():
+            text.set_color(INK)
+    for text in figure.findobj(optional("matplotlib.text").Text):
+        text.set(usetex=False, parse_math=True)
 
 
 def literal(value: Any) -> str:
