@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import click
 
 from mixanneal.cli.inputs import FILE, load_model, model_arguments
-from mixanneal.cli.outcome import check_outputs, conclude, faults_reported, output_options
+from mixanneal.cli.outcome import check_outputs, conclude, output_options, show
 from mixanneal.report.description import problem_record, problem_text
 
 
@@ -27,11 +27,10 @@ def check(
     """Validate and describe a model, or score a saved solution."""
     if solution is None and (outputs or report):
         raise click.UsageError("--output and --report need a --solution to write about")
-    with faults_reported():
-        files = check_outputs(outputs, report, data)
-        model = load_model(file, data, settings, functions, to_run=solution is not None)
-        problem = model.problem
-        result = None if solution is None else model.evaluate(solution)
+    files = check_outputs(outputs, report, data)
+    model = load_model(file, data, settings, functions, to_run=solution is not None)
+    problem = model.problem
+    result = None if solution is None else model.evaluate(solution)
     if result is not None:
         conclude(problem, result, as_json, files)
-    click.echo(json.dumps(problem_record(problem)) if as_json else problem_text(problem))
+    show(json.dumps(problem_record(problem)) if as_json else problem_text(problem))

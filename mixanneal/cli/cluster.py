@@ -24,8 +24,10 @@ def connected(address: str) -> Iterator[Any]:
     try:
         get_address_host_port(address)  # a Client that is given a malformed one cannot be closed
         client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
-    except (OSError, ValueError, NotImplementedError) as error:
+    except Exception as error:  # Each of Dask's protocols fails in a way of its own.
         hint = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
+        if address.startswith(("tls://", "wss://")):
+            hint = "TLS needs the certificates that Dask's configuration names under distributed.comm.tls"
         raise ModelError(f"cannot reach a Dask scheduler at '{address}': {error}", hint=hint) from None
     with client:
         try:

@@ -25,7 +25,7 @@ def load_functions(file: str | None, *, needed: bool) -> Mapping[str, Function]:
     sys.path.insert(0, str(Path(file).resolve().parent))  # as for a script, so that it finds its neighbours
     try:
         names = runpy.run_path(file, run_name="functions")
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise _blamed(f"loading '{file}'", error, file) from None
     return {
         name: value if native_pointer(value) is not None else _Watched(name, value, file)
@@ -49,11 +49,11 @@ class _Watched:
     def __call__(self, *arguments: Any) -> Any:
         try:
             return self.function(*arguments)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise _blamed(f"'{self.name}'", error, self.file) from None
 
 
-def _blamed(what: str, error: Exception, file: str) -> ModelError:
+def _blamed(what: str, error: BaseException, file: str) -> ModelError:
     """Points at the last line of the user's file that the exception passed through."""
     # Code that was sent to a worker's process has lost its file's name, but its globals have not.
     frames = traceback.walk_tb(error.__traceback__)

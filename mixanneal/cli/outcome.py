@@ -4,18 +4,21 @@ import json
 import os
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
 from enum import IntEnum
+from functools import partial
 from typing import NoReturn
 
 import click
 
 from mixanneal.api.result import Result
 from mixanneal.cli.inputs import FILE
+from mixanneal.cli.streams import tell
 from mixanneal.data.sources import files_at
 from mixanneal.extras import MissingExtra
 from mixanneal.problem.declarations import Problem
-from mixanneal.problem.errors import ModelError
+from mixanneal.problem.errors import ModelError, printable
 from mixanneal.report.files import check_writable
 from mixanneal.report.legend import legend_of
 from mixanneal.report.record import result_record
@@ -45,21 +48,45 @@ def faults_reported() -> Iterator[None]:
     """Gives each kind of failure a status of its own, so that a script never takes one for 'infeasible'."""
     try:
         yield
-    except ModelError as error:
-        click.echo(str(error), err=True)
-        raise SystemExit(Status.BAD_INPUT) from None
-    except MissingExtra as error:
-        click.echo(f"error: {error}", err=True)
-        raise SystemExit(Status.BAD_INPUT) from None
-    except MemoryError:
-        click.echo("error: the model needs more memory than there is", err=True)
+    except click.exceptions.Exit:
+        raise
+    except click.ClickException as error:
+        with suppress(OSError):
+            error.show()
         raise SystemExit(Status.BAD_INPUT) from None
     except KeyboardInterrupt:
-        click.echo("interrupted before there was a result", err=True)
+        tell("interrupted")
         raise SystemExit(Status.INTERRUPTED) from None
-    except Exception:
-        click.echo(f"{traceback.format_exc()}This is a fault in mixanneal, not in your model.", err=True)
-        raise SystemExit(Status.OWN_FAULT) from None
+    except Exception as error:
+        raise SystemExit(_reported(error)) from None
+
+
+def _reported(error: Exception) -> Status:
+    match error:
+        case ModelError():
+            tell(str(error))
+        case BrokenPipeError():  # The reader has had enough, as `head` does.
+            pass
+        case MissingExtra() | OSError():
+            tell(f"error: {printable(str(error))}")
+        case MemoryError():
+            tell("error: the model needs more memory than there is")
+        case BrokenExecutor():
+            tell("error: a worker's process has ended; a function crashed it, or the system killed it")
+        case _:
+            trace = "".join(traceback.format_exception(error))
+            tell(f"{trace}This is a fault in mixanneal, not in your model.")
+            return Status.OWN_FAULT
+    return Status.BAD_INPUT
+
+
+def show(text: str) -> None:
+    try:
+        click.echo(text)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise ModelError(f"cannot write to standard output: {error.strerror}") from None
 
 
 def check_outputs(outputs: Sequence[str], report: str | None, data: Sequence[str]) -> list[str]:
@@ -81,12 +108,17 @@ def check_outputs(outputs: Sequence[str], report: str | None, data: Sequence[str
 
 def conclude(problem: Problem, result: Result, as_json: bool, files: Sequence[str]) -> NoReturn:
     """Neither a closed pipe nor a full disk keeps the result from going wherever else it can."""
-    try:
-        with faults_reported():
-            for file in files:
-                result.save(file)
-    finally:
-        click.echo(
+
+    def print_result() -> None:
+        show(
             json.dumps(result_record(result, legend_of(problem))) if as_json else result_text(problem, result)
         )
-    raise SystemExit(Status.FEASIBLE if result.feasible else Status.INFEASIBLE)
+
+    status = Status.FEASIBLE if result.feasible else Status.INFEASIBLE
+    writes: list[Callable[[], None]] = [partial(result.save, file) for file in files]
+    for write in (*writes, print_result):
+        try:
+            write()
+        except Exception as error:
+            status = max(status, _reported(error))
+    raise SystemExit(status)

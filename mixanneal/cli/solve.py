@@ -13,7 +13,8 @@ import click
 
 from mixanneal.cli.cluster import connected
 from mixanneal.cli.inputs import FILE, load_model, model_arguments
-from mixanneal.cli.outcome import check_outputs, conclude, faults_reported, output_options
+from mixanneal.cli.outcome import check_outputs, conclude, output_options
+from mixanneal.cli.streams import tell
 from mixanneal.data import read_settings
 from mixanneal.problem.errors import ModelError, printable
 from mixanneal.search.settings import MOST_WORKERS, Settings
@@ -70,27 +71,26 @@ def solve(
 
     Without a limit, the search ends when it no longer improves. Ctrl-C prints the best point so far.
     """
-    with faults_reported():
-        method_options = {name: datum.value for name, datum in read_settings(options, "--option").items()}
-        files = check_outputs(outputs, report, data)
-        model = load_model(file, data, settings, functions)
-        with (
-            nullcontext() if cluster is None else connected(cluster) as client,
-            _arguments_blamed(),
-            _plain_warnings(),
-            _cancelled_by_signals() as cancel,
-        ):
-            limits["workers"] = limits["workers"] or _usable_cores(client)
-            result = model.solve(
-                method=method,
-                options=method_options,
-                start=start,
-                fixed=fix,
-                cancel=cancel,
-                executor=client,
-                progress=sys.stderr.isatty(),
-                **limits,
-            )
+    method_options = {name: datum.value for name, datum in read_settings(options, "--option").items()}
+    files = check_outputs(outputs, report, data)
+    model = load_model(file, data, settings, functions)
+    with (
+        nullcontext() if cluster is None else connected(cluster) as client,
+        _arguments_blamed(),
+        _plain_warnings(),
+        _cancelled_by_signals() as cancel,
+    ):
+        limits["workers"] = limits["workers"] or _usable_cores(client)
+        result = model.solve(
+            method=method,
+            options=method_options,
+            start=start,
+            fixed=fix,
+            cancel=cancel,
+            executor=client,
+            progress=sys.stderr.isatty(),
+            **limits,
+        )
     conclude(model.problem, result, as_json, files)
 
 
@@ -115,9 +115,7 @@ def _arguments_blamed() -> Iterator[None]:
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: click.echo(
-            f"warning: {printable(str(message))}", err=True
-        )
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {printable(str(message))}")
         yield
 
 

@@ -82,3 +82,10 @@ def test_an_unreachable_scheduler_is_named_within_seconds():
 def test_a_malformed_address_is_a_fault_in_the_input(address):
     run = CliRunner().invoke(main, [*SOLVE, "--cluster", address])
     assert (run.exit_code, run.stderr.count("\n")) == (2, 2)
+
+
+def test_a_tls_address_without_certificates_says_what_is_missing():
+    with socket.create_server(("127.0.0.1", 0)) as own:
+        run = CliRunner().invoke(main, [*SOLVE, "--cluster", f"tls://127.0.0.1:{own.getsockname()[1]}"])
+    assert run.exit_code == 2
+    assert "hint: TLS needs the certificates" in run.stderr
