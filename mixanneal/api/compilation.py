@@ -1,12 +1,16 @@
 """A model's machine code: made once, on a thread of its own so that the caller can stop waiting."""
 
 import logging
+import os
 import time
-from concurrent.futures import CancelledError, Future, wait
-from threading import Lock, Thread, current_thread, main_thread
+from concurrent.futures import CancelledError, Future
+from functools import partial
 from typing import TYPE_CHECKING
 
+from mixanneal.forking import ProcessLock
 from mixanneal.problem.declarations import Problem
+from mixanneal.search.background import ends_before, in_background
+from mixanneal.search.set_up import CutShort
 from mixanneal.search.settings import Settings
 
 if TYPE_CHECKING:
@@ -14,47 +18,50 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("mixanneal")
 
-_POLL_SECONDS = 0.01
-
 
 class Compilation:
     """Keeps the Program for the tolerance last asked for. One not waited for serves the next solve."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._lock = Lock()
-        self._latest: tuple[float, Future[Program]] | None = None
+        self.set_up_turn = ProcessLock()
+        self._latest: tuple[float, Program] | None = None
+        self._under_way: dict[tuple[int, float], Future[Program]] = {}
+        """By process and tolerance: the child of a fork lacks the threads that work on its parent's."""
 
-    def program(self, settings: Settings, reserve: float) -> "Program | None":
-        """None if the call is cancelled first, or comes within `reserve` seconds of its time limit."""
+    def program(self, settings: Settings, reserve: float) -> "Program":
+        """Raises `CutShort` if the call is cancelled, or comes within `reserve` seconds of its limit."""
         if settings.cancelled():
-            return None
-        with self._lock:
-            if self._latest is None or self._latest[0] != settings.tolerance:
-                self._latest = settings.tolerance, Future()
-                # A script that Ctrl-C has ended should not wait for the compiler.
-                daemon = current_thread() is main_thread() and main_thread().is_alive()
-                Thread(
-                    target=self._compile, args=self._latest, name="mixanneal compiler", daemon=daemon
-                ).start()
-            pending = self._latest[1]
-        while not pending.done():
-            left = settings.seconds_left() - reserve
-            if settings.cancelled() or left <= 0:
-                return None
-            wait([pending], min(left, _POLL_SECONDS))
-        if isinstance(pending.exception(), CancelledError):  # The main thread began it, and has ended.
-            self._latest = None
-            return self.program(settings, reserve)
+            raise CutShort(settings)
+        try:
+            return self._awaited(settings, reserve, daemon=True)
+        except CancelledError:  # The process is ending, and lets no daemon thread into LLVM any more.
+            return self._awaited(settings, reserve, daemon=False)
+
+    def _awaited(self, settings: Settings, reserve: float, *, daemon: bool) -> "Program":
+        if (latest := self._latest) and latest[0] == settings.tolerance:
+            return latest[1]
+        key = os.getpid(), settings.tolerance
+        own: Future[Program] = Future()
+        try:
+            if (pending := self._under_way.setdefault(key, own)) is own:
+                in_background(own, partial(self._compile, *key), "mixanneal compiler", daemon=daemon)
+        except BaseException:  # Ctrl-C must not leave a compilation listed that no thread works on.
+            self._under_way.pop(key, None)
+            raise
+        if not ends_before(pending, lambda: settings.cancelled() or settings.seconds_left() <= reserve):
+            raise CutShort(settings)
+        self._under_way.pop(
+            key, None
+        )  # After a failure, such as a lack of memory, the next solve tries again.
         return pending.result()
 
-    def _compile(self, tolerance: float, outcome: "Future[Program]") -> None:
-        try:
-            from mixanneal.compiler import compile_problem
+    def _compile(self, process: int, tolerance: float) -> "Program":
+        from mixanneal.compiler import compile_problem
 
-            began = time.monotonic()
-            program = compile_problem(self.problem, tolerance)
-            logger.info("compiled in %.3f s", time.monotonic() - began)
-            outcome.set_result(program)
-        except BaseException as failure:
-            outcome.set_exception(failure)
+        began = time.monotonic()
+        program = compile_problem(self.problem, tolerance)
+        logger.info("compiled in %.3f s", time.monotonic() - began)
+        self._latest = tolerance, program
+        self._under_way.pop((process, tolerance), None)
+        return program

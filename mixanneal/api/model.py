@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from threading import Event, Lock
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
 from mixanneal.api.compilation import Compilation
 from mixanneal.api.result import Result
 from mixanneal.builder.declaring import Builder
+from mixanneal.forking import ProcessLock
 from mixanneal.problem.errors import ModelError
 from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.auto import Auto
@@ -58,7 +59,7 @@ class Model(Builder):
         self.method = Auto() if problem is None else _declared_method(problem)
         """What `solve` uses unless it is told otherwise."""
         self._compilation: Compilation | None = None
-        self._lock = Lock()
+        self._lock = ProcessLock()
 
     def __reduce__(self) -> tuple[type["Model"], tuple["Problem | None"]]:
         return Model, (None if self._is_empty() else self.problem,)
@@ -114,7 +115,8 @@ class Model(Builder):
             workers: How many chains search side by side: on threads, or in processes if they call Python.
             start: Where to begin: a Result, a file, or values by name, whole or as `{index: value}`.
             fixed: Values that the search may not change, in the same form.
-            callback: Gets a Result as the best improves, and stops the search by returning true.
+            callback: Gets a Result as the best improves, and stops the search by returning true or by
+                raising StopIteration.
             cancel: An event that stops the search when it is set.
             progress: Whether to show a live line on standard error.
             checkpoint: A file to which the search is saved as it goes, and from which it resumes.

@@ -24,6 +24,7 @@ from mixanneal.search.driver import search
 from mixanneal.search.methods.auto import Auto
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.result import Effort, Stop
+from mixanneal.search.set_up import CutShort, WithinLimits, uninterrupted
 from mixanneal.search.settings import Settings
 from mixanneal.search.subject import Identity, Point, Subject
 from mixanneal.search.variations import blaming
@@ -52,18 +53,35 @@ def solve(
         unsearched()
     judging_seconds = settings.elapsed() - began
 
-    if first.is_all_fixed:
-        return replace(unsearched(), stop=Stop.CONVERGED, seconds=settings.elapsed())
-    program = compilation.program(settings, judging_seconds)
-    if program is None:
-        stop = Stop.CANCELLED if settings.cancelled() else Stop.TIME_LIMIT
-        return replace(unsearched(), stop=stop, seconds=settings.elapsed())
     # A published method's steps follow the declared ranges, and a user's moves may need all of them.
     narrows = isinstance(method, Auto) and method.moves is None and not problem.moves
-    subject = _CompiledModel(
-        problem, program, first, unsearched, settings.tolerance, judging_seconds, narrows
-    )
-    return search(subject, method, settings)
+    stop = Stop.CONVERGED
+    try:
+        if not first.is_all_fixed:
+            program = compilation.program(settings, judging_seconds)
+            set_up = WithinLimits(settings, judging_seconds, compilation.set_up_turn)
+            subject = set_up(
+                partial(
+                    _CompiledModel,
+                    problem,
+                    program,
+                    first,
+                    unsearched,
+                    settings.tolerance,
+                    judging_seconds,
+                    narrows,
+                )
+            )
+            return search(subject, method, settings, uninterrupted if subject.calls_python else set_up)
+    except CutShort as cut:
+        stop = cut.stop
+    except KeyboardInterrupt as interrupt:
+        if not problem.externs:
+            vars(interrupt).setdefault("result", replace(unsearched(), stop=Stop.CANCELLED))
+        raise
+    result = replace(unsearched(), stop=stop, seconds=settings.elapsed())
+    settings.call_back(result)
+    return result
 
 
 class _CompiledModel(Subject[Result]):

@@ -17,6 +17,7 @@ from mixanneal.search.meetings import Meetings
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.monitor import Monitor
 from mixanneal.search.result import Effort, Stop
+from mixanneal.search.set_up import CutShort, SetUp, uninterrupted
 from mixanneal.search.settings import Settings
 from mixanneal.search.subject import ResultT, Subject
 from mixanneal.search.worker import Job, Leg, Report, Worker, priced, standing
@@ -36,8 +37,13 @@ _REASONS = (Halt.TARGET, Halt.CANCELLED, Halt.TIME_LIMIT, Halt.MAX_EVALUATIONS, 
 """Where chains halt for different reasons, the first of these stands for all."""
 
 
-def search(subject: Subject[ResultT], method: MethodOptions, settings: Settings) -> ResultT:
-    """Search until a limit is reached. After Ctrl-C, the KeyboardInterrupt's `result` is the best so far."""
+def search(
+    subject: Subject[ResultT], method: MethodOptions, settings: Settings, set_up: SetUp = uninterrupted
+) -> ResultT:
+    """Search until a limit is reached. After Ctrl-C, the KeyboardInterrupt's `result` is the best so far.
+
+    If `set_up` raises `CutShort` before there is any point to return, so does this.
+    """
     settings.check_target(len(subject.factors))
     job = Job(
         subject=subject,
@@ -54,7 +60,7 @@ def search(subject: Subject[ResultT], method: MethodOptions, settings: Settings)
             subject, priced(subject, lower), Course(job=job, seed=job.seed, carried=1), settings
         )
     if not method.prices_blocks:
-        return _run(subject, job, settings)
+        return _run(subject, job, settings, set_up)
     if not subject.is_plain_function:
         raise ValueError(
             f"{method.name} prices parallel blocks for ma.minimize only; a model's workers run a chain each"
@@ -64,29 +70,38 @@ def search(subject: Subject[ResultT], method: MethodOptions, settings: Settings)
 
     with shared_calls(job, settings) as caller:
         subject = subject.in_blocks(caller)
-        return _run(subject, replace(job, subject=subject, workers=1), replace(settings, executor=None))
+        return _run(
+            subject, replace(job, subject=subject, workers=1), replace(settings, executor=None), set_up
+        )
 
 
-def _run(subject: Subject[ResultT], job: Job, settings: Settings) -> ResultT:
+def _run(subject: Subject[ResultT], job: Job, settings: Settings, set_up: SetUp) -> ResultT:
     if settings.checkpoint is None:
-        return _Search(subject, Course(job=job, seed=job.seed), settings, None).run()
+        return _Search(subject, Course(job=job, seed=job.seed), settings, None, set_up).run()
 
     from mixanneal.search.checkpoints.checkpoint import Checkpoint
 
-    checkpoint = Checkpoint(settings.checkpoint, job, settings)
-    course = checkpoint.open()
+    checkpoint = set_up(partial(Checkpoint, settings.checkpoint, job, settings))
+    course = set_up(checkpoint.open)
+    checkpoint.remove_drafts()
     if course.earlier and course.job.max_evaluations == 0:
         return _unsearched(subject, course.earlier, course, settings, Stop.MAX_EVALUATIONS)
-    return _Search(subject, course, settings, checkpoint).run()
+    try:
+        return _Search(subject, course, settings, checkpoint, set_up).run()
+    except CutShort as cut:
+        if course.earlier is None:
+            raise
+        return _unsearched(subject, course.earlier, course, settings, cut.stop)
 
 
 def _unsearched(
     subject: Subject[ResultT], best: Report, course: Course, settings: Settings, stop: Stop = Stop.CONVERGED
 ) -> ResultT:
-    effort = Effort(evaluations=course.carried, seed=course.seed, stop=stop, method=course.job.method.name)
+    effort = Effort(
+        evaluations=course.evaluations, seed=course.seed, stop=stop, method=course.job.method.name
+    )
     result = replace(subject.result(best.point, best.score, effort), seconds=settings.elapsed())
-    if settings.callback is not None:
-        settings.callback(result)
+    settings.call_back(result)
     return result
 
 
@@ -97,10 +112,15 @@ class _Search(Generic[ResultT]):
     """The call's elapsed time at which the search's clock reads 0."""
 
     def __init__(
-        self, subject: Subject[ResultT], course: Course, settings: Settings, checkpoint: "Checkpoint | None"
+        self,
+        subject: Subject[ResultT],
+        course: Course,
+        settings: Settings,
+        checkpoint: "Checkpoint | None",
+        set_up: SetUp,
     ) -> None:
         self.subject, self.course, self.settings, self.checkpoint = subject, course, settings, checkpoint
-        self.job = course.job
+        self.job, self.set_up = course.job, set_up
         self.monitor = Monitor(subject, settings, course)
         self.reserve = subject.result_seconds() if settings.time_limit else 0.0
         self.stop: Stop | None = None
@@ -125,7 +145,7 @@ class _Search(Generic[ResultT]):
 
     def _hire_crew(self) -> None:
         job, course, settings = self.job, self.course, self.settings
-        remote = remote_crew(job, settings, self._gives_up) if self._has_work() else None
+        remote = remote_crew(job, settings, self._gives_up, self.set_up) if self._has_work() else None
         left = self._seconds_left()
         if course.time_limit is None:
             course.time_limit = left
@@ -133,6 +153,11 @@ class _Search(Generic[ResultT]):
             course.clock = max(course.clock, course.time_limit - left)
         self.origin = settings.elapsed() - course.clock
         self.crew = remote or self._local_crew()
+        try:
+            self.crew.worker(0)  # which is to read the result, and must not be built after the limit
+        except BaseException:
+            self.crew.close()
+            raise
         self.meetings = Meetings(job, course.time_limit, self.crew.round_trip)
         self.meetings.mark = course.mark or self.meetings.mark
 
@@ -142,10 +167,11 @@ class _Search(Generic[ResultT]):
         # A Python function may depend on its caller's thread. Otherwise that thread is kept for reporting.
         inline = job.workers == 1 and not self.settings.executor
         inline &= job.subject.calls_python or not monitor.wanted
-        watch = monitor.watch_and_report if inline else monitor.watch
         grace = _STEP_GRACE if self.checkpoint else 0
         workers = [
-            Worker(job, number, self.course.time_limit, partial(watch, number), grace)
+            self.set_up(
+                partial(Worker, job, number, self.course.time_limit, partial(monitor.watch, number), grace)
+            )
             for number in range(job.workers)
         ]
         return (CallersThread if inline else Threads)(
@@ -154,19 +180,21 @@ class _Search(Generic[ResultT]):
 
     def _search(self) -> None:
         self.monitor.on_report = self._save_if_due
-        while self.crew.is_watched or not self._gives_up():
+        while not (self._gives_up() and self.crew.depends_on_executor()):
             for number in filter(self._wants_leg, range(self.job.workers)):
                 self.crew.start(self._next_leg(number))
             if self.crew.running:
                 self.monitor.report()
-                for number, report in self.crew.collect():
-                    self._note(number, report)
+                for number in self.crew.ended():
+                    if report := self.crew.collect(number):
+                        self._note(number, report)
             elif self._has_work() and not self.monitor.stopping():
                 self._meet()
             else:
                 break
         if not self.course.reports:  # no executor has answered, and there must be some point to return
-            worker = Worker(self.job, 0, math.inf, lambda _: True)
+            self.crew.close()
+            worker = self.crew.worker(0)
             worker.run(self._next_leg(0))
             self._note(0, worker.report())
         self.stop = self._reason()
@@ -218,7 +246,7 @@ class _Search(Generic[ResultT]):
         return min(max(_SHORTEST_LEG, (self.settings.elapsed() - max(self.origin, 0)) / 4), _LONGEST_LEG)
 
     def _gives_up(self) -> bool:
-        """On legs in other processes. Ours keep the time limit by themselves, but an executor may be busy."""
+        """On legs that depend on an executor. They keep the time limit once they run, but it may be busy."""
         is_late = self.settings.executor is not None and self._seconds_left() < -_EXECUTOR_GRACE
         return is_late or self.monitor.stopping()
 

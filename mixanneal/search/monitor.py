@@ -34,7 +34,7 @@ class Monitor(Generic[ResultT]):
         as many, so that the winner does not depend on the machine's load."""
         self.on_report: Callable[[], None] | None = None
         self._subject, self._settings, self._course = subject, settings, course
-        self._lock = threading.Lock()
+        self._lock, self._caller = threading.Lock(), threading.get_ident()
         self._counts: dict[int, tuple[int, int]] = {}
         self._best = (course.earlier.point, course.earlier.score) if course.earlier else None
         self._reported: tuple[float, ...] = (math.inf,)
@@ -59,16 +59,12 @@ class Monitor(Generic[ResultT]):
         return self.stopped or self._cancelled
 
     def watch(self, number: int, run: Run) -> bool:
-        """Note a chain's best point. True if the chain should stop."""
+        """Note a chain's best point, and report if this is the caller's thread. True if it should stop."""
         if self.wanted:
             self._note(number, run, run.best_so_far)
+            if threading.get_ident() == self._caller:
+                self.report()
         return self.stopping() or run.evaluations >= self.finish_line
-
-    def watch_and_report(self, number: int, run: Run) -> bool:
-        """For a chain that runs on the caller's own thread."""
-        stop = self.watch(number, run)
-        self.report()
-        return stop or self.stopped
 
     def note(self, number: int, report: Report) -> None:
         self._note(number, report, lambda: (report.point, report.score))
@@ -111,13 +107,13 @@ class Monitor(Generic[ResultT]):
                 seed=self._course.seed,
                 method=self._course.job.method.name,
             )
-            self.stopped |= bool(settings.callback(self._subject.result(*best, effort)))
+            self.stopped |= settings.call_back(self._subject.result(*best, effort))
             self._next_callback = settings.elapsed() + _REST_PER_REPORT * (settings.elapsed() - now)
 
     def report_last(self, result: ResultT, score: "Score") -> None:
         """A callback always hears of the final best, unless it has asked to stop."""
-        if self._settings.callback is not None and not self.stopped and standing(score) < self._reported:
-            self._settings.callback(result)
+        if not self.stopped and standing(score) < self._reported:
+            self._settings.call_back(result)
 
     def _draw(self, score: "Score", evaluations: int) -> None:
         if self._line:

@@ -1,5 +1,7 @@
 """A live line on standard error. Import it only when asked for: it loads Rich."""
 
+from contextlib import suppress
+
 from rich.console import Console
 from rich.live import Live
 from rich.progress_bar import ProgressBar
@@ -12,10 +14,14 @@ from mixanneal.search.settings import Settings
 class ProgressLine:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        # The host's streams stay its own, and a process that is killed leaves the cursor visible.
+        console = Console(stderr=True)
         self._live = Live(
-            console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+            console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
         )
-        self._live.start()
+        with suppress(OSError):
+            self._live.start()
+            console.show_cursor()
 
     def show(self, best: str, broken: int, evaluations: int) -> None:
         settings, seconds = self._settings, self._settings.elapsed()
@@ -29,7 +35,9 @@ class ProgressLine:
         )
         line = Table.grid(padding=(0, 2))
         line.add_row(*([ProgressBar(1, max(spent), width=16)] if spent else []), Text(figures))
-        self._live.update(line, refresh=True)
+        with suppress(OSError):  # A terminal that has gone away must not end the search.
+            self._live.update(line, refresh=True)
 
     def close(self) -> None:
-        self._live.stop()
+        with suppress(OSError):
+            self._live.stop()

@@ -94,6 +94,14 @@ class Settings:
     def cancelled(self) -> bool:
         return self.cancel is not None and self.cancel.is_set()
 
+    def call_back(self, result: Any) -> bool:
+        """Shows the callback a result. True if it asks to stop: by returning true or, as in SciPy, by
+        raising StopIteration."""
+        try:
+            return self.callback is not None and bool(self.callback(result))
+        except StopIteration:
+            return True
+
     def check_target(self, ranks: int) -> None:
         if len(self.target) > ranks:
             raise ValueError(f"target has {len(self.target)} value(s), but there are {ranks} objective(s)")

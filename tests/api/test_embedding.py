@@ -2,7 +2,9 @@
 
 import _thread
 import gc
+import io
 import signal
+import sys
 import threading
 import time
 import weakref
@@ -88,6 +90,38 @@ def test_callbacks_get_checked_improvements_on_the_callers_thread(model):
 def test_a_callback_stops_the_search_by_returning_true(model):
     result = model.solve(max_evaluations=FOR_EVER, callback=lambda best: best.feasible)
     assert (result.stop, result.feasible) == ("cancelled", True)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_callback_stops_the_search_by_raising_stop_iteration(model, workers):
+    """That is SciPy's way, and the result must not be lost."""
+
+    def stop(_):
+        raise StopIteration
+
+    assert model.solve(max_evaluations=FOR_EVER, workers=workers, callback=stop).stop == "cancelled"
+    assert ma.minimize(sum, [(0, 1)], max_evaluations=FOR_EVER, callback=stop).stop == "cancelled"
+    assert ma.minimize(sum, [(0, 1)], max_evaluations=1, callback=stop).nfev == 1
+    assert ma.minimize(sum, [(1, 1)], callback=stop).fun == 1
+
+
+def test_the_progress_line_leaves_the_hosts_streams_and_cursor_alone(monkeypatch):
+    """Rich would stand in for standard error, and read what others write there as markup."""
+    terminal, streams = io.StringIO(), set()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    monkeypatch.setenv("TERM", "xterm")
+
+    def cost(x):
+        streams.add(sys.stderr)
+        print("[/data/run1] ", end="", file=sys.stderr, flush=True)
+        return x @ x
+
+    ma.minimize(cost, [(-5, 5)], max_evaluations=3, progress=True)
+    shown = terminal.getvalue()
+    assert (streams, shown.count("[/data/run1]")) == ({terminal}, 3)
+    assert "moves/s" in shown
+    assert shown.index("\x1b[?25h") < shown.index("moves/s")
 
 
 def test_the_search_goes_on_during_a_slow_callback(model):

@@ -1,11 +1,10 @@
 """When generated code is made, kept and freed."""
 
 import gc
-import subprocess
-import sys
 import weakref
 
 import numpy as np
+from scripts import output_of
 
 import mixanneal as ma
 from mixanneal.compiler import compile_problem
@@ -37,10 +36,6 @@ print(model.solve(cancel=cancel).stop)
 """
 
 
-def output_of(script):
-    return subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120).split()
-
-
 def test_new_values_and_functions_use_the_same_code():
     """A datum, size or address that was written into the code would mean compiling again."""
     rng, codes = np.random.default_rng(1), set()
@@ -64,7 +59,7 @@ def test_a_script_ends_without_waiting_for_the_compiler():
 
 
 def test_a_thread_that_outlives_the_main_one_still_gets_its_code():
-    """The compilation that it finds under way is abandoned when the main thread ends."""
+    """The compilation that it finds under way was begun by the main thread."""
     script = ENDING.format(hold="threading.main_thread().join()")
     script += "threading.Thread(target=lambda: print(model.solve(seed=1).objective)).start()"
     assert output_of(script) == ["cancelled", "9"]

@@ -234,3 +234,15 @@ def test_a_place_that_cannot_hold_a_checkpoint_is_refused_at_once(picnic, tmp_pa
         picnic.solve(checkpoint=tmp_path / "absent" / "run")
     with pytest.raises(TypeError, match="must be the path"):
         picnic.solve(checkpoint=True)
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_checkpoint_keeps_its_mode(tmp_path, mode):
+    """It holds a plan, which its owner may have hidden from others or shared with a group."""
+    path, model = tmp_path / "run", ma.parse("var x: 0..9\nmaximize x")
+    model.solve(max_evaluations=100, checkpoint=path)
+    path.chmod(mode)
+    before = path.stat().st_mode, path.read_bytes()
+    model.solve(max_evaluations=200, checkpoint=path)
+    assert path.stat().st_mode == before[0]
+    assert path.read_bytes() != before[1]

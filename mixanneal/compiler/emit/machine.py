@@ -9,20 +9,27 @@ from typing import Any
 
 from llvmlite import binding as llvm
 
+from mixanneal.forking import LLVM_LOCK
+
 _PASSES = (
     "sroa", "instruction_combine", "simplify_cfg", "loop_rotate", "new_gvn", "instruction_combine",
     "simplify_cfg",
 )  # fmt: skip
-_LLVM_LOCK = threading.Lock()
+_process_is_ending = threading.Event()
+_unused: list[tuple[Any, Any]] = []
+"""Engines and contexts to free at the next compilation. The collector may not wait for LLVM's lock."""
 
 
 class MachineCode:
-    """Loaded code, which is freed with this object."""
+    """Loaded code, which is freed after this object."""
 
     def __init__(self, text: str) -> None:
-        with _LLVM_LOCK:
-            if threading.current_thread().daemon and not threading.main_thread().is_alive():
+        with LLVM_LOCK:
+            if threading.current_thread().daemon and _process_is_ending.is_set():
                 raise CancelledError
+            while _unused:
+                for part in _unused.pop():
+                    part.close()
             # A context of its own, since a context never lets go of the constants and types it has seen.
             context = llvm.create_context()
             module = llvm.parse_assembly(text, context)
@@ -38,7 +45,7 @@ class MachineCode:
                 for f in module.functions
                 if not f.is_declaration
             }
-        weakref.finalize(self, _free, self._engine, context).atexit = False
+        weakref.finalize(self, _unused.append, (self._engine, context)).atexit = False
 
     def address(self, function: str) -> int:
         """0 if there is no such function."""
@@ -48,7 +55,8 @@ class MachineCode:
 @atexit.register
 def _wait_for_llvm() -> None:
     """A process that ends while a daemon thread is inside LLVM may crash. None enters it after this."""
-    with _LLVM_LOCK:
+    _process_is_ending.set()
+    with LLVM_LOCK:
         pass
 
 
@@ -82,8 +90,3 @@ def _passes() -> Any:
     for name in _PASSES:
         getattr(passes, f"add_{name}_pass")()
     return passes
-
-
-def _free(engine: Any, context: Any) -> None:
-    engine.close()
-    context.close()

@@ -62,8 +62,10 @@ class Checkpoint:
                 tell("%s was saved %s, so the search goes on from its best point alone", self._path, other)
                 course.job = self._job_after(course.seed, record.evaluations, best.point)
                 course.carried = record.evaluations
-        file.remove_drafts(self._path)
         return course
+
+    def remove_drafts(self) -> None:
+        file.remove_drafts(self._path)
 
     def is_due(self, interval: float) -> bool:
         return time.monotonic() - self._written >= max(interval, self._rest)

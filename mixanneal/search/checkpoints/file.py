@@ -10,7 +10,9 @@ import hashlib
 import json
 import os
 import re
+import stat
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +81,7 @@ def write(path: Path, contents: Contents) -> None:
     path = path.resolve()
     draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.draft")
     try:
-        with draft.open("xb") as file:
+        with open(draft, "xb", opener=partial(_created_like, path)) as file:
             file.writelines([_opening(body), body])
             file.flush()
             os.fsync(file.fileno())
@@ -93,6 +95,22 @@ def remove_drafts(path: Path) -> None:
     path = path.resolve()
     for draft in path.parent.glob(f".{glob.escape(path.name)}.????????.draft"):
         _remove(draft)
+
+
+def _created_like(model: Path, name: str, flags: int) -> int:
+    """Opens a new file with the mode and owners of one that exists, and never readable to more users."""
+    try:
+        old = model.stat()
+    except FileNotFoundError:
+        return os.open(name, flags, 0o666)
+    descriptor = os.open(name, flags, 0o600)
+    if hasattr(os, "chown"):
+        for owners in ((-1, old.st_gid), (old.st_uid, -1)):
+            with contextlib.suppress(OSError):  # Only root may give a file away.
+                os.chown(name, *owners)
+    with contextlib.suppress(OSError):  # Some file systems have no modes.
+        os.chmod(name, stat.S_IMODE(old.st_mode))
+    return descriptor
 
 
 def _remove(draft: Path) -> None:

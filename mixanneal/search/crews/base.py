@@ -1,13 +1,11 @@
 """What the driver asks of whatever runs its legs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, ClassVar
 
+from mixanneal.search.background import POLL_SECONDS
 from mixanneal.search.worker import Leg, Report, Worker
-
-POLL_SECONDS = 0.01
 
 
 class Crew(ABC):
@@ -24,8 +22,12 @@ class Crew(ABC):
     def start(self, leg: Leg, /) -> None: ...
 
     @abstractmethod
-    def collect(self) -> Iterator[tuple[int, Report]]:
-        """The chains whose legs have ended, after a short wait for one. It raises what a leg raised."""
+    def collect(self, number: int) -> Report | None:
+        """The report of a leg that has ended, or None if it was started again. Raises what the leg raised."""
+
+    @abstractmethod
+    def depends_on_executor(self) -> bool:
+        """Whether all legs under way are out of the monitor's reach, so that they may take any time."""
 
     @abstractmethod
     def close(self) -> dict[int, Report]:
@@ -35,6 +37,7 @@ class Crew(ABC):
     def worker(self, number: int) -> Worker:
         """One in this process that can take the chain's state, while no leg is under way."""
 
-    def _ended(self) -> list[int]:
+    def ended(self) -> list[int]:
+        """The chains whose legs have ended, after a short wait for one."""
         wait(self.running.values(), POLL_SECONDS, FIRST_COMPLETED)
         return [number for number, future in self.running.items() if future.done()]

@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, wait
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mixanneal.kernel.run import Halt
+from mixanneal.search.background import ThreadPool, ends_before
 from mixanneal.search.crews.choice import remote_crew
 from mixanneal.search.crews.host import Calls
 from mixanneal.search.crews.remote import Remote
@@ -22,10 +24,10 @@ _WAVE_SECONDS = 0.1
 
 @contextmanager
 def shared_calls(job: Job, settings: Settings) -> Iterator[Caller]:
-    remote = remote_crew(job, settings, lambda: settings.cancelled() or settings.seconds_left() <= 0)
+    remote = remote_crew(job, settings, partial(_is_over, settings))
     if remote is None:
         needs_pool = settings.executor is None and job.workers > 1
-        with ThreadPoolExecutor(job.workers, "mixanneal") if needs_pool else nullcontext() as pool:
+        with ThreadPool(job.workers) if needs_pool else nullcontext() as pool:
             yield _Waves(job, settings, pool or settings.executor)
         return
     try:
@@ -57,15 +59,36 @@ class _Waves:
         return answers, Halt.RUNNING
 
     def _wave(self, points: Point) -> list[Any]:
-        callers = self._callers
-        if not isinstance(callers, Remote):
-            return list((callers.map if callers else map)(self._job.subject.called, points))
+        """The answers for the first points: for all, unless a limit is reached."""
+        if self._callers is None:
+            return [self._job.subject.called(point) for point in points]
+        if isinstance(self._callers, Remote):
+            return self._in_processes(self._callers, points)
+        return self._on_threads(self._callers, points)
+
+    def _on_threads(self, pool: Executor, points: Point) -> list[Any]:
+        calls = [pool.submit(self._job.subject.called, point) for point in points]
+        answers = []
+        try:
+            for call in calls:
+                if not ends_before(call, partial(_is_over, self._settings)) and call.cancel():
+                    break
+                answers.append(call.result())
+        finally:
+            wait([call for call in calls if not call.cancel()])
+        return answers
+
+    def _in_processes(self, crew: Remote, points: Point) -> list[Any]:
         shares = np.array_split(points, min(len(points), self._job.workers))
         for number, share in enumerate(shares):
-            callers.start(Calls(number, share))
+            crew.start(Calls(number, share))
         answers: dict[int, list[Any]] = {}
-        while callers.running:
-            if self._settings.cancelled() or self._settings.seconds_left() <= 0:
+        while crew.running:
+            if _is_over(self._settings):
                 return []
-            answers.update(callers.collect())
+            answers |= {number: crew.collect(number) for number in crew.ended()}
         return [answer for number in sorted(answers) for answer in answers[number]]
+
+
+def _is_over(settings: Settings) -> bool:
+    return settings.cancelled() or settings.seconds_left() <= 0

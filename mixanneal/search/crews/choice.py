@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
+from mixanneal.search.background import is_thread_pool
+from mixanneal.search.set_up import SetUp, uninterrupted
 from mixanneal.search.settings import Settings
 from mixanneal.search.worker import Job
 
@@ -15,25 +16,35 @@ logger = logging.getLogger("mixanneal")
 
 _LEAST_SECONDS_FOR_PROCESSES = 1
 """Starting them would take most of a shorter time limit."""
+_LEAST_SHARE_LEFT = 0.2
+"""Of the time limit. Processes that are not ready by then give way to threads, which can still search."""
 
 
-def remote_crew(job: Job, settings: Settings, should_stop: Callable[[], bool]) -> "Remote | None":
+def remote_crew(
+    job: Job, settings: Settings, should_stop: Callable[[], bool], set_up: SetUp = uninterrupted
+) -> "Remote | None":
     """Ready for its first legs, unless told to stop before. None if the chains stay in this process."""
-    if isinstance(settings.executor, ThreadPoolExecutor):
+    if is_thread_pool(settings.executor):
         return None
     if settings.executor is not None:
         from mixanneal.search.crews.remote import Remote
 
-        return _prepared(Remote(job, settings.executor), should_stop)
+        return _prepared(Remote(job, settings.executor, set_up), should_stop)
     if job.workers == 1 or not job.subject.calls_python:
         return None
     if (settings.time_limit or _LEAST_SECONDS_FOR_PROCESSES) < _LEAST_SECONDS_FOR_PROCESSES:
         return None
-    from mixanneal.search.crews.remote import Processes
+
+    def stops_waiting() -> bool:
+        if settings.seconds_left() < _LEAST_SHARE_LEFT * (settings.time_limit or 0):
+            raise TimeoutError("processes take too long to start for this time limit")
+        return should_stop()
 
     try:
-        return _prepared(Processes(job), should_stop)
-    except Exception as error:  # whatever pickling a user's function, or loading it again, may raise
+        from mixanneal.search.crews.processes import Processes
+
+        return _prepared(Processes(job), stops_waiting)
+    except Exception as error:  # whatever starting processes, or sending them a user's function, may raise
         logger.warning("the workers are threads, which take turns at running Python, because %s", error)
         return None
 

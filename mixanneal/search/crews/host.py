@@ -1,11 +1,12 @@
 """What runs in a worker's process. It keeps the last few jobs, so that each is compiled once there."""
 
 import pickle
-import threading
 import time
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
+from mixanneal.forking import ProcessLock
+from mixanneal.search.crews.failures import Failure
 from mixanneal.search.release import release
 from mixanneal.search.subject import Point
 from mixanneal.search.worker import Job, Leg, Report, Worker
@@ -29,11 +30,14 @@ class Calls:
     points: Point
 
 
+Task: TypeAlias = Leg | Calls | None
+
+
 class _Hosted:
     def __init__(self, parcel: Parcel) -> None:
         self._parcel = parcel
         self._job: Job | None = None
-        self._lock = threading.Lock()
+        self._lock = ProcessLock()
         self._idle: dict[int, Worker] = {}
 
     def job(self) -> Job:
@@ -59,7 +63,7 @@ class _Hosted:
 
 
 _hosted: dict[str, _Hosted] = {}
-_lock = threading.Lock()
+_lock = ProcessLock()
 
 
 def receive(key: str, parcel: Parcel) -> None:
@@ -69,7 +73,7 @@ def receive(key: str, parcel: Parcel) -> None:
             del _hosted[next(iter(_hosted))]
 
 
-def perform(key: str, parcel: Parcel | None, task: Leg | Calls | None) -> Report | list[Any] | None:
+def perform(key: str, parcel: Parcel | None, task: Task) -> Report | list[Any] | Failure | None:
     """None if this process needs the parcel. Without a task it only gets ready."""
     if parcel:
         receive(key, parcel)
@@ -77,7 +81,10 @@ def perform(key: str, parcel: Parcel | None, task: Leg | Calls | None) -> Report
         if key not in _hosted:
             return None
         hosted = _hosted[key] = _hosted.pop(key)  # the last used is the last to go
-    if isinstance(task, Leg):
-        return hosted.run(task)
-    subject = hosted.job().subject
-    return None if task is None else [subject.called(point) for point in task.points]
+    try:
+        if isinstance(task, Leg):
+            return hosted.run(task)
+        subject = hosted.job().subject
+        return None if task is None else [subject.called(point) for point in task.points]
+    except (Exception, SystemExit) as error:
+        return Failure.of(error)

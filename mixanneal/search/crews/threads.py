@@ -1,11 +1,12 @@
 """Chains that stay in this process, and share one compiled program."""
 
 import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from collections.abc import Sequence
+from concurrent.futures import Executor, Future, wait
 from dataclasses import replace
 
 from mixanneal.kernel.run import Halt
+from mixanneal.search.background import ThreadPool
 from mixanneal.search.crews.base import Crew
 from mixanneal.search.worker import Leg, Report, Worker
 
@@ -23,17 +24,25 @@ class Threads(Crew):
 
     def start(self, leg: Leg) -> None:
         if self._pool is None:
-            self._pool = self._own_pool = ThreadPoolExecutor(len(self._workers), "mixanneal")
+            self._pool = self._own_pool = ThreadPool(len(self._workers))
         self.running[leg.number] = self._pool.submit(self._run, leg, time.monotonic())
 
-    def collect(self) -> Iterator[tuple[int, Report]]:
-        for number in self._ended():
-            report = self.running.pop(number).result()
-            yield number, report
-            self._unreported.discard(number)
+    def collect(self, number: int) -> Report:
+        report: Report = self.running[number].result()
+        del self.running[number]
+        self._unreported.discard(number)
+        return report
+
+    def depends_on_executor(self) -> bool:
+        is_queued = [not (future.running() or future.done()) for future in self.running.values()]
+        return self._own_pool is None and bool(is_queued) and all(is_queued)
 
     def close(self) -> dict[int, Report]:
-        wait([future for future in self.running.values() if not future.cancel()])
+        try:
+            wait([future for future in self.running.values() if not future.cancel()])
+        finally:  # After a second Ctrl-C the threads must still end, or the process could not.
+            if self._own_pool:
+                self._own_pool.shutdown(wait=False)
         if self._own_pool:
             self._own_pool.shutdown()
         reports = {number: self._workers[number].report(with_state=False) for number in self._unreported}
