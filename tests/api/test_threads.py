@@ -104,6 +104,19 @@ def test_an_exit_handler_can_solve():
     assert output_of(script) == ["-49"]
 
 
+def test_a_daemon_threads_slow_function_does_not_hold_up_the_exit_from_its_processes(tmp_path):
+    script = f"""{HOST}
+import os, sys, time
+marker = sys.argv[1]
+slow = lambda x: open(marker, "w").close() or time.sleep(1000)
+threading.Thread(target=lambda: minimize(slow, workers=2), daemon=True).start()
+while not os.path.exists(marker):
+    time.sleep(0.02)
+print("returned")
+"""
+    assert output_of(script, tmp_path / "begun") == ["returned"]
+
+
 @pytest.mark.parametrize("search", ["solve(", "solve(workers=2, ", "minimize(", "minimize(workers=2, "])
 def test_a_daemon_threads_search_does_not_hold_up_the_exit(search):
     script = f"""{HOST}

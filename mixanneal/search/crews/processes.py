@@ -8,9 +8,11 @@ from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from threading import current_thread
 from typing import Any
 
 from loky import ProcessPoolExecutor
+from loky.process_executor import ShutdownExecutorError
 
 from mixanneal.search.background import in_background
 from mixanneal.search.crews import host
@@ -28,6 +30,15 @@ class Processes(Remote):
         # Ctrl-C reaches every process of a terminal, and is for the caller to answer.
         deafen = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
         self._executor = self._pool = _Pool(job.workers, timeout=_IDLE_SECONDS, **deafen)
+        # When the main thread ends, loky waits for the legs under way unless it has been told otherwise.
+        self._pool._flags.kill_workers = current_thread().daemon
+
+    def collect(self, number: int) -> Any:
+        try:
+            return super().collect(number)
+        except ShutdownExecutorError:
+            self.start(self._tasks[number])
+            return None
 
     def close(self) -> dict[int, Report]:
         self._pool.shutdown(kill_workers=bool(self.running))
@@ -55,7 +66,7 @@ class _Pool(ProcessPoolExecutor):  # type: ignore[misc]
         try:
             super()._start_executor_manager_thread()
         except RuntimeError:  # No thread looks after the processes, which have started already.
-            if not self._executor_manager_thread.is_alive():
+            if not (self._executor_manager_thread and self._executor_manager_thread.is_alive()):
                 self._executor_manager_thread = None
                 _kill(self._processes)
             raise
