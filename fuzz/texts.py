@@ -13,7 +13,7 @@ _KINDS = [
         "+ - * / // % ^",
         "< <= == != >= > and or implies",
         "sum prod min max count any all all_different no_overlap cumulative changeovers",
-        "abs sqrt exp log sin tan asin atan2 floor ceil round len pick rf uniform normal randint",
+        "abs sqrt exp expm1 log log1p sin tan asin atan2 floor ceil round len pick rf uniform normal randint",
         "real int bool",
         "require forbid prefer minimize maximize",
         "set param var let extern move solve",

@@ -242,7 +242,7 @@ class Expressions:
 
         if self.chance(self.hazard):
             return self.one_of(
-                lambda: f"{self.pick('sqrt', 'log', 'log10', 'asin', 'acos', 'exp')}({self.unknown(scope)})",
+                lambda: f"{self.pick('sqrt', 'log', 'log1p', 'asin', 'acos', 'exp')}({self.unknown(scope)})",
                 lambda: f"({part()} {self.pick('/', '//', '%', '^')} {self.unknown(scope)})",
                 lambda: f"({self.unknown(scope)} * 1e308)",
                 lambda: f"({part()} if {self.condition(scope, depth - 1)} else na)",
@@ -257,6 +257,7 @@ class Expressions:
         total_functions = [
             *("sin({})", "cos({})", "tan({})", "atan({})", "tanh({})", "abs({})", "(-{})", "({} ^ 2)"),
             *("sqrt(abs({}))", "log(1 + abs({}))", "log10(2 + abs({}))", "exp(-abs({}))", "(abs({}) ^ 1.5)"),
+            *("log1p(abs({}))", "expm1(-abs({}))"),
             *(
                 "asin(sin({}))",
                 "acos(cos({}))",

@@ -20,6 +20,8 @@ OPERATIONS = {
     "pow": a**b,
     "atan2": sympy.atan2(a, b),
     "log10": sympy.log(a, 10),
+    "log1p": sympy.log(1 + a),
+    "expm1": sympy.exp(a) - 1,
     **{name: getattr(sympy, name)(a) for name in FUNCTIONS.split()},
 }
 

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 Operator: TypeAlias = Literal[
     "add", "neg", "mul", "div", "floordiv", "mod", "pow", "abs", "min", "max", "floor", "ceil", "round",
-    "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh",
-    "tanh", "and", "or", "not", "implies", "all_different",
+    "sqrt", "exp", "expm1", "log", "log1p", "log10", "sin", "cos", "tan", "asin", "acos", "atan",
+    "atan2", "sinh", "cosh", "tanh", "and", "or", "not", "implies", "all_different",
 ]  # fmt: skip
 Relation: TypeAlias = Literal["<", "<=", "==", "!=", ">=", ">"]
 Reduction: TypeAlias = Literal["sum", "prod", "min", "max", "count", "any", "all", "all_different"]

@@ -31,7 +31,8 @@ from mixanneal.problem.reach import Reach
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
 _REAL_FUNCTIONS: tuple[Operator, ...] = (
-    "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh",
+    "sqrt", "exp", "expm1", "log", "log1p", "log10", "sin", "cos", "tan", "asin", "acos", "atan",
+    "sinh", "cosh", "tanh",
 )  # fmt: skip
 _ROUNDINGS: tuple[Operator, ...] = ("floor", "ceil", "round")
 _LOGIC: tuple[Operator, ...] = ("and", "or", "not", "implies")

@@ -12,6 +12,7 @@ HEAD = "param n: int = 12\nvar x[n]: real in 0.1..0.9\nvar k[n]: 0..2\nvar rate:
 SMOOTH = [
     "minimize sum(sin(x[i]) * cos(x[i - 1]) / tan(x[i]) + exp(x[i])^rate for i in 1..<n)",
     "maximize sum(asin(x[i]) * acos(x[i]) + atan2(x[i], rate) + atan(x[i]) * tanh(x[i]) for i in 0..<n)",
+    "minimize log1p(x[0] * x[1]) * expm1(x[2] - rate)",
     "minimize sqrt(x[0]) * log(x[1]) + log10(x[2]) * sinh(x[3]) * cosh(x[4]) + x[5]^5 + x[6] % x[7]",
     "minimize max(abs(x[i] - 0.5) * i for i in 0..<n) + min(x[i]^2 for i in 0..2) + max(x[0], x[1])",
     "minimize prod(x[i] + 1 for i in 0..<n) + sum(x[k[i]]^2 for i in 0..<n)",

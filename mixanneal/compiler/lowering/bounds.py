@@ -16,7 +16,8 @@ _LIBRARY_ERROR = 1e-12
 """Far more than the relative error of any function of the C library."""
 
 _RISING: dict[str, Callable[[float], float]] = {
-    name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "asin", "atan", "sinh", "tanh")
+    name: getattr(math, name)
+    for name in ("sqrt", "exp", "expm1", "log", "log1p", "log10", "asin", "atan", "sinh", "tanh")
 }
 _WAVES = {"sin": 1.0, "cos": 1.0, "tan": 1e20, "atan2": 4.0}
 _ROUNDINGS: dict[str, Callable[[float], int]] = {"floor": math.floor, "ceil": math.ceil, "round": round}

@@ -20,6 +20,8 @@ DERIVATIVES: dict[str, tuple[Recipe, ...]] = {
         ("div", ("mul", -1.0, "a"), ("add", ("square", "a"), ("square", "b"))),
     ),
     "log10": (("div", 1.0, ("mul", "a", 2.302585092994046)),),
+    "log1p": (("div", 1.0, ("add", 1.0, "a")),),
+    "expm1": (("exp", "a"),),
     "sqrt": (("div", 1.0, ("mul", 2.0, "value")),),
     "exp": ("value",),
     "log": (("div", 1.0, "a"),),

@@ -23,8 +23,8 @@ Fold = Literal["sum", "min", "prod"]
 UNWATCHED = -1
 
 _LIBRARY_FUNCTIONS = {
-    "pow", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh",
-    "tanh", "call",
+    "pow", "exp", "expm1", "log", "log1p", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
+    "sinh", "cosh", "tanh", "call",
 }  # fmt: skip
 
 

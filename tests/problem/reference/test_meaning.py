@@ -32,7 +32,7 @@ def value_of(expression, lets=""):
         *("round(r)", "round(r + 2)", "round(r + 1)", "floor(-r)", "ceil(r)", "max(x, 2, -4)", "min(x, r)"),
         *("exp(r)", "log(x)", "log10(x + 997)", "tan(r)", "atan2(-r, -x)", "sinh(r)", "acos(r)", "sqrt(x)"),
         *("x ** 39", "(x - 4) ** 9007199254740993", "x * 3074457345618258602", "1e16 + r + r + r"),
-        f"{LARGEST} + x - {LARGEST}",
+        *("log1p(r * 1e-17)", "expm1(r * 1e-17)", f"{LARGEST} + x - {LARGEST}"),
     ],
 )
 def test_arithmetic_is_pythons(expression):
