@@ -1,11 +1,14 @@
 """JSON, with errors that say where and what."""
 
 import json
+import re
 from collections import Counter
 from typing import Any
 
 from mixanneal.data.text import place_at
 from mixanneal.problem.errors import ModelError
+
+_DATE = re.compile(r"(?<![^\s\[{,:])\d{1,4}([-/]\d{1,4}|\.\d\d?\.\d{2,4})")
 
 
 def read_json(text: str, origin: str) -> Any:
@@ -38,6 +41,8 @@ def _hint(text: str, offset: int) -> str | None:
     before, after = text[:offset].rstrip(), text[offset:].lstrip()
     if not after:
         return "the text ends too early: is a closing bracket missing?"
+    if _DATE.match(text, len(text[:offset].rstrip("0123456789."))):
+        return 'JSON has no dates or arithmetic; a date is a label in quotes, as in "2027-11-14"'
     if after.startswith(("#", "//", "/*")):
         return "JSON has no comments"
     if after.removeprefix(",").lstrip().startswith(("]", "}")) and (before.endswith(",") or after[0] == ","):

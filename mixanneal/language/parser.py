@@ -11,6 +11,7 @@ from typing import Any, Literal
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken, v_args
 
 from mixanneal.language import syntax
+from mixanneal.language.dates import refuse_dates
 from mixanneal.language.mistakes import misplaced_word, stray_character
 from mixanneal.language.syntax import Head, Loop, Name, Node, Statement
 from mixanneal.language.tokens import Word, statements
@@ -25,6 +26,7 @@ def parse(text: str, file: str) -> list[Statement]:
     lines, written = text.split("\n"), []
     for words in statements(_placed(tokens, file, lines)):
         written.append("\n".join(lines[words[0].place.line - 1 : words[-1].place.line]))
+        refuse_dates(words)
         for at, word in enumerate(words):
             try:
                 parser.feed_token(word)
