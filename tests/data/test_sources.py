@@ -102,3 +102,10 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(600 << 20)
     with pytest.raises(ModelError, match="MAX_FILE_BYTES"):
         read_data(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("suffix", ["", ".json", ".xlsx", "/data.csv"])
+def test_an_overlong_name_is_refused_with_its_cause(suffix):
+    """`Path.is_dir` would raise an OSError for it before Python 3.14, and say no from then on."""
+    with pytest.raises(ModelError, match=r"cannot read 'n+.*too long"):
+        read_data("n" * 5000 + suffix)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+import xlsxwriter
 
 from mixanneal import ModelError
 
@@ -108,3 +109,12 @@ def test_formatted_but_empty_rows_do_not_count_as_cells(bound, saved):
         sheet["A1048576"].number_format = "0.0"
     book.save("ward.xlsx")
     assert bound(MODEL, "ward.xlsx")["hours"] == [30, 20]
+
+
+def test_escaped_characters_are_decoded(bound):
+    """A workbook stores a carriage return as _x000D_, which older releases of calamine leave in the label."""
+    with xlsxwriter.Workbook("ward.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["Staff", "Ann\r\n", "Bo_x000D_"])
+        sheet.write_formula(3, 0, '="Cy"&CHAR(13)', None, "Cy_x000D_")
+    assert bound("set Staff", "ward.xlsx") == {"Staff": ["Ann", "Bo_x000D_", "Cy"]}
