@@ -5,13 +5,14 @@ and shrinks to a plain position wherever it is regular.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from mixanneal.builder.family import F, Family, Shape, first_family, positions
+from mixanneal.builder.alignment import lenient
+from mixanneal.builder.family import AXES, F, Family, Shape, first_family, is_mask, positions
 from mixanneal.problem.declarations import Cells, Pool
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Expr, Read, walk
@@ -49,7 +50,7 @@ def joined(parts: Sequence[F], join: Callable[[list[Cells]], Cells]) -> F:
     return parts[0].derived(cells.shape, selected(_tables([which])[0], branches, range(len(stacks))), stacks)
 
 
-def subscripted(value: F, key: Any) -> F:
+def subscripted(value: F, key: Any, *, is_table: bool = False) -> F:
     """`value[key]`. A subscript that is an expression acts as an array of integers does, but never wraps."""
     items = list(key) if isinstance(key, tuple) else [key]
     items = [item if first_family(item) is None else _subscript(value.lift(item)) for item in items]
@@ -59,12 +60,14 @@ def subscripted(value: F, key: Any) -> F:
             for item, length in zip(items, value.shape, strict=True)
         ]
         chosen = {axis: item for axis, item in enumerate(items) if isinstance(item, Family)}
+        _refuse_masks(value.shape, chosen, is_table)
         value = _open_to_variables(value, chosen)
         return value.derived((), value.at(subscripts), (value, *chosen.values()))
 
     chosen, shape = _chosen_axes(items, len(value.shape)), list(value.shape)
     if not chosen:
         return rearranged(value, lambda cells: cells[key])  # type: ignore[no-any-return]
+    _refuse_masks(value.shape, chosen, is_table)
     # In NumPy's eyes a chosen axis holds the cells of its subscript, and each is taken once.
     for axis, item in chosen.items():
         shape[axis] = prod(item.shape)
@@ -95,8 +98,17 @@ def _coordinates(lengths: Shape, shape: Shape) -> list[Cells]:
 
 
 def _gathered(value: F, coordinates: Sequence[Cells]) -> F:
-    body = value.at(_tables(coordinates[: len(value.shape)]))
-    return type(value)(value.workshop, np.shape(coordinates[0]), body, value.depth + 1, value.bulk).bounded()
+    subscripts, shape = _tables(coordinates[: len(value.shape)]), np.shape(coordinates[0])
+    result = type(value)(value.workshop, shape, value.at(subscripts), value.depth + 1, value.bulk).bounded()
+    # An index follows its axis if all of that arrives in the same order.
+    moved = {
+        AXES.index(at): index
+        for back, index in value.indexes.items()
+        if (at := subscripts[-1 - back]) in AXES
+    }
+    return result.indexed(
+        lenient({back: i for back, i in moved.items() if len(i.members) == shape[-1 - back]})
+    )
 
 
 def _tables(coordinates: Sequence[Cells]) -> list[Expr]:
@@ -115,14 +127,24 @@ def _unravelled(cells: Cells, shape: Shape) -> list[Cells]:
 def _subscript(item: F) -> F:
     if item.body.kind is Kind.LABEL:
         raise ModelError("a subscript must be a number, but this is a label", hint="use ma.table(a_dict)[x]")
-    if item.body.kind is Kind.BOOL and item.shape:
-        raise ModelError(
-            "a mask cannot depend on variables, since the result would have no fixed shape",
-            hint="write ma.where(mask, x, 0); to look up cells 0 and 1, write table[1 * mask]",
-        )
     if item.body.kind is Kind.REAL:
         raise ModelError("a subscript must be a whole number, but this is a real", hint="use // or np.floor")
     return item
+
+
+def _refuse_masks(shape: Shape, chosen: Mapping[int, Family], is_table: bool) -> None:
+    """A condition picks one of two cells, as in a list. So do a table's, unless they would fit as a mask."""
+    for axis, item in chosen.items():
+        if item.shape:
+            fits = item.shape == shape[axis : axis + len(item.shape)]
+            is_refused = is_mask(item.body) and (shape[axis] != 2 or fits or not is_table)
+        else:
+            is_refused = item.body.kind is Kind.BOOL and shape[axis] != 2
+        if is_refused:
+            raise ModelError(
+                "a mask cannot depend on variables, since the result would have no fixed shape",
+                hint="write ma.where(mask, x, 0); to look up cells 0 and 1, write table[1 * mask]",
+            )
 
 
 def _is_single(item: Any, length: int) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from itertools import chain, count
 from typing import Any, get_args
 
+from mixanneal.builder.alignment import check_subscriptable, indexes_of
 from mixanneal.builder.family import Family, first_family, positions
 from mixanneal.builder.places import here, located
 from mixanneal.problem import calls
@@ -40,6 +41,7 @@ def call(function: Callable[..., Any], *arguments: Any, returns: type = float) -
 def _lifted(argument: Any, like: Family) -> Family:
     if isinstance(argument, str):
         like.workshop.listed((argument,))
+    check_subscriptable(indexes_of(argument))  # The function gets a plain array.
     try:
         return like.lift(argument)
     except ModelError as error:

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from mixanneal.builder.alignment import NO_INDEXES, Indexes, aligned, indexes_of, lenient
 from mixanneal.builder.elementwise import broadcast_shapes, broadcast_to, negate
 from mixanneal.builder.family import Shape
 from mixanneal.builder.places import here, located
@@ -117,6 +118,7 @@ class Builder:
         terms = [
             None if value is None else self._term(value) for value in (duration, release, deadline, calendar)
         ]
+        indexes = _common_indexes(duration, release, deadline, calendar)
         implied = broadcast_shapes([term.shape for term in terms if term is not None])
         cells = self._box(name, implied if shape is None else _shape(shape))
         work, earliest, latest, which = (
@@ -132,7 +134,8 @@ class Builder:
         begins = self._variable(name, cells.shape, tasks.starts(name, cells, work, window, None), start)
         draft = self._workshop.draft
         return Tasks(
-            tasks.declare(draft, cast(Variable, draft.declared[name]), cells, work, window, **breaks), begins
+            tasks.declare(draft, cast(Variable, draft.declared[name]), cells, work, window, **breaks),
+            begins.indexed(indexes),
         )
 
     @located
@@ -230,10 +233,12 @@ class Builder:
     ) -> Term:
         plain = all(isinstance(number, int | float) for number in (lower, upper, step or 0))
         shape = None if size is None else _shape(size)
+        indexes = NO_INDEXES if plain else _common_indexes(lower, upper)
         key = (kind, lower, upper, shape, step, type(step), log) if plain else None
         if key is None or key not in self._intervals:
             self._intervals[key] = self._interval(name, kind, lower, upper, shape, step, log)
-        return self._variable(name, self._intervals[key].lower.shape, self._intervals[key], start)
+        interval = self._intervals[key]
+        return self._variable(name, interval.lower.shape, interval, start).indexed(indexes)
 
     def _interval(
         self, name: str, kind: Kind, lower: Any, upper: Any, shape: Shape | None, step: Any, log: bool
@@ -262,6 +267,7 @@ class Builder:
 
     def _rule(self, condition: Term, name: str | None, weight: Term | None = None) -> None:
         if weight is not None:
+            aligned((condition.indexes, weight.indexes))
             condition = broadcast_to(condition, broadcast_shapes([condition.shape, weight.shape]))
         indices, clauses = condition.loops(condition.shape)
         cost = None if weight is None else weight.at(indices[len(indices) - weight.ndim :])
@@ -275,6 +281,13 @@ class Builder:
                 hint="add it up with .sum()",
             )
         self._changing(name).add_objective(term.body, maximize=maximize, name=name, place=here())
+
+
+def _common_indexes(*values: Any) -> Indexes:
+    """What a variable keeps of the pandas objects that it is declared with."""
+    return lenient(
+        aligned(value.indexes if isinstance(value, Term) else indexes_of(value) for value in values)
+    )
 
 
 def _shape(size: Any) -> Shape:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mixanneal.builder.alignment import aligned, lenient
 from mixanneal.builder.family import Chain, F, Family, Shape, listed
 from mixanneal.problem.declarations import Param
 from mixanneal.problem.errors import ModelError
@@ -17,7 +18,7 @@ from mixanneal.problem.sets import Kind
 def apply(operator: Operator, first: F, *others: F) -> F:
     parts = (first, *others)
     body = first.workshop.operations.apply(operator, [part.body for part in parts])
-    return first.derived(broadcast(parts), body, parts)
+    return _cell_by_cell(body, parts)
 
 
 def chained(operator: Operator, left: F, right: F) -> F:
@@ -32,9 +33,11 @@ def chained(operator: Operator, left: F, right: F) -> F:
     else:
         operands, bulkiest, depth = [check(left.body)], left.bulk, max(left.depth, right.depth) + 1
     shape = broadcast((left, right)) if left.shape or right.shape else ()
+    indexes = aligned((left.indexes, right.indexes))
     operands.append(check(right.body))
     chain = Chain(operator, operands, len(operands), max(bulkiest, right.bulk))
-    return type(left)(left.workshop, shape, chain, depth, max(left.bulk, bulkiest + right.bulk + 1)).bounded()
+    bulk = max(left.bulk, bulkiest + right.bulk + 1)
+    return type(left)(left.workshop, shape, chain, depth, bulk).bounded().indexed(indexes)
 
 
 def add(left: F, right: F) -> F:
@@ -63,13 +66,14 @@ def exclusive_or(left: F, right: F) -> F:
 def compare(relation: Relation, left: F, right: F) -> F:
     sides = [_as_position(part.body) if part.shape else part.body for part in (left, right)]
     body = left.workshop.operations.compare((relation,), sides)
-    return left.derived(broadcast((left, right)), body, (left, right))
+    return _cell_by_cell(body, (left, right))
 
 
 def where(condition: F, then: F, otherwise: F) -> F:
     parts = (condition, then, otherwise)
     body = condition.workshop.operations.conditional(condition.body, then.body, otherwise.body)
-    return condition.derived(broadcast(parts), body, parts)
+    result = condition.derived(broadcast(parts), body, parts)
+    return result.indexed(aligned(lenient(part.indexes) for part in parts))
 
 
 def is_in(value: F, members: Sequence[Any]) -> F:
@@ -78,7 +82,9 @@ def is_in(value: F, members: Sequence[Any]) -> F:
     for member in members:
         operations.compare(("==",), (value.body, value.workshop.scalar(member)))
     among = value.workshop.listed(tuple(dict.fromkeys(members)))
-    return value.derived(value.shape, operations.member(value.body, among), (value,))
+    return value.derived(value.shape, operations.member(value.body, among), (value,)).indexed(
+        lenient(value.indexes)
+    )
 
 
 def broadcast_to(value: F, shape: Shape) -> F:
@@ -103,6 +109,11 @@ def broadcast_shapes(shapes: Sequence[Shape]) -> Shape:
 
 
 _BROADCASTING = "counted from the last, lengths must be equal or 1; add an axis with x[:, None]"
+
+
+def _cell_by_cell(body: Expr, parts: Sequence[F]) -> F:
+    result = parts[0].derived(broadcast(parts), body, parts)
+    return result.indexed(aligned(part.indexes for part in parts)) if result.shape else result
 
 
 def _can_grow(value: Family, operator: Operator) -> bool:

@@ -6,11 +6,25 @@ from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
+from mixanneal.builder.alignment import NO_INDEXES, Indexes, indexes_of
+from mixanneal.builder.containers import unwrapped
 from mixanneal.builder.workshop import Workshop
 from mixanneal.problem import loops
 from mixanneal.problem.declarations import Array
 from mixanneal.problem.errors import ModelError
-from mixanneal.problem.expressions import Apply, Clause, Const, Expr, For, Index, Operator, Read, walk
+from mixanneal.problem.expressions import (
+    Aggregate,
+    Apply,
+    Clause,
+    Conditional,
+    Const,
+    Expr,
+    For,
+    Index,
+    Operator,
+    Read,
+    walk,
+)
 from mixanneal.problem.grouping import family
 from mixanneal.problem.grouping.tables import Grid, ranges
 from mixanneal.problem.operations import alike, constant
@@ -42,7 +56,7 @@ class Chain(NamedTuple):
 class Family:
     """The body reads `AXES` for the axes of the shape, except those of length 1."""
 
-    __slots__ = ("_body", "_let", "bulk", "cells", "chain", "depth", "shape", "workshop")
+    __slots__ = ("_body", "_let", "bulk", "cells", "chain", "depth", "indexes", "shape", "workshop")
 
     def __init__(
         self, workshop: Workshop, shape: Shape, body: Expr | Chain, depth: int = 1, bulk: int = 1
@@ -57,6 +71,8 @@ class Family:
         self._let: Array | None = None
         self.cells: dict[Any, Self] | None = None
         """The single cells and rows taken so far, since loops come back for the same ones."""
+        self.indexes = NO_INDEXES
+        """Those of the pandas objects that it was made from."""
 
     @classmethod
     def of_array(cls, workshop: Workshop, array: Array) -> Self:
@@ -90,18 +106,18 @@ class Family:
             return cls(workshop, (), workshop.scalar(value))
         if isinstance(value, Mapping):
             raise ModelError("a dict is not an array", hint="look a variable up in it with ma.table(d)[x]")
-        if hasattr(value, "toarray"):  # A sparse matrix. Terms with a zero factor are dropped again later.
-            value = value.toarray()
+        value = unwrapped(value)
         if not hasattr(value, "__array__"):
             value = list(value)
             if not all(map(_is_plain_number, value)):
                 return cls.stacked(workshop, value)
         cells = np.asarray(value)
         if cells.dtype == object:
-            return cls.of(workshop, cells.tolist())
+            plain = cells.tolist() if cells.size else np.zeros(cells.shape)
+            return cls.of(workshop, plain).indexed(indexes_of(value))
         own = [at for at, length in zip(positions(cells.shape), cells.shape, strict=True) if length != 1]
         param = workshop.param(cells.squeeze())
-        return cls(workshop, cells.shape, Read(param.kind, param, tuple(own)))
+        return cls(workshop, cells.shape, Read(param.kind, param, tuple(own))).indexed(indexes_of(value))
 
     @classmethod
     def stacked(cls, workshop: Workshop, values: Sequence[Any]) -> Self:
@@ -134,6 +150,12 @@ class Family:
             if part.depth > depth:
                 depth = part.depth
         return type(self)(self.workshop, shape, body, depth + 1, bulk + 1).bounded()
+
+    def indexed(self, indexes: Indexes) -> Self:
+        """This family, which must be new, with the indexes of some pandas objects."""
+        if indexes:
+            self.indexes = indexes
+        return self
 
     def bounded(self) -> Self:
         return self.stored() if self.depth > _MOST_DEPTH or self.bulk > _MOST_BULK else self
@@ -193,6 +215,18 @@ def first_family(value: Any) -> Any:
         if (found := first_family(item)) is not None:
             return found
     return None
+
+
+def is_mask(value: Expr) -> bool:
+    """Whether NumPy would hold it as booleans. A product or an extreme of conditions is whole in a model."""
+    match value:
+        case Apply(operator="mul" | "min" | "max" | "abs"):
+            return all(map(is_mask, value.operands))
+        case Aggregate(reduction="min" | "max"):
+            return is_mask(value.body)
+        case Conditional():
+            return is_mask(value.then) and is_mask(value.otherwise)
+    return value.kind is Kind.BOOL
 
 
 def listed(shapes: Iterable[Shape]) -> str:

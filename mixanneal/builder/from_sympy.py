@@ -57,6 +57,8 @@ def from_sympy(root: Any, named: Callable[[str], Term], lift: Callable[[Any], Te
         if name in ("Sum", "Product") and all(end.is_Integer for end in node.limits[-1][1:]):
             *inner, (index, first, last) = node.limits
             body = node.func(node.function, *inner) if inner else node.function
+            if last < first - 1:
+                raise ModelError(f"the limits of {node} run backwards", hint="put the lower one first")
             terms = (convert(body.xreplace({index: sympy.Integer(at)})) for at in range(first, last + 1))
             return reduce(operator.add if name == "Sum" else operator.mul, terms, lift(int(name != "Sum")))
         raise ModelError(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mixanneal.builder import elementwise
+from mixanneal.builder.containers import unwrapped
 from mixanneal.builder.family import Family, first_family, lifted
 from mixanneal.builder.places import located
 from mixanneal.builder.reductions import reduced
@@ -25,7 +26,8 @@ def all_different(*values: Any, axis: Any = None) -> Any:
     With `axis`, there is one condition for each line of an array along that axis.
     """
     if len(values) == 1 and isinstance(values[0], Iterable) and not isinstance(values[0], Family):
-        values = (list(values[0]),)
+        [given] = values
+        values = (np.asarray(unwrapped(given)) if hasattr(given, "__array__") else list(given),)
     if first_family(values) is None:
         cells = np.sort(np.array(values[0] if len(values) == 1 else values), axis)
         return (np.delete(cells, 0, axis) != np.delete(cells, -1, axis)).all(axis) if cells.size else True

@@ -13,7 +13,7 @@ from mixanneal.problem.errors import ModelError, Place
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
 
-_LIBRARIES = ("mixanneal.", "numpy.", "sympy.")
+_LIBRARIES = ("mixanneal.", "numpy.", "pandas.", "sympy.")
 
 
 def calling_frame() -> FrameType:

@@ -49,7 +49,9 @@ def reduced(reduction: Reduction, value: F, axis: Axis = None, keepdims: bool = 
     body = value.at([subscripts[at] for at in range(len(value.shape))])
     if reduction == "sum":
         clauses, body = _as_one_sum(clauses, body)
-    return value.derived(shape, value.workshop.operations.aggregate(reduction, clauses, body), (value,))
+    result = value.derived(shape, value.workshop.operations.aggregate(reduction, clauses, body), (value,))
+    backs = {len(value.shape) - 1 - at: back for back, at in enumerate(reversed(kept)) if at not in axes}
+    return result.indexed({backs[back]: index for back, index in value.indexes.items() if back in backs})
 
 
 def matmul(left: F, right: F) -> F:
@@ -105,7 +107,7 @@ def cumulative_sum(value: F, axis: int | None = None) -> F:
         so_far = operations.conditional(is_later, Earlier(itself.kind, before), constant(0))
         return operations.apply("add", (so_far, value.at(indices)))
 
-    return value.of_array(value.workshop, value.workshop.let(clauses, build))
+    return value.of_array(value.workshop, value.workshop.let(clauses, build)).indexed(value.indexes)
 
 
 def _as_one_sum(clauses: list[Clause], body: Expr) -> tuple[list[Clause], Expr]:

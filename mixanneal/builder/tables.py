@@ -1,11 +1,12 @@
 """Data that variables can subscript. It belongs to no model until one does."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from mixanneal.builder.arranging import by_numpy
+from mixanneal.builder.arranging import by_numpy, subscripted
+from mixanneal.builder.containers import by_position
 from mixanneal.builder.family import Family, first_family, lifted
 from mixanneal.builder.places import located
 from mixanneal.problem.cells import described
@@ -23,12 +24,13 @@ def table(data: Any) -> Any:
     """
     if isinstance(data, Mapping):
         return KeyedTable(*_laid_out(data))
+    data = by_position(data)
     if not hasattr(data, "__array__"):
         if isinstance(data, str) or not isinstance(data, Iterable):
             raise ModelError(
                 f"a table cannot be made of {described(data)}", hint="give an array, a list or a dict"
             )
-        data = list(data)
+        data = data if isinstance(data, list) else by_position(list(data))
     if (like := first_family(data)) is not None:
         return like.lift(data)
     cells = by_numpy(np.array, data)
@@ -49,8 +51,7 @@ class Table(np.ndarray[Any, Any]):
     def _looked_up(self, like: Family, key: Any) -> Any:
         if self._lifted is None or self._lifted.workshop is not like.workshop or self.flags.writeable:
             self._lifted = like.lift(self)
-        items = key if isinstance(key, tuple) else (key,)
-        return self._lifted[tuple(map(_as_number, items))]
+        return subscripted(self._lifted, key, is_table=True)
 
 
 class KeyedTable:
@@ -76,14 +77,9 @@ class KeyedTable:
         return KeyedTable(part, keys_left) if keys_left else part
 
 
-def _as_number(item: Any) -> Any:
-    """A condition picks cell 0 or 1, where NumPy would take it for a mask."""
-    return item * 1 if isinstance(item, Family) and item.body.kind is Kind.BOOL else item  # type: ignore[operator]
-
-
 def _position(item: Any, keys: dict[Any, int]) -> Any:
     if first_family(item) is None:
-        if item not in keys:
+        if not isinstance(item, Hashable) or item not in keys:
             hint = did_you_mean(str(item), map(str, keys)) or "add it to the dict"
             raise ModelError(f"the table has no key {described(item)}", hint=hint)
         return keys[item]

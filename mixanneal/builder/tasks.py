@@ -1,11 +1,13 @@
 """Tasks and resources in the builder."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mixanneal.builder.alignment import aligned, indexes_of
+from mixanneal.builder.containers import by_position, unwrapped
 from mixanneal.builder.elementwise import broadcast_to
 from mixanneal.builder.family import Shape
 from mixanneal.builder.places import here, located
@@ -53,9 +55,8 @@ class Tasks:
         return f"<Tasks of {self._task.start.name!r}, shape {self.shape}>"
 
     def _beside(self, array: Array) -> Term:
-        return self.start.derived(
-            self.shape, replace(self._read(self.start.body), array=array), (self.start,)
-        )
+        body = replace(self._read(self.start.body), array=array)
+        return self.start.derived(self.shape, body, (self.start,)).indexed(self.start.indexes)
 
     def _read(self, start: Expr) -> Read:
         if not (isinstance(start, Read) and start.array is self._task.start):
@@ -93,13 +94,14 @@ def cumulative(tasks: Any, demands: Any = 1, *, where: Any = None) -> Any:
 @located
 def changeovers(tasks: Any, families: Any, *, cost: Any, where: Any = None) -> Any:
     """The sum of `cost[a][b]` over the families of each task and the next one to start."""
-    return _resource("changeovers", tasks, families, where, np.asarray(cost))
+    return _resource("changeovers", tasks, families, where, cost)
 
 
 def calendar_cell(workshop: Workshop, name: str, breaks: Any, which: Expr | None) -> Read:
     """`breaks` are pairs of times or, if `which` picks among calendars, a list of such lists."""
+    each = [breaks] if which is None else by_position(breaks)
     try:
-        lists = [np.array(list(own)) for own in ([breaks] if which is None else breaks)]
+        lists = [np.array(list(unwrapped(own))) for own in each]
     except (TypeError, ValueError):
         lists = []
     if not lists or any(own.size and (own.dtype.kind != "i" or own.shape[1:] != (2,)) for own in lists):
@@ -120,7 +122,8 @@ def _resource(measure: Measure, tasks: Any, details: Any, where: Any, table: Any
     for own, _, _ in found:
         like.lift(own.start)  # which checks that they are of one model
     entries = [own._entry(detail, present) for own, detail, present in found]
-    gaps = None if table is None else resources.Table(like.workshop.param(np.asarray(table)))
+    is_plain = table is None and measure != "changeovers"
+    gaps = None if is_plain else resources.Table(like.workshop.param(np.asarray(by_position(table))))
     return like.derived(
         (), resources.resource(like.workshop.operations, measure, entries, gaps, here()), (like,)
     )
@@ -128,6 +131,8 @@ def _resource(measure: Measure, tasks: Any, details: Any, where: Any, table: Any
 
 def _flattened(tasks: Any, *columns: Any) -> Iterator[tuple[Any, ...]]:
     """Each array of tasks in some nested lists, with its share of values that go with them."""
+    parts = (tasks.start if isinstance(tasks, Tasks) else tasks, *columns)
+    aligned(part.indexes if isinstance(part, Term) else indexes_of(part) for part in parts)
     if isinstance(tasks, Tasks):
         yield tasks, *columns
         return
@@ -143,7 +148,9 @@ def _flattened(tasks: Any, *columns: Any) -> Iterator[tuple[Any, ...]]:
 def _shares(values: Any, count: int) -> list[Any]:
     if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "shape", None) == ():
         return [values] * count
-    if len(shares := list(values)) != count:
+    if isinstance(values, Mapping):
+        raise ModelError("a dict is not an array", hint="list its values in the order of the tasks")
+    if len(shares := list(np.asarray(values) if indexes_of(values) else unwrapped(values))) != count:
         raise ModelError(
             f"there are {count} tasks, but {len(shares)} values for them", hint="give one for each"
         )

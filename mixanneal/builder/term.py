@@ -1,15 +1,19 @@
 """The expressions that users hold: families with the operators and methods of a NumPy array."""
 
 import inspect
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import prod
+from types import FrameType
 from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from mixanneal.builder import mistakes
+from mixanneal.builder.alignment import aligned, check_subscriptable, indexes_of
 from mixanneal.builder.arranging import subscripted
-from mixanneal.builder.family import Family, positions
+from mixanneal.builder.containers import refuse_matrix
+from mixanneal.builder.family import Family, first_family, positions
 from mixanneal.builder.numpy_functions import FUNCTIONS, UFUNC_REDUCTIONS, UFUNCS, Function
 from mixanneal.builder.places import located
 from mixanneal.builder.reductions import Axis, reduced
@@ -35,6 +39,17 @@ def _both_ways(ufunc: np.ufunc) -> tuple[Callable[["Term", Any], "Term"], Callab
     return _binary(ufunc), located(lambda self, other: function(self.lift(other), self))
 
 
+def _star(product: Callable[["Term", Any], "Term"]) -> Callable[["Term", Any], "Term"]:
+    check = located(refuse_matrix)
+
+    def multiply(self: "Term", other: Any) -> "Term":
+        if self.shape:
+            check(other)
+        return product(self, other)
+
+    return multiply
+
+
 def _method(function: Any) -> Callable[..., "Term"]:
     return lambda self, *args, **kwargs: self.__array_function__(function, (), (self, *args), kwargs)
 
@@ -49,7 +64,7 @@ class Term(Family):
 
     __add__, __radd__ = _both_ways(np.add)
     __sub__, __rsub__ = _both_ways(np.subtract)
-    __mul__, __rmul__ = _both_ways(np.multiply)
+    __mul__, __rmul__ = map(_star, _both_ways(np.multiply))
     __truediv__, __rtruediv__ = _both_ways(np.divide)
     __floordiv__, __rfloordiv__ = _both_ways(np.floor_divide)
     __mod__, __rmod__ = _both_ways(np.remainder)
@@ -97,8 +112,8 @@ class Term(Family):
     def flat(self) -> "Term":
         return self.ravel()
 
-    def reshape(self, *shape: Any) -> "Term":
-        return _method(np.reshape)(self, shape[0] if len(shape) == 1 else shape)
+    def reshape(self, *shape: Any, **options: Any) -> "Term":
+        return _method(np.reshape)(self, shape[0] if len(shape) == 1 else shape, **options)
 
     def transpose(self, *axes: Any) -> "Term":
         return _method(np.transpose)(self, axes[0] if len(axes) == 1 else axes or None)
@@ -112,10 +127,15 @@ class Term(Family):
         return self.shape[0]
 
     def __iter__(self) -> Iterator["Term"]:
-        return map(self.__getitem__, range(len(self)))
+        return map((self.copy() if self.indexes else self).__getitem__, range(len(self)))
 
     @located
     def __getitem__(self, key: Any) -> Self:
+        if self.indexes and not isinstance(key, tuple | slice | None):
+            if first_family(key) is None and np.asarray(key).dtype == bool:
+                aligned((self.indexes, {len(self.shape) - 1: index for index in indexes_of(key).values()}))
+            elif key is not Ellipsis:
+                check_subscriptable(self.indexes)
         for item in key if type(key) is tuple else (key,):
             if type(item) is not int and not isinstance(item, np.integer):
                 return subscripted(self, key)
@@ -151,10 +171,18 @@ class Term(Family):
         """An array of single expressions."""
         if mistakes.is_being_subscripted():
             raise mistakes.no_subscript()
+        if self.indexes:
+            self._check_dot(sys._getframe(1))
         cells = np.empty(self.shape, object)
         for at in np.ndindex(self.shape):
             cells[at] = self[at] if at else self
         return cells
+
+    @located
+    def _check_dot(self, caller: FrameType) -> None:
+        """pandas does not hand `series @ x` over as it does other operators, but asks for an array."""
+        if caller.f_code.co_name == "dot" and (left := indexes_of(caller.f_locals.get("self"))):
+            aligned((self.indexes, {self.ndim - 1: left[0]}))
 
     @located
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:

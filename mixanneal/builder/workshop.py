@@ -33,6 +33,7 @@ class Workshop:
 
     def scalar(self, value: object) -> Expr:
         if isinstance(value, np.generic):
+            _refuse_times(value.dtype)
             value = value.item()
         if isinstance(value, int | float):
             return constant(value) if value == value else Undefined(Kind.INT)
@@ -58,6 +59,8 @@ class Workshop:
     def listed(self, values: tuple[Any, ...]) -> IndexSet:
         """A set of labels or numbers. A loop that lists it again gets the same set."""
         if not all(isinstance(value, str) for value in values):
+            for dtype in {value.dtype for value in values if isinstance(value, np.generic)}:
+                _refuse_times(dtype)
             return members.listed(self.operations, values, None)
         if values not in self._label_sets:
             self._label_sets[values] = members.listed(self.operations, values, None)
@@ -68,6 +71,7 @@ class Workshop:
         return self.draft.add_let(next(n for n in names if n not in self.draft.declared), clauses, build)
 
     def _new_param(self, cells: Any) -> Param:
+        _refuse_times(cells.dtype)
         kind, axes = _KINDS.get(cells.dtype.kind), ranges(cells.shape)
         if kind is None:
             raise ModelError(f"a model cannot compute with {cells.dtype} data", hint="convert it to numbers")
@@ -89,3 +93,12 @@ class Workshop:
         defined = ~np.isnan(cells)
         values = np.where(defined, cells, 0).astype(DTYPES[kind])
         return Param("data", kind, axes, values, None if defined.all() else np.asarray(defined))
+
+
+def _refuse_times(dtype: np.dtype[Any]) -> None:
+    """In nanoseconds they would pass for whole numbers."""
+    if dtype.kind in "mM":
+        raise ModelError(
+            f"a model cannot compute with {dtype} data",
+            hint="count it in a unit, as in (time - first) / np.timedelta64(1, 'h')",
+        )
