@@ -7,6 +7,7 @@ and shrinks to a plain position wherever it is regular.
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from math import prod
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ def joined(parts: Sequence[F], join: Callable[[list[Cells]], Cells]) -> F:
 def subscripted(value: F, key: Any, *, is_table: bool = False) -> F:
     """`value[key]`. A subscript that is an expression acts as an array of integers does, but never wraps."""
     items = list(key) if isinstance(key, tuple) else [key]
-    items = [item if first_family(item) is None else _subscript(value.lift(item)) for item in items]
+    items = [item if first_family(item) is None else _subscript(value, item) for item in items]
     if len(items) == len(value.shape) and all(map(_is_single, items, value.shape)):
         subscripts = [
             item.body if isinstance(item, Family) else constant(int(item) % length)
@@ -61,8 +62,7 @@ def subscripted(value: F, key: Any, *, is_table: bool = False) -> F:
         ]
         chosen = {axis: item for axis, item in enumerate(items) if isinstance(item, Family)}
         _refuse_masks(value.shape, chosen, is_table)
-        value = _open_to_variables(value, chosen)
-        return value.derived((), value.at(subscripts), (value, *chosen.values()))
+        return _looked_up(value, (), subscripts, chosen)
 
     chosen, shape = _chosen_axes(items, len(value.shape)), list(value.shape)
     if not chosen:
@@ -79,8 +79,7 @@ def subscripted(value: F, key: Any, *, is_table: bool = False) -> F:
         else _tables([cells])[0]
         for axis, cells in enumerate(taken)
     ]
-    value = _open_to_variables(value, chosen)
-    return value.derived(taken[0].shape, value.at(subscripts), (value, *chosen.values()))
+    return _looked_up(value, taken[0].shape, subscripts, chosen)
 
 
 def by_numpy(function: Callable[[Any], Any], argument: Any) -> Any:
@@ -124,11 +123,18 @@ def _unravelled(cells: Cells, shape: Shape) -> list[Cells]:
     return [cells // max(1, prod(shape[at + 1 :])) % max(1, length) for at, length in enumerate(shape)]
 
 
-def _subscript(item: F) -> F:
+def _subscript(value: F, written: Any) -> F:
+    item = value.lift(written)
     if item.body.kind is Kind.LABEL:
         raise ModelError("a subscript must be a number, but this is a label", hint="use ma.table(a_dict)[x]")
     if item.body.kind is Kind.REAL:
         raise ModelError("a subscript must be a whole number, but this is a real", hint="use // or np.floor")
+    listed = written if isinstance(written, list | tuple) else ()
+    if any(isinstance(cell, Integral) and int(cell) < 0 for cell in listed):
+        raise ModelError(
+            "a list of subscripts that holds variables does not count from the end",
+            hint="write len(x) - 1 for -1",
+        )
     return item
 
 
@@ -176,6 +182,15 @@ def _chosen_axes(items: Sequence[Any], dimensions: int) -> dict[int, Any]:
         if item is Ellipsis:
             axis, spare = axis + spare, 0
     return chosen
+
+
+def _looked_up(value: F, shape: Shape, subscripts: Sequence[Expr], chosen: Mapping[int, Family]) -> F:
+    value, operations = _open_to_variables(value, chosen), value.workshop.operations
+    body = value.at(subscripts)
+    for axis in chosen:
+        if value.shape[axis] == 1:  # No body reads such an axis, so its subscript would go unchecked.
+            body = operations.within(operations.compare(("==",), (subscripts[axis], constant(0))), body)
+    return value.derived(shape, body, (value, *chosen.values()))
 
 
 def _open_to_variables(value: F, axes: Collection[int]) -> F:

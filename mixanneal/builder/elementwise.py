@@ -33,11 +33,12 @@ def chained(operator: Operator, left: F, right: F) -> F:
     else:
         operands, bulkiest, depth = [check(left.body)], left.bulk, max(left.depth, right.depth) + 1
     shape = broadcast((left, right)) if left.shape or right.shape else ()
-    indexes = aligned((left.indexes, right.indexes))
+    indexes = aligned((left.indexes, right.indexes)) if shape else None
     operands.append(check(right.body))
     chain = Chain(operator, operands, len(operands), max(bulkiest, right.bulk))
     bulk = max(left.bulk, bulkiest + right.bulk + 1)
-    return type(left)(left.workshop, shape, chain, depth, bulk).bounded().indexed(indexes)
+    result = type(left)(left.workshop, shape, chain, depth, bulk).bounded()
+    return result.indexed(indexes) if indexes else result
 
 
 def add(left: F, right: F) -> F:

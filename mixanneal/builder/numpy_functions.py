@@ -204,7 +204,7 @@ def _is_in(element: Any, test_elements: Any, *, invert: bool = False) -> Any:
 
 def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
     if first_family(x) is None:
-        minlength = len(by_numpy(partial(np.bincount, minlength=minlength), x))
+        minlength = len(by_numpy(partial(np.bincount, minlength=minlength), unwrapped(x)))
         x = np.asarray(x)
     else:
         [x] = lifted([x])

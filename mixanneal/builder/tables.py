@@ -34,6 +34,8 @@ def table(data: Any) -> Any:
     if (like := first_family(data)) is not None:
         return like.lift(data)
     cells = by_numpy(np.array, data)
+    if (like := first_family(cells)) is not None:  # A Series of expressions, as `frame @ x` gives.
+        return like.lift(data)
     cells.flags.writeable = False
     return cells.view(Table)
 

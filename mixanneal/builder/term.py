@@ -11,7 +11,7 @@ import numpy as np
 
 from mixanneal.builder import mistakes
 from mixanneal.builder.alignment import aligned, check_subscriptable, indexes_of
-from mixanneal.builder.arranging import subscripted
+from mixanneal.builder.arranging import by_numpy, subscripted
 from mixanneal.builder.containers import refuse_matrix
 from mixanneal.builder.family import Family, first_family, positions
 from mixanneal.builder.numpy_functions import FUNCTIONS, UFUNC_REDUCTIONS, UFUNCS, Function
@@ -132,7 +132,7 @@ class Term(Family):
     @located
     def __getitem__(self, key: Any) -> Self:
         if self.indexes and not isinstance(key, tuple | slice | None):
-            if first_family(key) is None and np.asarray(key).dtype == bool:
+            if first_family(key) is None and by_numpy(np.asarray, key).dtype == bool:
                 aligned((self.indexes, {len(self.shape) - 1: index for index in indexes_of(key).values()}))
             elif key is not Ellipsis:
                 check_subscriptable(self.indexes)
