@@ -83,7 +83,10 @@ class Workshop:
             return param
         huge = np.isinf(cells) if kind is Kind.REAL else np.zeros((), bool)
         if kind is Kind.INT:
-            huge = (cells > LARGEST_INT) | (cells < -LARGEST_INT)
+            # NumPy 2.0.0 can crash when it compares an array with a Python int beyond the array's dtype.
+            huge = (
+                cells > np.uint64(LARGEST_INT) if cells.dtype.kind == "u" else cells < np.int64(-LARGEST_INT)
+            )
         if huge.any():
             at = first_cell(huge)
             raise ModelError(

@@ -195,6 +195,7 @@ def test_an_operation_means_what_it_does_in_numpy(source):
     @given(SHAPES, st.integers(0, 2**32))
     @example((3, 3), 1)
     @example((3, 3), 2)
+    @example((1, 1), 3)
     def check(shape, seed):
         draws = Draws(source, shape, seed)
         expected = outcome(

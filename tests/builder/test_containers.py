@@ -128,6 +128,7 @@ REFUSED = {
         np.fmod(x, 2); np.nansum(x); np.add.accumulate(x); np.sum(GRID[0], where=b)
     """,
     "count from the end": "x[[k, -1]]; ma.table(GRID)[0, (-1, k)]",
+    "cannot hold": "x * np.array([1, 2**63, 1], np.uint64); x * np.array([1, -(2**63), 1])",
     "do not suit": "np.average(x * GRID, weights=[1, 2, 3]); np.average(x, weights=[2])",
     "no variance": "x.var(ddof=4); x.std(ddof=3)",
     "drops the fraction": "np.reciprocal(x)",
