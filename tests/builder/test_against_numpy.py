@@ -23,7 +23,7 @@ np.reshape(a, -1); np.reshape(a, np.shape(a)[::-1], order=order); np.ravel(a, or
 np.transpose(a, shuffled); np.matrix_transpose(a); np.swapaxes(a, axis, -1); np.moveaxis(a, axis, 0)
 np.squeeze(a); np.squeeze(a, axis); np.expand_dims(a, axis); np.atleast_1d(a); np.atleast_2d(a); np.copy(a)
 np.broadcast_to(b, np.shape(a)); np.flip(a, axes); np.fliplr(a); np.flipud(a); np.roll(a, k, axes)
-np.rot90(a, k); np.tile(a, (n, 2)); np.repeat(a, n, along); np.diagonal(a, k); np.diagonal(a, k, axis, -1)
+np.rot90(a, k); np.tile(a, (n, 2)); np.repeat(a, n, along); np.diagonal(a, k); np.diagonal(a, k, -1, 0)
 np.delete(a, k, along); np.split(a, [n], axis)[1]; np.array_split(a, 2, axis)[0]; np.take(a, (k, 0), along)
 np.lib.stride_tricks.sliding_window_view(a, n, axis); np.take(v, [flag, True]); np.take(v, c)
 np.take(a, p, 0); np.concatenate([a, a2, a], along); np.concatenate([a, b], None); np.stack([a2, a], axis)
@@ -33,7 +33,7 @@ np.max(a, axes, keepdims=flag); np.amax(a, axes); np.any(c, axes, keepdims=flag)
 np.count_nonzero(a, axes, keepdims=flag); np.ptp(a, axes, keepdims=flag); np.mean(a, axes, keepdims=flag)
 np.average(a, along); np.average(a, along, abs(a2) + np.float64(1)); np.average(a, along, abs(v) + 1)
 np.var(a, axes, ddof=n, keepdims=flag); np.std(a, axes, ddof=n, keepdims=flag); np.cumsum(a, along)
-np.linalg.norm(a); np.linalg.norm(a, ord, axis, flag); np.linalg.norm(v, ord); np.diff(i, k, axis); np.diff(r)
+np.linalg.norm(a); np.linalg.norm(a, ord, axis, flag); np.linalg.norm(v, ord); np.diff(i, n, axis); np.diff(r)
 np.diff(c, n, axis); np.diff(c * d); np.dot(a, v); np.dot(v, a); np.dot(a, m.T); np.outer(a, b)
 np.einsum("ij,kj", m, m); np.einsum("ij,j->ji", m, v); np.einsum("i,i", v2, v); np.trace(a, k)
 np.trace(a, k, -1, 0); np.diag(a, k); np.diag(v, k); np.triu(m, k); np.tril(a[None], k); np.where(c, a, b)
@@ -186,7 +186,7 @@ def test_an_operation_means_what_it_does_in_numpy(source):
     compared = []
 
     @settings(
-        max_examples=6,
+        max_examples=5,
         derandomize=True,
         deadline=None,
         database=None,

@@ -132,6 +132,7 @@ REFUSED = {
     "do not suit": "np.average(x * GRID, weights=[1, 2, 3]); np.average(x, weights=[2])",
     "no variance": "x.var(ddof=4); x.std(ddof=3)",
     "drops the fraction": "np.reciprocal(x)",
+    "no order -1": "np.diff(x, -1)",
     "one array": "np.atleast_1d(x, 3)",
     "as a text": "np.einsum(x, [0])",
     "not finite": "np.clip(x, np.inf, None)",
