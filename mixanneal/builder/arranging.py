@@ -5,13 +5,15 @@ and shrinks to a plain position wherever it is regular.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from math import prod
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from mixanneal.builder.family import F, Family, Shape, first_family, positions
+from mixanneal.builder.alignment import lenient
+from mixanneal.builder.family import AXES, F, Family, Shape, first_family, is_mask, positions
 from mixanneal.problem.declarations import Cells, Pool
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Expr, Read, walk
@@ -49,22 +51,23 @@ def joined(parts: Sequence[F], join: Callable[[list[Cells]], Cells]) -> F:
     return parts[0].derived(cells.shape, selected(_tables([which])[0], branches, range(len(stacks))), stacks)
 
 
-def subscripted(value: F, key: Any) -> F:
+def subscripted(value: F, key: Any, *, is_table: bool = False) -> F:
     """`value[key]`. A subscript that is an expression acts as an array of integers does, but never wraps."""
     items = list(key) if isinstance(key, tuple) else [key]
-    items = [item if first_family(item) is None else _subscript(value.lift(item)) for item in items]
+    items = [item if first_family(item) is None else _subscript(value, item) for item in items]
     if len(items) == len(value.shape) and all(map(_is_single, items, value.shape)):
         subscripts = [
             item.body if isinstance(item, Family) else constant(int(item) % length)
             for item, length in zip(items, value.shape, strict=True)
         ]
         chosen = {axis: item for axis, item in enumerate(items) if isinstance(item, Family)}
-        value = _open_to_variables(value, chosen)
-        return value.derived((), value.at(subscripts), (value, *chosen.values()))
+        _refuse_masks(value.shape, chosen, is_table)
+        return _looked_up(value, (), subscripts, chosen)
 
     chosen, shape = _chosen_axes(items, len(value.shape)), list(value.shape)
     if not chosen:
         return rearranged(value, lambda cells: cells[key])  # type: ignore[no-any-return]
+    _refuse_masks(value.shape, chosen, is_table)
     # In NumPy's eyes a chosen axis holds the cells of its subscript, and each is taken once.
     for axis, item in chosen.items():
         shape[axis] = prod(item.shape)
@@ -76,8 +79,7 @@ def subscripted(value: F, key: Any) -> F:
         else _tables([cells])[0]
         for axis, cells in enumerate(taken)
     ]
-    value = _open_to_variables(value, chosen)
-    return value.derived(taken[0].shape, value.at(subscripts), (value, *chosen.values()))
+    return _looked_up(value, taken[0].shape, subscripts, chosen)
 
 
 def by_numpy(function: Callable[[Any], Any], argument: Any) -> Any:
@@ -95,8 +97,17 @@ def _coordinates(lengths: Shape, shape: Shape) -> list[Cells]:
 
 
 def _gathered(value: F, coordinates: Sequence[Cells]) -> F:
-    body = value.at(_tables(coordinates[: len(value.shape)]))
-    return type(value)(value.workshop, np.shape(coordinates[0]), body, value.depth + 1, value.bulk).bounded()
+    subscripts, shape = _tables(coordinates[: len(value.shape)]), np.shape(coordinates[0])
+    result = type(value)(value.workshop, shape, value.at(subscripts), value.depth + 1, value.bulk).bounded()
+    # An index follows its axis if all of that arrives in the same order.
+    moved = {
+        AXES.index(at): index
+        for back, index in value.indexes.items()
+        if (at := subscripts[-1 - back]) in AXES
+    }
+    return result.indexed(
+        lenient({back: i for back, i in moved.items() if len(i.members) == shape[-1 - back]})
+    )
 
 
 def _tables(coordinates: Sequence[Cells]) -> list[Expr]:
@@ -112,17 +123,34 @@ def _unravelled(cells: Cells, shape: Shape) -> list[Cells]:
     return [cells // max(1, prod(shape[at + 1 :])) % max(1, length) for at, length in enumerate(shape)]
 
 
-def _subscript(item: F) -> F:
+def _subscript(value: F, written: Any) -> F:
+    item = value.lift(written)
     if item.body.kind is Kind.LABEL:
         raise ModelError("a subscript must be a number, but this is a label", hint="use ma.table(a_dict)[x]")
-    if item.body.kind is Kind.BOOL and item.shape:
-        raise ModelError(
-            "a mask cannot depend on variables, since the result would have no fixed shape",
-            hint="write ma.where(mask, x, 0); to look up cells 0 and 1, write table[1 * mask]",
-        )
     if item.body.kind is Kind.REAL:
         raise ModelError("a subscript must be a whole number, but this is a real", hint="use // or np.floor")
+    listed = written if isinstance(written, list | tuple) else ()
+    if any(isinstance(cell, Integral) and int(cell) < 0 for cell in listed):
+        raise ModelError(
+            "a list of subscripts that holds variables does not count from the end",
+            hint="write len(x) - 1 for -1",
+        )
     return item
+
+
+def _refuse_masks(shape: Shape, chosen: Mapping[int, Family], is_table: bool) -> None:
+    """A condition picks one of two cells, as in a list. So do a table's, unless they would fit as a mask."""
+    for axis, item in chosen.items():
+        if item.shape:
+            fits = item.shape == shape[axis : axis + len(item.shape)]
+            is_refused = is_mask(item.body) and (shape[axis] != 2 or fits or not is_table)
+        else:
+            is_refused = item.body.kind is Kind.BOOL and shape[axis] != 2
+        if is_refused:
+            raise ModelError(
+                "a mask cannot depend on variables, since the result would have no fixed shape",
+                hint="write ma.where(mask, x, 0); to look up cells 0 and 1, write table[1 * mask]",
+            )
 
 
 def _is_single(item: Any, length: int) -> bool:
@@ -154,6 +182,15 @@ def _chosen_axes(items: Sequence[Any], dimensions: int) -> dict[int, Any]:
         if item is Ellipsis:
             axis, spare = axis + spare, 0
     return chosen
+
+
+def _looked_up(value: F, shape: Shape, subscripts: Sequence[Expr], chosen: Mapping[int, Family]) -> F:
+    value, operations = _open_to_variables(value, chosen), value.workshop.operations
+    body = value.at(subscripts)
+    for axis in chosen:
+        if value.shape[axis] == 1:  # No body reads such an axis, so its subscript would go unchecked.
+            body = operations.within(operations.compare(("==",), (subscripts[axis], constant(0))), body)
+    return value.derived(shape, body, (value, *chosen.values()))
 
 
 def _open_to_variables(value: F, axes: Collection[int]) -> F:
