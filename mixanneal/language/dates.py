@@ -74,4 +74,4 @@ def _is_meant_as_date(
         touching = {found.string[found.start() - 1], found.string[found.end() : found.end() + 1]}
         return touching.isdisjoint("-*/%^")
     is_month = found[2] == "-" and numbers[1] in ("10", "11", "12")
-    return is_month and before.type not in _OPERATORS and after.type not in _OPERATORS
+    return is_month and before.type not in _OPERATORS and after in ("..", "..<")
