@@ -1,6 +1,5 @@
 """Builds the Cython kernel; everything else is declared in pyproject.toml."""
 
-import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -39,14 +38,12 @@ class BuildKernel(build_ext):
         super().run()
 
     def build_extensions(self) -> None:
-        # A process that is not forked would run this file again.
-        processes = self.parallel if multiprocessing.get_start_method() == "fork" else 0
         translations = cythonize(
             self.extensions,
             build_dir="build/cython",
             include_path=[str(SOURCES)],
             compiler_directives=DIRECTIVES,
-            nthreads=processes,
+            nthreads=self.parallel,
             quiet=not self.verbose,
         )
         in_c = {translation.name: translation.sources for translation in translations}
@@ -65,11 +62,13 @@ def extension_of(source: Path) -> Extension:
     )
 
 
-setup(
-    packages=[*find_packages(include=["mixanneal", "mixanneal.*"]), "mixanneal.grammar"],
-    package_dir={"mixanneal": "mixanneal", "mixanneal.grammar": "grammar"},
-    package_data={"": ["*.html", "*.json", "*.lark", "*.pyi", "py.typed"]},
-    include_package_data=False,
-    ext_modules=[extension_of(source) for source in sorted(SOURCES.rglob("*.pyx"))],
-    cmdclass={"build_ext": BuildKernel},
-)
+# Unless they are forked, the processes that translate import this file again.
+if __name__ == "__main__":
+    setup(
+        packages=[*find_packages(include=["mixanneal", "mixanneal.*"]), "mixanneal.grammar"],
+        package_dir={"mixanneal": "mixanneal", "mixanneal.grammar": "grammar"},
+        package_data={"": ["*.html", "*.json", "*.lark", "*.pyi", "py.typed"]},
+        include_package_data=False,
+        ext_modules=[extension_of(source) for source in sorted(SOURCES.rglob("*.pyx"))],
+        cmdclass={"build_ext": BuildKernel},
+    )
