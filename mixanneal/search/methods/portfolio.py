@@ -1,6 +1,7 @@
 """Which problems `auto` gives to a portfolio of searchers, and who is in it."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from mixanneal.kernel.portfolio.sampler import Sampler
 from mixanneal.kernel.portfolio.strides import Strides
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.space import CellKind
+from mixanneal.search.methods.wide_bounds import in_windows
 
 _WIDE = 30
 """An integer with more steps than this is searched much as a real is."""
@@ -27,6 +29,13 @@ _MANY_CELLS = 100
 
 
 def with_portfolio(
+    run: Run, start: NDArray[np.float64] | None, polish: bool, annealer: Callable[..., Method]
+) -> Method:
+    """`annealer` takes a run, and a `start` by keyword."""
+    return in_windows(run, start, lambda first: _chosen(run, first, polish, partial(annealer, start=first)))
+
+
+def _chosen(
     run: Run, start: NDArray[np.float64] | None, polish: bool, annealer: Callable[[Run], Method]
 ) -> Method:
     """The portfolio where it suits, or else the annealer. Either is spared dear points that it has seen."""
