@@ -4,8 +4,9 @@ import json
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -86,8 +87,10 @@ def _draft_of(file: str) -> Iterator[tuple[Path, Path]]:
     target = Path(os.path.realpath(file))
     draft = target.with_name(f".mixanneal-{secrets.token_hex(6)}")
     try:
-        if target.exists() and not target.is_file():
-            raise ModelError(f"cannot write '{file}': it is not a file")
+        # Python 3.14's `Path.exists` hides every error, that of an overlong name too.
+        with suppress(FileNotFoundError, NotADirectoryError):
+            if not stat.S_ISREG(target.stat().st_mode):
+                raise ModelError(f"cannot write '{file}': it is not a file")
         if not target.parent.is_dir():
             raise ModelError(
                 f"cannot write '{file}': there is no folder '{Path(file).parent}'", hint="create it first"
