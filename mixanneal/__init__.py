@@ -1,5 +1,6 @@
 """Constraint-aware simulated annealing over continuous, integer and categorical variables."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -86,3 +87,7 @@ if not TYPE_CHECKING:  # or a checker would take any misspelt name for a lazy on
 
 def __dir__() -> list[str]:
     return __all__
+
+
+if os.path.isdir(os.path.join(__path__[0], os.pardir, "csrc", "mixanneal")):
+    import_module(".checkout", __name__).use_a_built_copy(__path__[0])

@@ -15,6 +15,15 @@ echo "The wheel with the oldest libraries that it allows, no extras, and no comp
 install --constraint floors.txt "$wheel"
 PATH=$bin "$bin/python" "$root/tools/smoke.py"
 
+echo "The same from inside a clone, whose source comes first on Python's path"
+mkdir clone
+(cd "$root" && tar -c --exclude '*.so' --exclude __pycache__ csrc examples grammar mixanneal) | tar -x -C clone
+(
+    cd clone
+    "$bin/python" - < "$root/tools/smoke.py"
+    "$bin/python" -m mixanneal check examples/harvest.anneal
+)
+
 echo "The tests of whatever uses a library, with the oldest extras too"
 install --constraint floors.txt "$wheel[all,cluster]" hypothesis openpyxl pytest pytest-xdist scipy
 cp -R "$root"/{README.md,docs,examples,grammar,pyproject.toml,tests,tools} .

@@ -1,4 +1,4 @@
-"""Uses an installed mixanneal as a newcomer would. Run it outside the checkout, without any extras."""
+"""Uses an installed mixanneal as a newcomer would. Run it without any extras."""
 
 import json
 import subprocess
@@ -39,6 +39,7 @@ def check_library() -> None:
     model.minimize((x - 2) ** 2)
     assert abs(model.solve(seed=1)["x"] - 2) < 1e-6
     assert ma.minimize(lambda x: (x[0] - 1) ** 2, [(-3, 3)], method="gsa", seed=1).fun < 1e-9
+    assert ma.minimize(lambda x: (x[0] - 1) ** 2, [(-3, 3)], workers=2, max_evaluations=400).fun < 1e-9
 
 
 def check_command() -> None:

@@ -1,0 +1,32 @@
+"""Python started in a clone finds the source before the installed package, though only that one is built."""
+
+import os
+import sys
+from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
+from importlib.util import find_spec, module_from_spec
+
+
+def use_a_built_copy(folder: str) -> None:
+    """Unless the package in this folder can run, puts the next built one on the path in its place."""
+    # Only an installation, editable or not, makes the clone's grammar/ a part of the package.
+    if _has_kernel(folder) and find_spec("mixanneal.grammar"):
+        return
+    for entry in sys.path:
+        spec = PathFinder.find_spec("mixanneal", [entry])
+        if spec is None or spec.origin is None or spec.loader is None:
+            continue
+        other = os.path.dirname(spec.origin)
+        if _has_kernel(other) and os.path.isdir(os.path.join(other, "grammar")):
+            sys.modules["mixanneal"] = module = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            return
+    root = os.path.dirname(folder)
+    raise ImportError(
+        f"'{folder}' holds the source of mixanneal, which is not installed for {sys.executable}; "
+        f"in '{root}', run `python -m pip install .`, or run `make build` and use .venv/bin/python",
+        name="mixanneal",
+    )
+
+
+def _has_kernel(folder: str) -> bool:
+    return any(os.path.exists(os.path.join(folder, "kernel", f"run{end}")) for end in EXTENSION_SUFFIXES)
