@@ -22,6 +22,7 @@ import numpy as np
 cdef enum:
     MOST_BYTES = 1 << 22
     MOST_RECALLS = 1000  # in a row; then a new point is priced, so that the outer run's limits are reached
+    DRAWS_PER_SLOT = 20  # if so many random points have all been seen, none is left
 
 cdef int64_t AMPLE = INT64_MAX // 2  # evaluations: a limit, but one that is never reached
 
@@ -281,11 +282,14 @@ cdef class Relayed(Method):
 
     cdef int _price_new_point(self) except -1 nogil:
         cdef uint64_t key = 0
-        cdef Entry* entry = NULL
-        while entry == NULL or entry.key:
+        cdef Entry* entry
+        for _ in range(DRAWS_PER_SLOT * self.relay.seen.slots):
             self.scatter.draw(self.point)
             entry = self.relay.seen.find(self.point, &key)
-        self.relay.pass_on(self.point)
-        self.relay.keep(entry, key)
-        self.run.commit()
+            if entry.key == 0:
+                self.relay.pass_on(self.point)
+                self.relay.keep(entry, key)
+                self.run.commit()
+                return 0
+        self.run.finish(CONVERGED)  # a real between nearly equal bounds has few values too
         return 0
