@@ -71,6 +71,20 @@ require [a in 0..29, b in 0..<a if (a * b + a) % 3 == 0]: colour[a] != colour[b]
 minimize max(colour[a] for a in 0..29)
 """,
     "order": "var p: permutation of 0..<20\nminimize sum(sin(p[i] * p[i - 2] + p[i - 1]) for i in 2..<20)",
+    "wide": """
+var x[4]: real in -1e20..1e20
+var k: int in 0..10^12
+require sum(x[i] for i in 0..3) + k >= 5000
+minimize sum((x[i] - 90 * i)^2 - 9 * cos(5 * x[i]) for i in 0..3) + 40 * k
+""",
+    "wide dives": """
+var on[8]: bool
+var made[8, 4]: real in -1e20..1e20
+require [c in 0..3]: sum(made[p, c] for p in 0..7) == 700 + c
+require [p in 0..7, c in 0..3]: made[p, c] + made[p, 3 - c] >= 0
+require [p in 0..7]: sum((1 + (p * c) % 3) * abs(made[p, c]) for c in 0..3) <= 1300 * on[p]
+minimize sum((900 + p % 5) * on[p] + sum(sin(p + c) * made[p, c] for c in 0..3) for p in 0..7)
+""",
     "extern": """
 extern wave
 var x[6]: real in -3..3
@@ -109,6 +123,8 @@ def solver(kind):
     if kind == "function":
         above = {"type": "ineq", "fun": lambda x: x.sum() - 1}
         return partial(ma.minimize, rugged, box, integrality=[1, 0, 0, 0, 0], constraints=above)
+    if kind == "wide function":
+        return partial(ma.minimize, lambda x: rugged(x - 300), [(-1e9, 1e9)] * 3, integrality=[1, 0, 0])
     if kind == "bits":
         return partial(ma.minimize, lambda x: rugged(x[1:] - x[:-1] - 0.6), [(0, 1)] * 101, integrality=True)
     if kind == "slopes":

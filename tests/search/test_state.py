@@ -25,7 +25,7 @@ WITH_OPTIONS = [
     ("slopes", ma.Tsallis(moves=[hop])),
 ]
 SEARCHES = [
-    *((kind, "auto") for kind in (*EXAMPLES, *TEXTS, "function", "slopes", "bits")),
+    *((kind, "auto") for kind in (*EXAMPLES, *TEXTS, "function", "wide function", "slopes", "bits")),
     *((kind, method) for kind in ("mixed", *CALLING_PYTHON) for method in PUBLISHED),
     *WITH_OPTIONS,
 ]
@@ -50,7 +50,7 @@ class Forgetful(Worker):
 
 @pytest.mark.parametrize(("kind", "method"), SEARCHES, ids=lambda each: getattr(each, "name", each))
 def test_a_chain_rebuilt_from_its_state_goes_the_same_way(kind, method, monkeypatch):
-    budget = 2500 if kind in (*CALLING_PYTHON, "bits") else 20_000
+    budget = 2500 if kind in (*CALLING_PYTHON, "wide function", "bits") else 20_000
     unbroken = solver(kind)(method=method, seed=2, max_evaluations=budget)
     monkeypatch.setattr(driver, "Worker", Forgetful)
     rebuilt = solver(kind)(method=method, seed=2, max_evaluations=budget)
@@ -76,4 +76,5 @@ def test_a_state_holds_no_address(kind, monkeypatch):
     monkeypatch.setattr(driver, "Worker", Twins)
     solver(kind)(seed=2, max_evaluations=600)
     differing = {name for name in states[0] if states[0][name] != states[1][name]}
-    assert differing <= {"run/seconds", "run/trace"} | {name for name in differing if "rounds" in name}
+    clocks = {"run/seconds", "run/trace", "method/window seconds"}
+    assert differing <= clocks | {name for name in differing if "rounds" in name}

@@ -135,7 +135,7 @@ cdef class Portfolio(Method):
             self.scatter.draw(self.first_point)
         self.run.load(self.first_point)
         self.state.begun = True
-        self.state.mark = self.ground.best()
+        self.state.mark = self.ground.height()
         return 0
 
     cdef int _give_turn(self, int member) except -1 nogil:

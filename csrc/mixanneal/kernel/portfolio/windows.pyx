@@ -6,9 +6,10 @@ a value of 3.7. Here each is run anew in a window, which is a trust region for t
 
 from libc.math cimport INFINITY, copysign, fabs, floor, log10, pow
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
+from libc.string cimport memcpy
 
 from mixanneal.kernel.auto.draws cimport clipped
-from mixanneal.kernel.buffers cimport Buffers, address_of
+from mixanneal.kernel.buffers cimport Buffers
 from mixanneal.kernel.evaluator cimport Score, is_feasible
 from mixanneal.kernel.method cimport Method
 from mixanneal.kernel.portfolio.ground cimport Height, height_of, is_clearly_lower, is_lower
@@ -17,7 +18,8 @@ from mixanneal.kernel.space cimport REAL, Space
 
 import numpy as np
 
-# A cell's anchor is its value nearest to 0. Its magnitude is its distance from there, but at least its unit.
+# A cell's anchor is its value nearest to 0, and its unit is the anchor's size or 1, whichever is more.
+# Its magnitude is its distance from the anchor, but at least its unit.
 cdef enum Stage:
     OWN     # each cell's window follows its own magnitude
     WHOLE   # the box itself, as far as FARTHEST
@@ -28,14 +30,16 @@ cdef enum Stage:
 cdef double REACH = 10           # a window's radius, in magnitudes
 cdef double ENLARGEMENT = 30     # from one stage to the next larger
 cdef double FARTHEST = 1e30      # few functions overflow within this
-cdef double KINSHIP = 1e3        # in the last stage, how far other cells may enlarge a cell's window
+cdef double KINSHIP = 10         # in the last stage, how far other cells may enlarge a cell's window
+cdef double MOST_FILL = 0.03     # a point fills the box if one magnitude is this share of its range,
+cdef double LEAST_FILL = 1e-4    # and none is less than this
 cdef double EDGE = 0.01          # the share of a window's width in which a point counts as held back by it
-cdef double SHRINKAGE = 1e-6     # of a magnitude, after which its window is far too large
+cdef double SHRINKAGE = 1e-5     # of a magnitude, after which its window is far too large
 cdef double TRIALS_SHARE = 0.3   # of the budget, for all trials
 cdef double TRIAL_SHARE = 0.05   # and for one
 cdef double TRIAL_CALLS = 150    # per free cell in the first trials; each cycle of stages doubles them
 cdef double COMPILED_FACTOR = 20
-cdef double FIRST_WAIT = 0.5     # of a trial; a search that leaves sooner may settle on a far plateau
+cdef double FIRST_WAIT = 0.2     # of a trial; a search that leaves sooner may settle on a far plateau
 cdef int MOST_RISES = 2          # in a row, after which a scan turns back
 
 
@@ -45,10 +49,10 @@ ctypedef struct State:
     int growths         # windows in a row that have held the best point back
     int false_alarms    # windows that seemed to, but a cell at the edge made no difference
     bint has_centre
+    bint fills_box      # the best point is of the bounds' own size, so the window is the box itself
     bint is_misplaced   # the best point calls for another window
     int64_t checked     # the best point's evaluation when that was decided
-    int64_t began       # the evaluations and the seconds at which the present window opened
-    double began_at
+    int64_t began       # the evaluations before the present window
     Height mark         # the best when the cycle's first stage ended
 
 
@@ -60,6 +64,7 @@ cdef class Windows(Method):
     cdef dict saved  # a restored memory for the method, until that has been built in the restored window
     cdef Space box
     cdef State* state
+    cdef double* began_at  # the seconds before the present window
     cdef bint unlimited
     cdef double trial_calls
 
@@ -68,6 +73,7 @@ cdef class Windows(Method):
     cdef const int32_t* cells
     cdef const double* anchor  # from here on, one for each cell of the space
     cdef const double* unit
+    cdef double* scratch
     cdef double* centre
     cdef double* lower
     cdef double* upper
@@ -77,6 +83,7 @@ cdef class Windows(Method):
         self.build = build
         self.box = run.evaluator.space
         self.state = <State*>self.buffers.block("windows", sizeof(State))
+        self.began_at = self.buffers.doubles("window seconds", 1)
         self.unlimited = run.max_evaluations == INT64_MAX and run.time_limit == INFINITY
         lower, upper = self.box.bounds()
         self.trial_calls = TRIAL_CALLS * np.count_nonzero(lower < upper)
@@ -88,6 +95,7 @@ cdef class Windows(Method):
         self.cells = <int32_t*>self.tables.copy_of("cells", cells, "int32")
         self.anchor = <double*>self.tables.copy_of("anchor", anchor, "float64")
         self.unit = <double*>self.tables.copy_of("unit", np.maximum(1, np.abs(anchor)), "float64")
+        self.scratch = self.tables.doubles("scratch", self.box.size)
         self.centre = <double*>self.buffers.copy_of("centre", anchor if start is None else start, "float64")
         self.lower = <double*>self.buffers.copy_of("lower", lower, "float64")
         self.upper = <double*>self.buffers.copy_of("upper", upper, "float64")
@@ -124,7 +132,7 @@ cdef class Windows(Method):
         cdef bint moves = state.is_misplaced and (has_ended or self._progress() >= wait)
         if not (moves or has_ended or (state.stage != LAST and self._progress() >= 1)):
             return 0
-        if state.stage == LAST and self.unlimited and not moves:
+        if state.stage == LAST and not moves and (self.unlimited or state.fills_box):
             return 0
         self.run.halt = RUNNING
         self._scan()
@@ -150,7 +158,7 @@ cdef class Windows(Method):
     cdef double _progress(self) noexcept nogil:
         """The effort in the present window, in trials."""
         cdef double calls = self.trial_calls * pow(2, self.state.cycles if self.state.stage != LAST else 0)
-        cdef double share = self._share_spent(self.state.began, self.state.began_at)
+        cdef double share = self._share_spent(self.state.began, self.began_at[0])
         return max((self.run.evaluations - self.state.began) / calls, share / TRIAL_SHARE)
 
     cdef double _magnitude(self, int cell, const double* point) noexcept nogil:
@@ -158,18 +166,19 @@ cdef class Windows(Method):
 
     cdef bint _is_misplaced(self) noexcept nogil:
         cdef const double* best = self.run.best_point()
-        cdef double margin
+        cdef double width, margin, size
         cdef int k, cell
         for k in range(self.count):
             cell = self.cells[k]
-            margin = EDGE * (self.upper[cell] - self.lower[cell])
+            width = self.upper[cell] - self.lower[cell]
+            margin = EDGE * width
             if self.box.lower[cell] < self.lower[cell] and best[cell] <= self.lower[cell] + margin:
                 return True
             if self.box.upper[cell] > self.upper[cell] and best[cell] >= self.upper[cell] - margin:
                 return True
-            if self._magnitude(cell, best) < SHRINKAGE * self._magnitude(cell, self.centre):
-                if best[cell] != self.anchor[cell]:
-                    return True
+            size = width / REACH if self.state.stage == LAST else self._magnitude(cell, self.centre)
+            if best[cell] != self.anchor[cell] and self._magnitude(cell, best) < SHRINKAGE * size:
+                return True
         return False
 
     cdef void _choose_stage(self, bint moves) noexcept nogil:
@@ -178,10 +187,15 @@ cdef class Windows(Method):
         cdef const double* best = self.run.best_point()
         cdef Height height = height_of(&self.run.best)
         cdef bint has_grown = False
-        cdef int cell
-        for cell in range(self.box.size):
+        cdef double share, least = INFINITY, most = 0
+        cdef int k, cell
+        for k in range(self.count):
+            cell = self.cells[k]
             has_grown |= self._magnitude(cell, best) > REACH / 2 * self._magnitude(cell, self.centre)
-            self.centre[cell] = best[cell]
+            share = self._magnitude(cell, best) / (self.box.upper[cell] - self.box.lower[cell])
+            least, most = min(least, share), max(most, share)
+        memcpy(self.centre, best, self.box.size * sizeof(double))
+        state.fills_box = least >= LEAST_FILL and most >= MOST_FILL
         state.growths = state.growths + 1 if moves and has_grown else 0
         state.false_alarms += moves and not has_grown
         if moves:
@@ -194,10 +208,10 @@ cdef class Windows(Method):
         else:
             state.mark = height if state.stage == OWN else state.mark
             state.stage = <Stage>(state.stage + 1)
-        if state.stage != WHOLE and self._share_spent(0, 0) >= TRIALS_SHARE:
+        if state.fills_box or (state.stage != WHOLE and self._share_spent(0, 0) >= TRIALS_SHARE):
             state.stage = LAST
         state.has_centre, state.is_misplaced, state.checked = True, False, self.run.best_evaluation
-        state.began, state.began_at = self.run.evaluations, self.run.seconds
+        state.began, self.began_at[0] = self.run.evaluations, self.run.seconds
 
     cdef void _place_window(self) noexcept nogil:
         cdef Stage stage = self.state.stage
@@ -208,8 +222,12 @@ cdef class Windows(Method):
         for k in range(self.count):
             cell = self.cells[k]
             radius = self._magnitude(cell, self.centre)
-            if stage == LAST:  # a cell at its anchor may be a quantity that is switched off
-                radius = largest if self.centre[cell] == self.anchor[cell] else min(largest, KINSHIP * radius)
+            if self.state.fills_box:
+                radius = INFINITY
+            elif stage == LAST and self.run.evaluator.rule_count and self.centre[cell] == self.anchor[cell]:
+                radius = largest  # it may be a quantity that a rule has switched off
+            elif stage == LAST:
+                radius = min(largest, KINSHIP * radius)
             elif stage == WHOLE:
                 radius = max(largest, FARTHEST)
             elif stage != OWN:
@@ -225,7 +243,7 @@ cdef class Windows(Method):
         self.run.evaluator.space = Space(self.box.blocks, arrays["lower"], arrays["upper"])
         if self.unlimited:
             self.run.time_limit = INFINITY  # the last method has set a limit of its own
-        starts_there = self.state.has_centre and self.state.stage in (OWN, LAST)
+        starts_there = self.state.has_centre and (self.state.stage == OWN or self.state.growths > 0)
         self.method = self.build(arrays["centre"].copy() if starts_there else None)
         return 0
 
@@ -241,13 +259,19 @@ cdef class Windows(Method):
 
     cdef int _scan(self) except -1 nogil:
         """Tries each cell at other orders of magnitude, since a window may be too small to show any slope."""
-        cdef double* point
-        cdef double outwards
+        cdef double* point = self.scratch
+        cdef double anchor, unit, outwards
         cdef int k, cell
-        with gil:
-            best = self.run.best_so_far()[0]
-            point = <double*>address_of(best)
+        # Huge values that cancel each other cannot be brought back one at a time.
+        memcpy(point, self.run.best_point(), self.box.size * sizeof(double))
+        for k in range(self.count):
+            cell = self.cells[k]
+            anchor, unit = self.anchor[cell], self.unit[cell]
+            point[cell] = clipped(point[cell], anchor - unit, anchor + unit)
         self.run.load(point)
+        memcpy(point, self.run.best_point(), self.box.size * sizeof(double))
+        if self.run.halt == RUNNING:
+            self.run.load(point)
         for k in range(self.count):
             cell = self.cells[k]
             outwards = copysign(1, point[cell] - self.anchor[cell])
