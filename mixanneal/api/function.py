@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, ItemsView, Iterator, KeysView, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from mixanneal.api.blocks import BlockEvaluator
 from mixanneal.api.result import Result
-from mixanneal.api.scipy_forms import read_point, read_rules, read_space
+from mixanneal.api.scipy_calls import EitherWay, is_ambiguous, read_args, read_settings
+from mixanneal.api.scipy_forms import read_limits, read_point, read_rules, read_space, read_start
 from mixanneal.kernel.evaluator import Evaluator, Probe
 from mixanneal.kernel.function import FunctionEvaluator, Rule
 from mixanneal.kernel.space import CellKind, Space
@@ -22,6 +23,7 @@ from mixanneal.search.digests import digest_of_numbers, digest_of_structure
 from mixanneal.search.driver import search
 from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.methods.wide_bounds import warn_if_too_wide
 from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings
 from mixanneal.search.subject import Caller, Identity, Point, Subject
@@ -39,11 +41,13 @@ _MESSAGES = {
     Stop.MAX_EVALUATIONS: "the limit on evaluations was reached",
     Stop.CANCELLED: "the search was cancelled",
 }
+_KEYS = ("x", "fun", "nfev", "success", "status", "message")
+_SCIPYS_LIMITS = ("maxfun", "maxfev", "maxiter")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FunctionResult(Result):
-    """A Result that also answers to SciPy's names."""
+    """A Result that also answers to SciPy's names, as attributes and as keys."""
 
     _subject: "_Function | None" = None
 
@@ -67,6 +71,11 @@ class FunctionResult(Result):
         return self.feasible
 
     @property
+    def status(self) -> int:
+        """0 on success, and otherwise 1."""
+        return 0 if self.feasible else 1
+
+    @property
     def message(self) -> str:
         if self.feasible:
             return _MESSAGES[self.stop]
@@ -74,9 +83,25 @@ class FunctionResult(Result):
         return f"{_MESSAGES[self.stop]}, but no point was found at which {lack}"
 
     def __getitem__(self, name: str) -> Any:
-        if name in ("fun", "nfev", "success", "message"):
-            return getattr(self, name)
-        return super().__getitem__(name)
+        return getattr(self, name) if name in _KEYS else super().__getitem__(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in _KEYS
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_KEYS)
+
+    def __len__(self) -> int:
+        return len(_KEYS)
+
+    def keys(self) -> KeysView[str]:
+        return dict.fromkeys(_KEYS).keys()
+
+    def items(self) -> ItemsView[str, Any]:
+        return {name: self[name] for name in _KEYS}.items()
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in _KEYS else default
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_subject": None}
@@ -107,7 +132,8 @@ def minimize(
     `bounds` is a (low, high) pair for each variable, or SciPy's `Bounds`; equal bounds fix a variable.
     `integrality` flags the variables that are whole numbers. `constraints` holds SciPy's
     `LinearConstraint`, `NonlinearConstraint` or dicts. Where `fun` returns None, NaN or an infinity,
-    the point is not allowed.
+    the point is not allowed. A tuple of `args` is unpacked, and so is any other sequence that `fun`
+    cannot take as one argument.
 
     By keyword it also takes `jac` (a function like `fun` that returns the gradient, or True if `fun`
     returns both), `options` for the method, and every argument of `Model.solve`.
@@ -144,32 +170,39 @@ def _optimize(
     options: Mapping[str, Any] | None = None,
     start: Any = None,
     fixed: Any = None,
+    rng: Any = None,
     **limits: Any,
 ) -> FunctionResult:
     _check_names(limits)
-    settings = Settings.checked(**limits)
+    settings = Settings.checked(**read_settings(limits, rng))
     chosen = choose_method(method, options)
     if not callable(fun):
         raise TypeError(f"fun must be a function of one array, got {reprlib.repr(fun)}")
     if x0 is not None and start is not None:
         raise TypeError("x0 and start mean the same; give only one")
     name, start = ("start", start) if x0 is None else ("x0", x0)
-    space = read_space(bounds, integrality, start)
-    start = None if start is None else read_point(name, start, space)
+    box = read_limits(bounds, start)
+    space = read_space(*box, integrality)
+    start = None if start is None else read_start(name, start, space, *box)
     if fixed is not None:
         held = read_point("fixed", fixed, space)
         lower, upper = np.where(np.isnan(held), space.bounds(), held)
         space = Space(space.blocks, lower, upper)
+    jacobian = _checked_jacobian(jac)
+    if is_ambiguous(fun, args):
+        either = EitherWay(fun, jacobian)
+        fun, jacobian = either.value, either.slopes if callable(jacobian) else jacobian
     subject = _Function(
         function=fun,
-        args=args if isinstance(args, tuple) else (args,),
-        jacobian=_checked_jacobian(jac),
+        args=read_args(fun, args),
+        jacobian=jacobian,
         space=space,
         rules=read_rules(constraints, space, start),
         tolerance=settings.tolerance,
         factors=(-1.0 if maximizing else 1.0,),
         start=start,
     )
+    warn_if_too_wide(space, chosen, stacklevel=3)
     return search(subject, chosen, settings)
 
 
@@ -177,7 +210,8 @@ def _check_names(limits: Mapping[str, Any]) -> None:
     known = [*(Settings.checked.__kwdefaults__ or ()), *(_optimize.__kwdefaults__ or ())]
     for name in limits:
         if name not in known:
-            hint = did_you_mean(name, known) or "a method's own options go in options={...}"
+            hint = "limit the calls with max_evaluations" if name in _SCIPYS_LIMITS else None
+            hint = hint or did_you_mean(name, known) or "a method's own options go in options={...}"
             raise TypeError(f"there is no argument {name!r}; {hint}")
 
 

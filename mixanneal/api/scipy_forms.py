@@ -1,41 +1,64 @@
 """Bounds, starts and constraints as SciPy's users write them. Objects are known by their attributes."""
 
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, ValuesView
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixanneal.api.scipy_calls import read_args
 from mixanneal.kernel.function import Rule, as_numbers
 from mixanneal.kernel.space import Block, CellKind, Space
 from mixanneal.problem.errors import did_you_mean
 from mixanneal.search import checks
+from mixanneal.search.methods.wide_bounds import ordinary_part
 from mixanneal.search.result import Result
 from mixanneal.search.starts import completed
 from mixanneal.search.subject import Point
 
 _LARGEST_WHOLE = 2.0**53
+_ROUNDING = 1e-14
+"""A start that is outside a bound by this share of it counts as on it."""
 _SIZING_ATTEMPTS = 100
 _DICT_KEYS = ("type", "fun", "jac", "args")
 
 
-def read_space(bounds: Any, integrality: ArrayLike | None, x0: object = None) -> Space:
-    """`x0` only lends its length to a `Bounds` of two scalars."""
-    lower, upper = _limits(bounds, x0)
+def read_limits(bounds: Any, x0: Any) -> tuple[Point, Point]:
+    """The lower and the upper bounds. `x0` only lends its length to a `Bounds` of two scalars."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        pairs = np.column_stack(
+            np.broadcast_arrays(_floats("bounds", bounds.lb), _floats("bounds", bounds.ub))
+        )
+        if len(pairs) == 1 and (isinstance(x0, list | tuple | range) or hasattr(x0, "__array__")):
+            pairs = np.repeat(pairs, np.size(x0), axis=0)
+    else:
+        pairs = _floats("bounds", list(bounds) if isinstance(bounds, Iterator | ValuesView) else bounds)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise ValueError(f"bounds must be a (low, high) pair for each variable, got {reprlib.repr(bounds)}")
+    return pairs[:, 0], pairs[:, 1]
+
+
+def read_space(lower: Point, upper: Point, integrality: ArrayLike | None) -> Space:
+    """A whole number is sought only within 2**53 of 0, beyond which a float cannot count in ones."""
     whole = _floats("integrality", False if integrality is None else integrality) != 0
     if whole.ndim > 1 or whole.size not in (1, len(lower)):
         raise ValueError(f"integrality needs one flag for each of {len(lower)} variables, got {whole.size}")
     whole = np.broadcast_to(whole, lower.shape)
-    inner = np.where(whole, np.ceil(lower), lower) + 0.0, np.where(whole, np.floor(upper), upper)
+    inner = (
+        np.where(whole, np.ceil(lower).clip(min=-_LARGEST_WHOLE), lower) + 0.0,
+        np.where(whole, np.floor(upper).clip(max=_LARGEST_WHOLE), upper),
+    )
     with np.errstate(all="ignore"):
         faults = {
             "must be finite numbers": ~(np.isfinite(lower) & np.isfinite(upper)),
             "are reversed": lower > upper,
-            "are too far apart for their width to be finite": ~np.isfinite(upper - lower),
+            "are too far apart for their width to be finite": ~np.isfinite(inner[1] - inner[0]),
+            "must reach within 2**53 for a whole number": whole
+            & (np.maximum(lower, -upper) > _LARGEST_WHOLE),
             "hold no whole number": inner[0] > inner[1],
-            "must lie within 2**53 for a whole number": whole & (np.maximum(-lower, upper) > _LARGEST_WHOLE),
         }
     for fault, where in faults.items():
         for i in np.flatnonzero(where):
@@ -50,27 +73,37 @@ def read_space(bounds: Any, integrality: ArrayLike | None, x0: object = None) ->
 
 def read_point(name: str, given: Any, space: Space) -> Point:
     """An array, `{index: value}`, either under the key "x", or a Result. NaN marks the cells left open."""
+    point = _within(name, given, *space.bounds())
+    for i in np.flatnonzero((space.kinds() == CellKind.INTEGER) & (np.floor(point) < point)):
+        raise ValueError(f"{name} puts x[{i}] at {point[i]}, but it must be a whole number")
+    return point
+
+
+def read_start(name: str, given: Any, space: Space, lower: Point, upper: Point) -> Point:
+    """The point of the space that is nearest to one within the bounds as they were given."""
+    point = _within(name, given, lower, upper, _ROUNDING)
+    return np.clip(np.where(space.kinds() == CellKind.INTEGER, np.rint(point) + 0.0, point), *space.bounds())
+
+
+def _within(name: str, given: Any, lower: Point, upper: Point, slack: float = 0) -> Point:
     if isinstance(given, Result):
         given = given.values
     if isinstance(given, Mapping) and list(given) == ["x"]:
         given = given["x"]
-    point = np.full(space.size, np.nan)
+    point = np.full(len(lower), np.nan)
     if isinstance(given, Mapping):
         cells = [checks.whole(f"an index in {name}", index) for index in given]
-        if max(cells, default=0) >= space.size:
-            raise ValueError(f"{name} gives x[{max(cells)}], but there are {space.size} variables")
+        if max(cells, default=0) >= len(point):
+            raise ValueError(f"{name} gives x[{max(cells)}], but there are {len(point)} variables")
         given = list(given.values())
     else:
-        cells = list(range(space.size))
+        cells = list(range(len(point)))
     values = np.atleast_1d(_floats(name, given))
     if values.shape != (len(cells),):
         raise ValueError(f"{name} needs {len(cells)} numbers in a row, got shape {values.shape}")
-    lower, upper = space.bounds()
-    for i, value, kind in zip(cells, values, space.kinds()[cells], strict=True):
-        if not lower[i] <= value <= upper[i]:
+    for i, value in zip(cells, values, strict=True):
+        if not lower[i] - slack * abs(lower[i]) <= value <= upper[i] + slack * abs(upper[i]):
             raise ValueError(f"{name} puts x[{i}] at {value}, outside its bounds ({lower[i]}, {upper[i]})")
-        if kind == CellKind.INTEGER and not value.is_integer():
-            raise ValueError(f"{name} puts x[{i}] at {value}, but it must be a whole number")
     point[cells] = values
     return point
 
@@ -87,12 +120,19 @@ def read_rules(constraints: Any, space: Space, start: Point | None) -> list[Rule
         if not callable(function):
             raise TypeError(f"{name} needs a function as its 'fun', got {reprlib.repr(function)}")
         lower, upper = _floats(f"{name}.lb", lower).ravel(), _floats(f"{name}.ub", upper).ravel()
-        count = _count(name, function, _sample_points(space, start)) or max(len(lower), len(upper))
+        count, returned = _sample(name, function, _sample_points(space, start))
+        count = max(len(lower), len(upper)) if count is None else count
         if not {len(lower), len(upper)} <= {1, count}:
             raise ValueError(f"{name} has {count} value(s), but {len(lower)} and {len(upper)} limits")
         lower, upper = np.broadcast_to(lower, count), np.broadcast_to(upper, count)
         if not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):
             raise ValueError(f"no number lies between the limits of {name}: got {lower} and {upper}")
+        if _holds_bool(returned) and (isinstance(constraint, Mapping) or np.all((lower <= 0) & (upper >= 1))):
+            message = (
+                f"{name} returns a bool, and False counts as 0, which keeps the constraint; "
+                "return a number instead, such as b - a for a <= b, or a - b for a == b"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
         rules.append(Rule(name, function, lower, upper, jacobian if callable(jacobian) else None))
     return rules
 
@@ -104,20 +144,6 @@ def _floats(name: str, given: Any) -> Point:
     except (TypeError, ValueError, OverflowError):
         pass
     raise TypeError(f"{name} must be an array of real numbers, got {reprlib.repr(given)}")
-
-
-def _limits(bounds: Any, x0: object) -> tuple[Point, Point]:
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        pairs = np.column_stack(
-            np.broadcast_arrays(_floats("bounds", bounds.lb), _floats("bounds", bounds.ub))
-        )
-        if len(pairs) == 1 and isinstance(x0, list | tuple | np.ndarray):
-            pairs = np.repeat(pairs, np.size(x0), axis=0)
-    else:
-        pairs = _floats("bounds", list(bounds) if isinstance(bounds, Iterator) else bounds)
-    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
-        raise ValueError(f"bounds must be a (low, high) pair for each variable, got {reprlib.repr(bounds)}")
-    return pairs[:, 0], pairs[:, 1]
 
 
 def _parts(name: str, constraint: Any, size: int) -> tuple[Any, Any, Any, Any]:
@@ -148,7 +174,7 @@ def _dict_parts(name: str, constraint: Mapping[str, Any]) -> tuple[Any, float, f
     if kind not in ("eq", "ineq"):
         raise ValueError(f"the 'type' of {name} must be 'eq' or 'ineq', got {constraint.get('type')!r}")
     args = constraint.get("args", ())
-    args = args if isinstance(args, tuple | list) else (args,)
+    args = args if isinstance(args, list) else read_args(constraint.get("fun"), args)
 
     def bound(function: Any) -> Any:
         return (lambda x: function(x, *args)) if args and callable(function) else function
@@ -157,15 +183,21 @@ def _dict_parts(name: str, constraint: Mapping[str, Any]) -> tuple[Any, float, f
 
 
 def _sample_points(space: Space, start: Point | None) -> Iterator[Point]:
-    anywhere = np.full(space.size, np.nan)
+    anywhere, part = np.full(space.size, np.nan), ordinary_part(space)
     for attempt in range(_SIZING_ATTEMPTS):
-        yield completed(anywhere if attempt or start is None else start, space, attempt)
+        given = anywhere if attempt or start is None else start
+        yield completed(given, part if attempt < _SIZING_ATTEMPTS / 2 else space, attempt)
 
 
-def _count(name: str, function: Callable[[Point], Any], points: Iterable[Point]) -> int | None:
-    """How many values a constraint has. A lone None or NaN stands for any number of them, so look on."""
+def _sample(name: str, function: Callable[[Point], Any], points: Iterable[Point]) -> tuple[int | None, Any]:
+    """How many values a constraint has, and what it returned. A lone None or NaN stands for any number."""
     for point in points:
-        values = as_numbers(function(point), name)
+        values = as_numbers(returned := function(point), name)
         if len(values) != 1 or np.isfinite(values[0]):
-            return len(values)
-    return None
+            return len(values), returned
+    return None, None
+
+
+def _holds_bool(returned: Any) -> bool:
+    parts = returned if isinstance(returned, list | tuple) else [returned]
+    return any(np.asarray(part).dtype == bool for part in parts)

@@ -1,6 +1,7 @@
 """What a search returns."""
 
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 from html import escape
@@ -75,6 +76,14 @@ class Result(Effort):
             hint = did_you_mean(str(name), self.values)
             raise KeyError(f"there is no variable {name!r}" + (f"; {hint}" if hint else ""))
         return self.values[name]
+
+    def __contains__(self, variable: object) -> bool:
+        name = getattr(variable, "name", None) or variable
+        return isinstance(name, str) and name in self.values
+
+    def __iter__(self) -> Iterator[str]:
+        """The variables' names."""
+        return iter(self.values)
 
     def __repr__(self) -> str:
         lines = [self._verdict()]
