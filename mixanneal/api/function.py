@@ -202,7 +202,7 @@ def _optimize(
         factors=(-1.0 if maximizing else 1.0,),
         start=start,
     )
-    warn_if_too_wide(space, chosen, stacklevel=3)
+    warn_if_too_wide(space, start, chosen, stacklevel=3)
     return search(subject, chosen, settings)
 
 

@@ -38,11 +38,13 @@ def ordinary_part(space: Space) -> Space:
     return Space(space.blocks, *np.clip([anchor - radius, anchor + radius], *space.bounds()))
 
 
-def warn_if_too_wide(space: Space, method: MethodOptions, stacklevel: int) -> None:
+def warn_if_too_wide(space: Space, start: Point | None, method: MethodOptions, stacklevel: int) -> None:
     """The published methods are kept as they were published, without windows."""
-    cells = np.flatnonzero(_is_wide(space, _TOO_WIDE.get(method.name, _TOO_WIDE_FOR_OTHERS)))
-    if cells.size:
-        name = [block.name for block in space.blocks if block.first <= cells[0]][-1]
+    wide = _is_wide(space, _TOO_WIDE.get(method.name, _TOO_WIDE_FOR_OTHERS))
+    if method.name == "optim_sa" and start is not None:
+        wide &= np.isnan(start)  # its steps do not depend on the box, but a random start does
+    if wide.any():
+        name = [block.name for block in space.blocks if block.first <= wide.argmax()][-1]
         message = (
             f"the bounds of {name!r} are too far apart for {method.name}, which may end far from a minimum; "
             "narrow them to the size of the answer, or use the method 'auto'"
