@@ -8,6 +8,7 @@ import numpy as np
 from mixanneal.kernel.space import Space
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells, Choice, Interval, Permutation, Problem, Variable
+from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import Given, read_values
 from mixanneal.search.subject import Point
 
@@ -53,8 +54,39 @@ class FirstPoint:
         return Space(program.space.blocks, lower, upper), start if has_start else None
 
     def with_fixed(self, cells: Mapping[str, Cells]) -> dict[str, Cells]:
-        """Fixed cells exactly as they were given: a logarithmic scale rounds them on its way back."""
+        """Fixed cells exactly as they were given: a logarithm or a count of steps may round them."""
         return {name: np.where(fixed.mask, fixed.cells, cells[name]) for name, fixed in self._fixed.items()}
+
+    def rounded_fixed(self) -> dict[str, Cells]:
+        """The fixed cells of each variable whose coordinates would round some, with NaN in the free ones."""
+        rounded = {}
+        for variable in filter(_may_round, self._variables):
+            values, mask = self._fixed[variable.name]
+            if mask.any() and (self._as_searched(variable) != values)[mask].any():
+                rounded[variable.name] = np.where(mask, values, np.nan)
+        return rounded
+
+    def with_start(self, cells: Mapping[str, Cells]) -> dict[str, Cells] | None:
+        """Cells that have not moved from the start, exactly as they were given. None if all already are."""
+        exact = {}
+        for variable in filter(_may_round, self._variables):
+            (values, mask), found = self._given[variable.name], cells[variable.name]
+            if (
+                mask.any()
+                and (mask := mask & (found == self._as_searched(variable)) & (found != values)).any()
+            ):
+                exact[variable.name] = np.where(mask, values, found)
+        return {**cells, **exact} if exact else None
+
+    def _as_searched(self, variable: Variable) -> Cells:
+        from mixanneal.compiler.encoding import round_trip
+
+        return round_trip(variable, self.cells[variable.name])
+
+
+def _may_round(variable: Variable) -> bool:
+    domain = variable.domain
+    return variable.kind is Kind.REAL and isinstance(domain, Interval) and (domain.log or bool(domain.step))
 
 
 def _merged(variable: Variable, first: Given, second: Given) -> Given:

@@ -1,9 +1,11 @@
 """One solve of a model: compile, search, and have the reference evaluator judge what was found."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,12 +15,12 @@ from mixanneal.api.given import FirstPoint
 from mixanneal.api.identity import identity_of
 from mixanneal.api.narrowing import conflict, narrowed
 from mixanneal.api.result import Result
-from mixanneal.api.verdicts import check_agreement, judge
+from mixanneal.api.verdicts import Disagreement, check_agreement, judge, may_round
 from mixanneal.kernel.evaluator import Evaluator
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.variations.compiled import CompiledVariation
 from mixanneal.kernel.variations.variation import Variation
-from mixanneal.problem.declarations import Interval, Problem
+from mixanneal.problem.declarations import Cells, FixedProblem, Interval, Problem
 from mixanneal.problem.values import public_values, read_values
 from mixanneal.search.driver import search
 from mixanneal.search.methods.auto import Auto
@@ -31,6 +33,11 @@ from mixanneal.search.variations import blaming
 if TYPE_CHECKING:
     from mixanneal.compiler import Program
     from mixanneal.kernel.evaluator import Score
+
+logger = logging.getLogger("mixanneal")
+
+_LATEST_FIXED: WeakKeyDictionary[Compilation, tuple[object, Compilation]] = WeakKeyDictionary()
+"""For a model's compilation, the last one that had fixed values of its own, and those values."""
 
 
 def solve(
@@ -54,7 +61,7 @@ def solve(
 
     if first.is_all_fixed:
         return replace(unsearched(), stop=Stop.CONVERGED, seconds=settings.elapsed())
-    program = compilation.program(settings, judging_seconds)
+    program = _with_fixed_reals(compilation, first).program(settings, judging_seconds)
     if program is None:
         stop = Stop.CANCELLED if settings.cancelled() else Stop.TIME_LIMIT
         return replace(unsearched(), stop=stop, seconds=settings.elapsed())
@@ -63,10 +70,35 @@ def solve(
     subject = _CompiledModel(
         problem, program, first, unsearched, settings.tolerance, judging_seconds, narrows
     )
-    return search(subject, method, settings)
+    subject.solve = method, settings
+    result = search(subject, method, settings)
+    if result.stop is Stop.TARGET and subject.has_disagreed and not subject.meets(result, settings.target):
+        return replace(result, stop=Stop.CONVERGED)
+    return result
+
+
+def _with_fixed_reals(compilation: Compilation, first: FirstPoint) -> Compilation:
+    """The compilation, or one of its own for fixed values that the coordinates would round."""
+    if not (fixed := first.rounded_fixed()):
+        return compilation
+    key = [(name, cells.tobytes()) for name, cells in fixed.items()]
+    latest = _LATEST_FIXED.get(compilation)
+    if latest is None or latest[0] != key:
+        latest = _LATEST_FIXED[compilation] = key, Compilation(_fixed_problem(compilation.problem, fixed))
+    return latest[1]
+
+
+def _fixed_problem(problem: Problem, fixed: Mapping[str, Cells]) -> Problem:
+    parts = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    return FixedProblem(**parts, fixed=fixed) if fixed else problem
 
 
 class _CompiledModel(Subject[Result]):
+    solve: tuple[MethodOptions, Settings] | None = None
+    """What a fallback searches with. It is None in other processes, which give no results."""
+    has_disagreed = False
+    _best_given: Result | None = None
+
     def __init__(
         self,
         problem: Problem,
@@ -97,16 +129,51 @@ class _CompiledModel(Subject[Result]):
 
     def result(self, point: Point, score: "Score", effort: Effort) -> Result:
         effort = self._with_path_decoded(effort)
-        cells = self._first.with_fixed(self._program.decode(point))
+        cells = self._cells(point)
         result = judge(self._problem, cells, self._tolerance, effort, self._program.answers(score))
-        if not self._problem.externs:  # which need not give the same result twice
-            check_agreement(self._problem, result, score, self.factors)
-        elif result.feasible or score["undefined"]:
-            return result
+        others = []
+        if self._problem.externs:  # which need not give the same result twice
+            if result.feasible or score["undefined"]:
+                return result
+        else:
+            if not self._confirms(result, score) and self.solve:
+                others += self._fallback(point, *self.solve)
+            if exact := self._first.with_start(cells):
+                others.append(result)
+                result = judge(self._problem, exact, self._tolerance, effort)
         # Rounding, or the search's tighter tolerance, can hide from it that the start was better.
-        if self._first.is_whole and self._standing(self._unsearched()) < self._standing(result):
-            return replace(self._unsearched(), **vars(effort))
+        if self._first.is_whole or self.has_disagreed:
+            others.append(self._unsearched())
+        if self.has_disagreed and self._best_given:
+            others.append(self._best_given)
+        result = self._best_given = replace(min([result, *others], key=self._standing), **vars(effort))
         return result if result.feasible else replace(result, conflict=self._conflict)
+
+    def meets(self, result: Result, target: Sequence[float]) -> bool:
+        aimed = replace(result, feasible=True, objectives=(*target, *result.objectives[len(target) :]))
+        return self._standing(result) <= self._standing(aimed)
+
+    def _cells(self, point: Point) -> dict[str, Cells]:
+        return self._first.with_fixed(self._program.decode(point))
+
+    def _confirms(self, result: Result, score: "Score") -> bool:
+        try:
+            check_agreement(self._problem, result, score, self.factors)
+        except Disagreement as disagreement:
+            if not may_round(self._problem):
+                raise
+            logger.info("%s; judging other points", disagreement.args[0])
+            self.has_disagreed = True
+            return False
+        return True
+
+    def _fallback(self, point: Point, method: MethodOptions, settings: Settings) -> list[Result]:
+        from mixanneal.api.fallback import alternatives
+
+        def verdict(other: Point) -> Result:
+            return judge(self._problem, self._cells(other), self._tolerance, Effort())
+
+        return alternatives(self, point, method, settings, verdict, self._standing)
 
     @cached_property
     def _conflict(self) -> tuple[str, ...]:
@@ -116,7 +183,7 @@ class _CompiledModel(Subject[Result]):
         return identity_of(self._problem)
 
     def plain_values(self, point: Point) -> dict[str, Any]:
-        values = public_values(self._problem, self._first.with_fixed(self._program.decode(point)))
+        values = public_values(self._problem, self._cells(point))
         return {
             name: np.asarray(value["start"] if isinstance(value, dict) else value).tolist()
             for name, value in values.items()
@@ -162,5 +229,5 @@ def _compiled_anew(problem: Problem, first: FirstPoint, tolerance: float, narrow
     from mixanneal.compiler import compile_problem
 
     unsearched = partial(judge, problem, first.cells, tolerance, Effort())
-    program = compile_problem(problem, tolerance)
+    program = compile_problem(_fixed_problem(problem, first.rounded_fixed()), tolerance)
     return _CompiledModel(problem, program, first, unsearched, tolerance, 0.0, narrows)

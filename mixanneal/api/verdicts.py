@@ -8,22 +8,25 @@ import numpy as np
 from mixanneal.api.result import Result
 from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Cells, Problem
-from mixanneal.problem.expressions import Const, walk
+from mixanneal.problem.expressions import Apply, Const, Expr, For, clause_expressions, walk
+from mixanneal.problem.reach import Reach
 from mixanneal.problem.reference import evaluate
 from mixanneal.problem.reference.calls import Ask
+from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import public_values
 from mixanneal.search.result import Effort
 
 if TYPE_CHECKING:
     from mixanneal.kernel.evaluator import Score
 
+_EXACT_UP_TO = 2**50
 _RELATIVE_ROUNDING = 1e-7
 _CANCELLATION = 1e-9
 """Of the largest number in sight: what a sum can be off by once its terms have cancelled."""
 
 
 class Disagreement(RuntimeError):
-    """The compiled model and the reference evaluator differ. That is a fault in mixanneal."""
+    """The compiled model and the reference evaluator differ. That is a fault unless it is rounding."""
 
     def __str__(self) -> str:
         return f"{self.args[0]}. This is a fault in mixanneal, not in the model; please report it"
@@ -62,6 +65,32 @@ def check_agreement(problem: Problem, result: Result, score: "Score", factors: S
             agrees = agrees or gap <= _CANCELLATION * _largest_in_sight(problem, result)
         if not agrees:
             raise Disagreement(f"the search found the objective {compiled!r} where it is {reference!r}")
+
+
+def may_round(problem: Problem) -> bool:
+    """Whether rounding can part the evaluators. It cannot where reals are only written numbers that are
+    added, and doubles hold every whole number exactly."""
+    roots = [objective.value for objective in problem.objectives] + [let.body for let in problem.lets]
+    for rule in problem.rules:
+        roots += [rule.condition, *clause_expressions(rule.clauses), *([rule.weight] if rule.weight else [])]
+    nodes = list(walk(*roots))
+    if any(
+        node.kind is Kind.REAL and not isinstance(node, Const) and not _is_addition(node) for node in nodes
+    ):
+        return True
+    reach = Reach()
+    for clause in (c for holder in (*problem.rules, *nodes) for c in getattr(holder, "clauses", ())):
+        if isinstance(clause, For):
+            reach.note_loop(clause)
+    for let in problem.lets:
+        for index, axis in zip(let.indices, let.axes, strict=True):
+            reach.note_members(index, axis)
+        reach.note_let(let, let.body)
+    return any(max(map(abs, reach.bounds(n))) > _EXACT_UP_TO for n in nodes if n.kind is not Kind.LABEL)
+
+
+def _is_addition(node: Expr) -> bool:
+    return isinstance(node, Apply) and node.operator in ("add", "neg")
 
 
 def _largest_in_sight(problem: Problem, result: Result) -> float:

@@ -208,3 +208,11 @@ class Problem:
     externs: tuple[Extern, ...] = ()
     moves: tuple[Move, ...] = ()
     tasks: tuple[Task, ...] = ()
+
+
+@record(eq=False)
+class FixedProblem(Problem):
+    """A problem as one solve compiles it, where some reals are fixed at values that no coordinate gives."""
+
+    fixed: Mapping[str, Cells] = field(kw_only=True)
+    """The cells of `log` and `step` variables by name, with NaN in those that are free."""

@@ -95,6 +95,8 @@ def _real(code: Code, name: str, values: Sequence[Value]) -> Value:
         return _real_divmod(code, *values)[name == "mod"]
     if name in _INTRINSICS:
         return code.intrinsic(_INTRINSICS[name], *values)
+    if name == "pow":
+        return _real_power(code, *values)
     return _common(name, values) or code.call(name, REAL, *values)
 
 
@@ -144,6 +146,14 @@ def _real_divmod(code: Code, dividend: Value, divisor: Value) -> tuple[Value, Va
     floor = code.intrinsic("floor", quotient)
     nearest = floor + (quotient - floor > 0.5).to(REAL)
     return nearest, code.intrinsic("copysign", overshot.pick(remainder + divisor, remainder), divisor)
+
+
+def _real_power(code: Code, base: Value, exponent: Value) -> Value:
+    """A square is a product, however its exponent comes about."""
+    power = code.variable(base * base)
+    with code.when(exponent.differs(2)):
+        power.set(code.call("pow", REAL, base, exponent))
+    return power.get()
 
 
 def _whole_power(code: Code, base: Value, exponent: Value) -> Maybe:

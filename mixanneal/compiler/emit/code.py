@@ -219,7 +219,9 @@ class Code:
     def call(self, name: str, returns: Type, *arguments: Value) -> Value:
         """Call an intrinsic, or a function of the C library."""
         types = ", ".join(argument.type.name for argument in arguments)
-        self.module.declarations[name] = f"declare {returns} @{name}({types}) readnone nounwind"
+        # LLVM would otherwise turn pow(10, x) into exp10(x) and the like, which round differently.
+        attributes = "readnone nounwind" if name.startswith("llvm.") else "readnone nounwind nobuiltin"
+        self.module.declarations[name] = f"declare {returns} @{name}({types}) {attributes}"
         return self.call_at(Value(self, POINTER, f"@{name}"), returns, *arguments)
 
     def call_at(self, address: Value, returns: Type, *arguments: Value) -> Value:

@@ -101,7 +101,7 @@ class _Generator:
     def _clashes(self, body: Expr) -> Formula:
         """A count that is 0 only if all terms differ, and grows with the repeats."""
         value, guard, groups = self._terms(body)
-        terms, width = len(groups.owner), int(value.bounds.high - value.bounds.low) + 1
+        terms, width = len(groups.owner), 0 if value.real else int(value.bounds.high - value.bounds.low) + 1
         countable = not value.real and groups.count * width <= _MOST_COUNTERS_PER_TERM * terms
         if countable and not isinstance(value, Known) and not self.folds.reads_unfinished(value):
             present = select(value, guard, guard) if value.fallible else guard

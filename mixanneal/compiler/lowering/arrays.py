@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from mixanneal.compiler.encoding import Encoding, grid_of, set_of
+from mixanneal.compiler.encoding import Encoding, grid_of, set_of, whole_step
 from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.formulas import (
     UNWATCHED,
@@ -18,7 +18,15 @@ from mixanneal.compiler.lowering.formulas import (
     known,
     literal,
 )
-from mixanneal.compiler.lowering.operations import lookup, member_at, only_if, operate, position, shifted
+from mixanneal.compiler.lowering.operations import (
+    lookup,
+    member_at,
+    only_if,
+    operate,
+    position,
+    select,
+    shifted,
+)
 from mixanneal.problem.declarations import Interval, Param, Pool, Variable
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
@@ -91,12 +99,23 @@ def read_variable(variable: Variable, address: Address, point: Store, encoding: 
         flat = values.ravel()
         return known(flat[0]) if (flat == flat[0]).all() else lookup(flat, address.flat())
 
+    fixed = np.full(len(cells), np.nan) if encoding.fixed is None else encoding.fixed[cells]
+
+    def unless_fixed(values: np.ndarray, otherwise: np.ndarray | float = fixed) -> Formula:
+        return per_cell(np.where(np.isnan(fixed), values.ravel(), otherwise))
+
     if domain.step is None:
-        value = operate("max", operate("exp", coordinate), per_cell(domain.lower))
-    elif variable.kind is Kind.REAL:
-        grid = grid_of(domain)
-        scaled = operate("add", per_cell(grid.first), operate("mul", coordinate, known(grid.stride)))
-        value = operate("div", scaled, known(grid.divisor))
-    else:
-        value = operate("add", per_cell(domain.lower), operate("mul", coordinate, known(int(domain.step))))
-    return operate("min", value, per_cell(domain.upper))
+        value = operate("max", operate("exp", coordinate), unless_fixed(domain.lower))
+        return operate("min", value, unless_fixed(domain.upper))
+    if variable.kind is not Kind.REAL:
+        value = operate("add", per_cell(domain.lower), operate("mul", coordinate, known(whole_step(domain))))
+        return operate("min", value, per_cell(domain.upper))
+    grid, upper = grid_of(domain), per_cell(domain.upper)
+    scaled = operate(
+        "add", unless_fixed(grid.first), operate("mul", coordinate, unless_fixed(grid.stride, 0))
+    )
+    value = operate("min", operate("div", scaled, unless_fixed(grid.divisor, 1)), upper)
+    if not grid.falls_short.any():
+        return value
+    on_bound = unless_fixed(np.where(grid.falls_short, grid.last, -1), -1)
+    return select(operate("==", coordinate, on_bound), upper, value)

@@ -22,8 +22,8 @@ from mixanneal.compiler.lowering.operations import (
     logical_not,
     operate,
     or_else,
+    plain_power,
     position,
-    power,
     select,
     whole_excess,
 )
@@ -36,6 +36,7 @@ from mixanneal.problem import expressions as tree
 from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Let, Param, Variable
 from mixanneal.problem.expressions import Expr
+from mixanneal.problem.powers import plain_exponent
 from mixanneal.problem.sets import Kind
 
 Combine = Callable[[Formula, Formula], Formula]
@@ -130,15 +131,17 @@ class Lowering:
             case "not":
                 return logical_not(operands[0])
             case "all_different":
+                if any(operand.real for operand in operands):
+                    operands = [as_real(operand) for operand in operands]
                 clashes = [operate("==", a, b) for a, b in combinations(operands, 2)]
                 count = operate("add", *(clashes or [operate("!=", operands[0], operands[0])]))
                 return logical_not(count) if node.kind is Kind.BOOL else count
             case "floor" | "ceil" | "round" if not operands[0].real:
                 return operands[0]
-            case "pow":
-                return power(as_real(operands[0]) if node.kind is Kind.REAL else operands[0], operands[1])
         if node.kind is Kind.REAL:
             operands = [as_real(operand) for operand in operands]
+        if exponent := plain_exponent(node):
+            return plain_power(operands[0], exponent)
         if node.operator in ("min", "max"):
             return balanced(partial(operate, node.operator), operands)
         return operate(node.operator, *operands)

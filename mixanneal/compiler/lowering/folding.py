@@ -2,13 +2,23 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from fractions import Fraction
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from mixanneal.compiler.lowering.formulas import Fold, Known, Numbers, Whole, defined_in, known
+from mixanneal.compiler.lowering.bounds import LARGEST_REAL
+from mixanneal.compiler.lowering.formulas import (
+    LIBRARY_FUNCTIONS,
+    Fold,
+    Known,
+    Numbers,
+    Whole,
+    defined_in,
+    known,
+)
 from mixanneal.problem.sets import LARGEST_INT
 
 _RENAMED: dict[str, Callable[..., Any]] = {
@@ -33,6 +43,8 @@ def fold_operation(name: str, operands: Sequence[Known], checked: bool) -> Known
     values = [operand.values for operand in operands]
     defined: Any = reduce(np.logical_and, map(defined_in, operands))
     function = _RENAMED.get(name) or getattr(np, name, None)
+    if name in LIBRARY_FUNCTIONS and operands[0].real:
+        function = partial(_by_c_library, name)
     valid: Any
     with np.errstate(all="ignore"):
         if function is None:  # "within"
@@ -63,6 +75,25 @@ def fold_rows(fold: Fold, term: Known, starts: Whole, empty: float) -> Known:
     return known(np.array([result or 0 for result in results], values.dtype), defined)
 
 
+def _by_c_library(name: str, *operands: Numbers) -> Numbers:
+    """As generated code does it. NumPy's own functions differ in the last digit on some processors."""
+    function, columns = getattr(math, name), np.broadcast_arrays(*operands)
+
+    def or_nan(*arguments: float) -> Any:
+        try:
+            return function(*arguments)
+        except (ValueError, OverflowError):
+            return math.nan
+
+    flat = [column.ravel().data for column in columns]
+    try:
+        result = np.fromiter(map(function, *flat), np.float64)
+    except (ValueError, OverflowError):
+        result = np.fromiter(map(or_nan, *flat), np.float64)
+    result = result.reshape(columns[0].shape)
+    return np.where(columns[1] == 2, np.square(columns[0]), result) if name == "pow" else result
+
+
 def _fold_exactly(fold: Fold, numbers: list[float], real: bool) -> float | None:
     def fits(number: float) -> bool:
         return math.isfinite(number) if real else abs(number) <= LARGEST_INT
@@ -75,8 +106,9 @@ def _fold_exactly(fold: Fold, numbers: list[float], real: bool) -> float | None:
         return result
     try:
         result = math.fsum(numbers) if real else sum(numbers)
-    except OverflowError:
-        return None
+    except OverflowError:  # which it also raises where only a partial sum is too large
+        exact = sum(map(Fraction, numbers), Fraction())
+        return float(exact) if abs(exact) <= LARGEST_REAL else None
     return result if fits(result) else None
 
 

@@ -22,10 +22,12 @@ Fold = Literal["sum", "min", "prod"]
 
 UNWATCHED = -1
 
-_LIBRARY_FUNCTIONS = {
+LIBRARY_FUNCTIONS = {
     "pow", "exp", "expm1", "log", "log1p", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
-    "sinh", "cosh", "tanh", "call",
+    "sinh", "cosh", "tanh",
 }  # fmt: skip
+"""The operations that the C library does."""
+_SLOW_OPERATIONS = {*LIBRARY_FUNCTIONS, "call"}
 
 
 @record(eq=False)
@@ -194,7 +196,7 @@ def nodes(root: Formula, skipped: Container[Formula] = ()) -> Iterator[Formula]:
 def is_slow(root: Formula, computed: Container[Formula] = ()) -> bool:
     """Whether a formula needs a loop or a library function, beyond what is computed already."""
     return any(
-        isinstance(node, Loop) or (isinstance(node, Operation) and node.name in _LIBRARY_FUNCTIONS)
+        isinstance(node, Loop) or (isinstance(node, Operation) and node.name in _SLOW_OPERATIONS)
         for node in nodes(root, computed)
     )
 

@@ -13,7 +13,7 @@ from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.lowering.stages import Plan, RuleStage
 from mixanneal.compiler.rewrites.grading import Slack, soft_cost, violation
 from mixanneal.compiler.rewrites.nodes import JointOver, arithmetic, choose, number, numeric_kind
-from mixanneal.problem.declarations import Let, Objective, Problem, Rule
+from mixanneal.problem.declarations import FixedProblem, Let, Objective, Problem, Rule
 from mixanneal.problem.expressions import Aggregate, Expr, Read, clause_expressions, walk
 from mixanneal.problem.moves import all_steps, expressions_of
 from mixanneal.problem.records import record
@@ -32,7 +32,7 @@ class Lowered:
 
 
 def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack: Slack) -> Lowered:
-    lowering = Lowering(encoding)
+    lowering = Lowering(encoding.with_fixed(problem.fixed) if isinstance(problem, FixedProblem) else encoding)
     for let in _lets_in_use(problem):
         lowering.lets.define(let)
     rules = [_rule_stage(rule, lowering, slack) for rule in problem.rules if rule.weight is None]
@@ -97,9 +97,12 @@ def _objectives_with_soft_rules(problem: Problem, tolerance: float) -> list[Obje
 
 
 def _without_factor(formula: Formula) -> tuple[float, Formula]:
-    """Take constant factors off an objective, so that its unit cannot even change a rounding."""
+    """Take constant factors off an objective, so that its unit cannot even change a rounding.
+
+    A factor stays if it can make the objective too large, and so undefined.
+    """
     factor = 1.0
-    while isinstance(formula, Operation) and (formula.real or not formula.checked):
+    while isinstance(formula, Operation) and not formula.checked:
         match formula.name, formula.operands:
             case "real", (inner,):
                 scale = 1.0
@@ -111,6 +114,8 @@ def _without_factor(formula: Formula) -> tuple[float, Formula]:
                 scale = 1 / data.bounds.low
             case _:
                 break
+        if not 1e-100 < abs(factor * scale) < 1e100:
+            break
         factor, formula = factor * scale, inner
     return factor, formula
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from mixanneal.compiler.encoding import is_logarithmic, set_of
+from mixanneal.compiler.encoding import Encoding, is_logarithmic, set_of
 from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.arrays import Address, address_of, read_store, read_variable
 from mixanneal.compiler.lowering.bounds import Bounds
@@ -162,7 +162,7 @@ class _MoveLowering(Lowering):
             return SetCell(value, address.fixed, value)
         if not real:
             value = only_if(operate("<=", operate("abs", value), literal(LARGEST_BOUND)), value)
-        coordinate = as_real(_coordinate(variable, address, value))
+        coordinate = as_real(_coordinate(variable, address, value, self.encoding))
         if is_logarithmic(variable):  # where a value that is put back need not give the same coordinate
             unchanged = operate("==", value, read_variable(variable, address, self.point, self.encoding))
             coordinate = select(unchanged, read_store(self.point, address, first, _REAL), coordinate)
@@ -201,7 +201,7 @@ class _MoveLowering(Lowering):
         return operate("mul", step, known(getattr(variable.domain, "step", None) or 1.0))
 
 
-def _coordinate(variable: Variable, address: Address, value: Formula) -> Formula:
+def _coordinate(variable: Variable, address: Address, value: Formula, encoding: Encoding) -> Formula:
     """As `Encoding.encode` has it, but nothing is moved into the domain."""
     domain = variable.domain
     if not isinstance(domain, Interval):
@@ -213,8 +213,11 @@ def _coordinate(variable: Variable, address: Address, value: Formula) -> Formula
         steps = operate("div", operate("add", value, operate("neg", lower)), known(float(domain.step)))
         return operate("round", steps)
     inside = operate("mul", operate("<=", lower, value), operate("<=", value, upper))
-    at_least = operate("max", operate("log", value), operate("log", lower))
-    return only_if(inside, operate("min", at_least, operate("log", upper)))
+    cells = encoding.cells(variable)
+    low, high = (lookup(end[cells], address.flat()) for end in (encoding.lower, encoding.upper))
+    between = operate("min", operate("max", operate("log", value), low), high)
+    at_least = select(operate("==", value, lower), low, between)
+    return only_if(inside, select(operate("==", value, upper), high, at_least))
 
 
 def _bits() -> Formula:

@@ -24,7 +24,6 @@ from mixanneal.compiler.lowering.formulas import (
 )
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
-_MOST_MULTIPLIED_POWER = 8
 _MOST_HOLES_IN_A_MAP = 4096
 
 
@@ -34,6 +33,8 @@ def operate(name: str, *operands: Formula) -> Formula:
         operands = tuple(map(as_real, operands))
     if name == "mul" or (name == "add" and not operands[0].real):
         operands = tuple(o for o in operands if not is_literal(o, int(name == "mul"))) or operands[:1]
+    if name == "pow" and is_literal(operands[1], 2):
+        name, operands = "square", operands[:1]
     if name == "neg" and isinstance(operands[0], Operation) and operands[0].name == "neg":
         return operands[0].operands[0]
     if name in ("add", "mul") and len(operands) == 1:
@@ -84,15 +85,16 @@ def shifted(formula: Formula, by: int) -> Formula:
     return operate("add", formula, known(by)) if by else formula
 
 
-def power(base: Formula, exponent: Formula) -> Formula:
-    """A small written exponent is multiplied out, which is many times faster than `pow`."""
-    times = next((n for n in range(1, _MOST_MULTIPLIED_POWER + 1) if is_literal(exponent, n)), None)
-    if times is None or isinstance(base, Known):
-        return operate("pow", base, exponent)
-    if times == 1:
+def plain_power(base: Formula, exponent: float) -> Formula:
+    """A power with one of the exponents of `problem.powers`."""
+    if exponent == 0.5:
+        return operate("sqrt", base)
+    if exponent == -1:
+        return operate("div", literal(1.0), base)
+    if exponent == 1:
         return base
-    even = operate("square", power(base, literal(times // 2)))
-    return operate("mul", even, base) if times % 2 else even
+    even = operate("square", plain_power(base, exponent // 2))
+    return operate("mul", even, base) if exponent % 2 else even
 
 
 def select(test: Formula, then: Formula, otherwise: Formula) -> Formula:

@@ -20,6 +20,7 @@ from mixanneal.problem.expressions import (
     clause_expressions,
     walk,
 )
+from mixanneal.problem.powers import plain_exponent
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.trees import with_children
@@ -147,7 +148,11 @@ def substitute(root: Expr, replacements: Mapping[Any, Expr]) -> Expr:
         if node not in done:
             if isinstance(node, Aggregate | JointOver):
                 done.update({c.index: replace(c.index) for c in node.clauses if isinstance(c, For)})
-            done[node] = with_children(node, copy)
+            made = with_children(node, copy)
+            if isinstance(made, Apply) and plain_exponent(made) and not plain_exponent(node):
+                # A power of data keeps its last digit although its base now varies.
+                made = replace(made, operands=(made.operands[0], arithmetic("add", made.operands[1])))
+            done[node] = made
         return done[node]
 
     return copy(root)

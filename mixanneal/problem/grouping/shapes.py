@@ -18,14 +18,13 @@ from mixanneal.problem.expressions import (
     Read,
     Span,
 )
+from mixanneal.problem.powers import plain_exponent
 from mixanneal.problem.sets import IndexSet
 from mixanneal.problem.trees import part_names
 
 FEWEST_IN_FAMILY = 8
 
 _CHAINS = frozenset(("add", "min", "max", "and", "or", "all_different"))
-_MULTIPLIED_OUT = (2, 3, 4)
-"""Exponents that are worth code of their own."""
 
 
 def is_chain(node: Expr) -> bool:
@@ -68,7 +67,7 @@ class Shapes:
             operands = map(self.of, node.operands)
             if is_chain(node):
                 return node.operator, id(node.kind), frozenset(operands)
-            return node.operator, id(node.kind), node.operator == "pow" and _small_exponent(node), *operands
+            return node.operator, id(node.kind), node.operator == "pow" and plain_exponent(node), *operands
         if type(node) is Compare:
             return node.relations, *map(self.of, node.operands)
         if isinstance(node, Index):
@@ -136,8 +135,3 @@ def _sort(variable: Variable) -> object:
         case Choice(among=among):
             return variable.axes, among
     return variable
-
-
-def _small_exponent(power: Apply) -> float | None:
-    exponent = power.operands[1]
-    return exponent.value if isinstance(exponent, Const) and exponent.value in _MULTIPLIED_OUT else None

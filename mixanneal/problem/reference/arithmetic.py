@@ -54,6 +54,20 @@ def apply(name: Operator, kind: Kind, operands: Sequence[Column]) -> Column:
     return Column(np.where(defined, values, 0).astype(DTYPES[kind], copy=False), defined)
 
 
+def plain_power(base: Column, exponent: float) -> Column:
+    """A real power with one of the exponents of `problem.powers`."""
+    if exponent == 0.5:
+        return apply("sqrt", Kind.REAL, [base])
+    result = Column.known(np.ones(len(base.values)))
+    if exponent == -1:
+        return apply("div", Kind.REAL, [result, base])
+    for bit in f"{int(exponent):b}":
+        result = apply("mul", Kind.REAL, [result, result])
+        if bit == "1":
+            result = apply("mul", Kind.REAL, [result, base])
+    return result
+
+
 def compare(relation: Relation, left: Cells, right: Cells, tolerance: float) -> Cells:
     """A comparison. The tolerance counts only for reals, and never for `<` and `>`."""
     if not tolerance or relation in ("<", ">") or np.result_type(left, right) != np.float64:
@@ -104,6 +118,8 @@ def _real(name: Operator, numbers: list[Cells]) -> Column:
             values = getattr(np, name)(number)
         case "pow", [base, exponent] if (exponent == 2).all():
             values = base * base
+        case "pow", [base, exponent]:
+            values = np.where(exponent == 2, base * base, _from_c_library(math.pow, numbers))
         case "neg" | "abs" | "min" | "max" | "not" | "all_different", _:
             values = _never_undefined(name, numbers)
         case _:

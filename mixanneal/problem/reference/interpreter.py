@@ -26,6 +26,7 @@ from mixanneal.problem.expressions import (
     Undefined,
     walk,
 )
+from mixanneal.problem.powers import plain_exponent
 from mixanneal.problem.records import record
 from mixanneal.problem.reference import arithmetic
 from mixanneal.problem.reference.calls import Ask, Caller
@@ -88,6 +89,8 @@ class Interpreter:
                 return self._read(expr, *self.recurrence, frame)
             case Apply():
                 operands = [self.evaluate(operand, frame) for operand in expr.operands]
+                if expr.kind is Kind.REAL and (exponent := plain_exponent(expr)):
+                    return arithmetic.plain_power(operands[0], exponent)
                 return arithmetic.apply(expr.operator, expr.kind, operands)
             case Compare(relations=(relation,)):
                 left, right = (self.evaluate(operand, frame) for operand in expr.operands)
