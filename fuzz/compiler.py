@@ -11,7 +11,7 @@ from texts import reworded, written_models
 
 import mixanneal as ma
 
-from compiled_walk import compiled, walk  # isort: skip
+from compiled_walk import compiled, strictly, walk  # isort: skip
 from random_models import random_model  # isort: skip
 
 METHODS = ["auto"] * 5 + ["gsa", "tsallis", "optim_sa", "asa", "chaos"]
@@ -33,5 +33,8 @@ def solve(content: bytes) -> None:
 if __name__ == "__main__":
     campaign, rng, written = Campaign("compiler", solve), random.Random(), written_models()
     while True:
-        text = rng.choice(written) if rng.random() < 0.7 else random_model(rng.getrandbits(32))
-        campaign.feed((text if text not in written and rng.random() < 0.5 else reworded(text, rng)).encode())
+        text = rng.choice(written) if rng.random() < 0.5 else random_model(rng.getrandbits(32))
+        with strictly():
+            campaign.feed(
+                (text if text not in written and rng.random() < 0.5 else reworded(text, rng)).encode()
+            )

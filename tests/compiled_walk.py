@@ -1,8 +1,11 @@
 """Walks a compiled model through proposals, commits and reverts, beside the reference evaluator."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
+from mixanneal.api import solving
 from mixanneal.compiler import compile_problem
 from mixanneal.kernel.evaluator import Probe
 from mixanneal.kernel.space import CellKind
@@ -14,6 +17,11 @@ from mixanneal.problem.reference import evaluate
 def compiled(text, **data):
     problem = read_model(text, data=data)
     return problem, compile_problem(problem, cautious=False)
+
+
+def strictly():
+    """A context in which a solve raises wherever the evaluators disagree, even by rounding."""
+    return mock.patch.object(solving, "may_round", return_value=False)
 
 
 def random_coordinates(space, rng):

@@ -5,6 +5,18 @@ from math import prod
 
 MOST_PASSES = 600
 """Loops stop nesting once they make this many passes together."""
+EXTREME_INTS = (0, 0, -1, -1000, 2**31, -(2**31) - 1, 2**53 + 1, 2**62, -(2**63) + 1)
+EXTREME_REALS = (0.0, 0.0, -1.0, 0.1, 1e-300, 5e-324, -1e9, 2.0**53, 1e20, -1e20, 1e154, 1e300, -1e300)
+
+
+EMPTY_FAMILIES = (
+    "set Empty = 0..<0",
+    "param no_data[Empty]: int = []",
+    "var no_cells[Empty, B]: int in -1..1",
+    "let no_lets[z in Empty] = no_data[z] * sum(no_cells[z, b] for b in B)",
+)
+"""What a model with extreme values declares, besides its sets A and B."""
+_OF_NOTHING = ("sum(no_cells)", "prod(no_lets)", "sum(no_data)", "all_different(no_cells)", "any(no_lets)")
 
 
 @dataclass(frozen=True)
@@ -35,10 +47,12 @@ def bracketed(name, parts):
 class Expressions:
     """Each method writes one expression. A scope is a tuple of (index, set) for the enclosing loops."""
 
-    def __init__(self, rng, hazard):
+    def __init__(self, rng, hazard, extremity):
         self.rng = rng
         self.hazard = hazard
         """How often an expression risks being undefined."""
+        self.extremity = extremity
+        """How often a number is zero, negative or huge, or a family is empty."""
         self.sets = []
         self.arrays = []
         self._names = 0
@@ -59,6 +73,12 @@ class Expressions:
 
     def several(self, separator, writer, most=3):
         return separator.join(writer() for _ in range(self.rng.randint(2, most)))
+
+    def number(self, kind, usual):
+        """The usual number, or now and then an extreme one."""
+        if not self.chance(self.extremity):
+            return usual
+        return self.pick(*(EXTREME_INTS if kind == "int" else EXTREME_REALS))
 
     def ranges(self):
         return [each for each in self.sets if each.is_range]
@@ -139,6 +159,8 @@ class Expressions:
             end = self.member(over, scope, data=True)
             first, last = over.members[0], over.members[-1]
             written = self.pick(f"{first}..<{end}", f"{first}..{end}", f"{end} + 1..{last}")
+        if over.is_range and self.chance(self.extremity / 2):
+            written = "Empty"
         return f"{index} in {written}", (*scope, (index, over))
 
     def guard(self, scope):
@@ -181,6 +203,8 @@ class Expressions:
         return self.pick("<", "<=", "<=", "==", "!=", ">=", ">=", ">")
 
     def whole(self, scope, depth):
+        if self.chance(self.extremity / 4):
+            return self.pick(f"({self.number('int', 0)})", *_OF_NOTHING)
         if depth <= 0:
             indices = [index for index, over in scope if over.kind == "int"]
             return self.one_of(
@@ -231,7 +255,7 @@ class Expressions:
     def real(self, scope, depth):
         """A real that every right evaluator gives to the last bit, so it may be compared or rounded."""
         if depth <= 0:
-            constant = self.pick("0.5", "(-1.25)", "0.1", "3.0", "pi")
+            constant = f"({self.number('real', self.pick('0.5', '-1.25', '0.1', '3.0', 'pi'))})"
             return self.leaf("real", scope) if self.chance(0.8) else constant
 
         def part(inner=scope):
@@ -258,6 +282,8 @@ class Expressions:
             *("sin({})", "cos({})", "tan({})", "atan({})", "tanh({})", "abs({})", "(-{})", "({} ^ 2)"),
             *("sqrt(abs({}))", "log(1 + abs({}))", "log10(2 + abs({}))", "exp(-abs({}))", "(abs({}) ^ 1.5)"),
             *("log1p(abs({}))", "expm1(-abs({}))"),
+            *("({} ^ 3)", "(atan({}) ^ 5)", "(sin({}) ^ 8)", "(cos({}) ^ 9)", "((1 + abs({})) ^ -1)"),
+            *("(abs({}) ^ 0.5)", "(abs({}) ^ (1 / 3))", "(10 ^ sin({}))", "(8 ^ cos({}))", "({} / 10)"),
             *(
                 "asin(sin({}))",
                 "acos(cos({}))",
@@ -276,6 +302,7 @@ class Expressions:
             lambda: f"{self.pick('min', 'max')}({part()}, {either()})",
             lambda: f"atan2({part()} + 0.3, {either()} + 0.3)",
             lambda: f"({part()} if {self.condition(scope, depth - 1)} else {either()})",
+            lambda: self.pick(*total_functions).format(self.leaf("real", scope, varies=False)),
             *loops * self.has_room(scope),
         )
 
@@ -321,6 +348,7 @@ class Expressions:
             lambda: "any" + self.generator(scope, part),
             lambda: "all" + self.generator(scope, part),
             lambda: "all_different" + self.generator(scope, lambda inner: self.whole(inner, depth - 1)),
+            lambda: "all_different" + self.generator(scope, lambda inner: self.real(inner, depth - 1)),
         ]
         return self.one_of(
             *[lambda: self.comparison(scope, depth)] * 3,

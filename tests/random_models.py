@@ -7,15 +7,32 @@ import itertools
 import math
 import random
 import sys
+from fractions import Fraction
 
 import numpy as np
 from hypothesis import strategies
-from random_expressions import Array, Expressions, Set, bracketed
+from random_expressions import EMPTY_FAMILIES, Array, Expressions, Set, bracketed
 
+from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Choice, Permutation
 from mixanneal.problem.sets import Kind
 
 MOST_TINY_POINTS = 150
+
+_EXTREME_QUANTITIES = (
+    ("int", "int in 0..0", 1),
+    ("int", "int in -9..-7", 3),
+    ("int", "int in 2^53 - 2..2^53", 3),
+    ("int", "int in -2^53..2^53 step 2^53 - 1", 3),
+    ("int", "int in -2^53..2^53", math.inf),
+    ("real", "real in 0..0", math.inf),
+    ("real", "real in 5..5 log", math.inf),
+    ("real", "real in -1e20..1e20", math.inf),
+    ("real", "real in -1e300..-1e-300", math.inf),
+    ("real", "real in 1e-300..1e300 log", math.inf),
+    ("real", "real in 1e9..1e9 + 0.3 step 0.1", 4),
+)
+"""What a variable holds, its domain, and how many values that has."""
 
 
 def models(tiny=False):
@@ -28,6 +45,18 @@ def random_model(seed, tiny=False):
     return _Writer(random.Random(seed), tiny).model()
 
 
+def random_real(seed):
+    """The declarations of a model, and a real expression over them that is the same to the last bit in
+    every right evaluator."""
+    writer = _Writer(random.Random(seed), tiny=False)
+    writer.declare_data()
+    writer.variable(
+        (), "real", writer.pick("real in 0.1..2 step 0.1", "real in 0.3..70 log", "real in -1..3"), 1
+    )
+    writer.any_variable()
+    return "\n".join(writer.lines), f"{writer.real((), 3)} + {writer.unknown(())}"
+
+
 def random_point(problem, rng):
     """Cells for every variable, drawn with a NumPy generator. Reals are often on a bound, or whole."""
     point = {}
@@ -38,7 +67,7 @@ def random_point(problem, rng):
             cells = [
                 rng.choice(_values(variable, at) or _reals(variable, at, rng)) for at in _cells(variable)
             ]
-        point[variable.name] = np.reshape(cells, variable.shape)
+        point[variable.name] = np.reshape(np.array(cells, DTYPES[variable.kind]), variable.shape)
     return point
 
 
@@ -59,7 +88,7 @@ def _cells(variable):
 
 
 def _values(variable, at):
-    """All that one cell may hold; None if it is continuous."""
+    """All that one cell may hold, or a few of very many; None if it is continuous."""
     domain = variable.domain
     if isinstance(domain, Choice):
         return list(domain.among.members)
@@ -69,27 +98,32 @@ def _values(variable, at):
         return None
     lower, upper = domain.lower[at].item(), domain.upper[at].item()
     step = domain.step if variable.kind is Kind.REAL else int(domain.step or 1)
-    return [lower + k * step for k in range(int((upper - lower) // step) + 1)]
+    steps = (
+        (upper - lower) // step if variable.kind is Kind.INT else math.floor((upper - lower) / step + 1e-5)
+    )
+    if steps > MOST_TINY_POINTS:
+        return [lower, lower + step, lower + steps // 2 * step, lower + steps * step]
+    if variable.kind is Kind.REAL:
+        return [min(float(Fraction(repr(lower)) + k * Fraction(repr(step))), upper) for k in range(steps + 1)]
+    return [lower + k * step for k in range(steps + 1)]
 
 
 def _reals(variable, at, rng):
     lower, upper = variable.domain.lower[at], variable.domain.upper[at]
     inside = rng.uniform(lower, upper)
-    return [lower, upper, np.clip(round(inside), lower, upper), inside, inside, inside]
+    return [lower, upper, np.clip(np.rint(inside), lower, upper), inside, inside, inside]
 
 
 class _Writer(Expressions):
     def __init__(self, rng, tiny):
-        super().__init__(rng, hazard=rng.choice([0, 0, 0.05, 0.2]))
+        super().__init__(rng, hazard=rng.choice([0, 0, 0.05, 0.2]), extremity=rng.choice([0, 0, 0.1, 0.3]))
         self.tiny = tiny
         self.points = 1
         self.lines = []
         self.objective_terms = []
 
     def model(self):
-        self.declare_sets()
-        for holds in ["int", "real", "bool", "int", *self.rng.sample(self.sets, 2)]:
-            self.param(holds, self.axes())
+        self.declare_data()
         shapes = [self.pairs, self.tour, self.assignment, self.flow_line, self.loads]
         for shape in self.rng.sample(shapes, self.pick(0, 0, 1, 1, 2)):
             shape()
@@ -114,6 +148,12 @@ class _Writer(Expressions):
 
     # Declarations
 
+    def declare_data(self):
+        self.declare_sets()
+        self.lines += EMPTY_FAMILIES if self.extremity else ()
+        for holds in ["int", "real", "bool", "int", *self.rng.sample(self.sets, 2)]:
+            self.param(holds, self.axes())
+
     def declare_sets(self):
         large = self.pick(2, 3, 4) if self.tiny else self.pick(1, 3, 5, 9, 17, 20, 24)
         first, small = self.pick(0, 0, 1, -1), self.rng.randint(2, 3 if self.tiny else 5)
@@ -131,8 +171,8 @@ class _Writer(Expressions):
 
     def param(self, holds, axes, cell=None):
         draws = {
-            "int": lambda *_: self.rng.randint(-3, 6),
-            "real": lambda *_: round(self.rng.uniform(-2, 4), self.pick(0, 1, 3)),
+            "int": lambda *_: self.number("int", self.rng.randint(-3, 6)),
+            "real": lambda *_: self.number("real", round(self.rng.uniform(-2, 4), self.pick(0, 1, 3))),
             "bool": lambda *_: self.pick("true", "true", "false"),
         }
         cell = cell or draws.get(holds, lambda *_: self.pick(*holds.members))
@@ -152,6 +192,8 @@ class _Writer(Expressions):
         """A param of costs: whole or in quarters, dense or sparse, small or beyond 32 bits."""
         holds, unit = self.pick(("int", 1), ("int", 1), ("int", 10**9), ("real", 0.25))
         density, drawn = self.pick(1, 1, 0.3), {}
+        if self.chance(2 * self.extremity):
+            unit *= self.pick(0, -1, -1, 2**20 if holds == "int" else 2.0**900)
 
         def cell(*at):
             value = unit * self.rng.randint(least, 20) * self.chance(density)
@@ -197,7 +239,12 @@ class _Writer(Expressions):
             ("real", "real in -0.5..1 step 0.5", 4),
             *[("real", "real in -2..3", math.inf)] * 2,
             ("real", "real in 0.001..100 log", math.inf),
+            ("real", "real in 0.1..1000 log start 5", math.inf),
+            ("real", "real in 0.1..0.7 step 0.1", 7),
+            ("real", "real in 0..1 step 1 / 49", math.inf),
         ]
+        if self.chance(2 * self.extremity):
+            quantities = _EXTREME_QUANTITIES
         bounded = ((self.large,), "int", "int in -1..k % 3", 4, ["k in A"])
         self.one_of(
             *[lambda: self.variable(axes, *self.pick(*quantities))] * 5,

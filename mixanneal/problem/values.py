@@ -11,7 +11,7 @@ from mixanneal.problem.declarations import Cells, Choice, Interval, Permutation,
 from mixanneal.problem.errors import ModelError, did_you_mean
 from mixanneal.problem.reference import task_ends
 from mixanneal.problem.reference.calls import Ask
-from mixanneal.problem.sets import Kind
+from mixanneal.problem.sets import LARGEST_INT, Kind
 
 _STEP_SLACK = 1e-9
 """How far from its grid a value may lie, in steps: 0.3 is not exactly three steps of 0.1."""
@@ -108,7 +108,7 @@ def _check_bounds(variable: Variable, domain: Interval, given: Given) -> None:
 def _check_steps(variable: Variable, domain: Interval, step: float, given: Given) -> None:
     offset = given.cells - domain.lower
     if variable.kind is Kind.INT:
-        between = offset % int(step) != 0
+        between = offset % min(int(step), LARGEST_INT) != 0
     else:
         rounding = 4 * np.spacing(np.maximum(np.abs(given.cells), np.abs(domain.lower)))
         between = np.abs(offset - np.round(offset / step) * step) > _STEP_SLACK * step + rounding
