@@ -10,7 +10,8 @@ from mixanneal.compiler import compile_problem
 from mixanneal.kernel.evaluator import Probe
 from mixanneal.kernel.space import CellKind
 from mixanneal.language import read_model
-from mixanneal.problem.declarations import RuleGroup
+from mixanneal.problem import expressions
+from mixanneal.problem.declarations import Param, RuleGroup, Variable
 from mixanneal.problem.reference import evaluate
 
 
@@ -62,7 +63,9 @@ def assert_agrees(problem, program, probe):
         return
     assert (score["undefined"] > 0) == np.isnan(probe.violations()).any(), values
     found = [factor * value for factor, value in zip(program.factors, score["objective"], strict=True)]
-    assert found == pytest.approx(list(truth.objectives), rel=1e-9, abs=1e-9), values
+    # A shortcut adds the terms in another order and in doubles, which shows where huge ones cancel.
+    cancelled = 1e-15 * _largest_number(problem) if program.shortcuts else 0
+    assert found == pytest.approx(list(truth.objectives), rel=1e-9, abs=max(1e-9, cancelled)), values
 
 
 def walk(problem, program, seed, steps=12):
@@ -78,6 +81,16 @@ def walk(problem, program, seed, steps=12):
         else:
             probe.revert()
             np.testing.assert_equal((probe.score(), probe.point(), probe.violations()), before)
+
+
+def _largest_number(problem):
+    roots = [objective.value for objective in problem.objectives] + [let.body for let in problem.lets]
+    nodes = list(expressions.walk(*roots))
+    arrays = [node.array for node in nodes if isinstance(node, expressions.Read)]
+    numbers = [node.value for node in nodes if isinstance(node, expressions.Const)]
+    numbers += [array.values for array in arrays if isinstance(array, Param)]
+    numbers += [getattr(array.domain, "upper", 0) for array in arrays if isinstance(array, Variable)]
+    return max((np.abs(np.asarray(each, float)).max(initial=0) for each in numbers), default=0)
 
 
 def _row_names(stage):

@@ -202,6 +202,13 @@ class Expressions:
     def relation(self):
         return self.pick("<", "<=", "<=", "==", "!=", ">=", ">=", ">")
 
+    def applied(self, functions, operand, scope):
+        """One of the functions of the operand. A power of constants that is too large would be refused."""
+        function = self.pick(*functions)
+        if self.extremity and function.startswith(("({} ^", "({} **", "(abs({}) ^ 1.5")):
+            operand = f"({operand} + ({self.unknown(scope)} > 0))"
+        return function.format(operand)
+
     def whole(self, scope, depth):
         if self.chance(self.extremity / 4):
             return self.pick(f"({self.number('int', 0)})", *_OF_NOTHING)
@@ -239,7 +246,7 @@ class Expressions:
         return self.one_of(
             lambda: f"({self.several(self.pick(' + ', ' - '), part)})",
             lambda: f"({part()} * {part()})",
-            lambda: self.pick("(-{})", "abs({})", "({} ^ 2)", "({} ** 3)").format(part()),
+            lambda: self.applied(["(-{})", "abs({})", "({} ^ 2)", "({} ** 3)"], part(), scope),
             lambda: (
                 f"({part()} {self.pick('//', '%')} {self.pick('2', '3', '(-3)', f'(abs({part()}) + 1)')})"
             ),
@@ -297,12 +304,12 @@ class Expressions:
             lambda: f"({part()} {self.pick('+', '-')} {self.several(self.pick(' + ', ' - '), either, 2)})",
             lambda: f"({either()} * {part()})",
             lambda: f"({either()} / {self.pick('2', '3', f'(1 + abs({either()}))')})",
-            *[lambda: self.pick(*total_functions).format(part())] * 3,
+            *[lambda: self.applied(total_functions, part(), scope)] * 3,
             lambda: "(log({0}) if {0} > 0 else 0)".format(self.leaf("real", scope)),
             lambda: f"{self.pick('min', 'max')}({part()}, {either()})",
             lambda: f"atan2({part()} + 0.3, {either()} + 0.3)",
             lambda: f"({part()} if {self.condition(scope, depth - 1)} else {either()})",
-            lambda: self.pick(*total_functions).format(self.leaf("real", scope, varies=False)),
+            lambda: self.applied(total_functions, self.leaf("real", scope, varies=False), scope),
             *loops * self.has_room(scope),
         )
 

@@ -61,7 +61,7 @@ def test_a_move_computes_what_the_reference_does(seed):
     steps.append(Assign((Read(seen.kind, seen, ()),), (objective.value,)))
     [after] = drawn(compile_problem(replace(problem, moves=(Move("m", tuple(steps)),))), point)
     [expected] = evaluate(problem, values).objectives
-    wanted = plain.decode(point) if expected is None else values | {"seen": expected}
+    wanted = plain.decode(point) if expected is None or abs(expected) > 1e300 else values | {"seen": expected}
     for name, cells in wanted.items():
         assert after[name] == pytest.approx(cells, rel=1e-9, abs=1e-9)
 
