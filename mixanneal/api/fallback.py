@@ -43,14 +43,18 @@ def alternatives(
     began = settings.elapsed()
     judged: list[tuple[Point, Result]] = []
 
+    def is_over() -> bool:
+        return settings.seconds_left() <= 0 or settings.cancelled()
+
     def is_late() -> bool:
-        return settings.elapsed() - began > _GRACE and (settings.seconds_left() <= 0 or settings.cancelled())
+        return settings.elapsed() - began > _GRACE and is_over()
 
     def judge_each(points: Iterable[Point]) -> None:
         judged.extend((each, verdict(each)) for each in takewhile(lambda _: not is_late(), points))
 
     judge_each(_neighbours(subject.evaluator(), subject.space, point, is_late))
-    judge_each(_earlier_bests(subject, method, settings, is_late))
+    if not (is_over() and any(result.feasible for _, result in judged)):  # A chain may be slow to set up.
+        judge_each(_earlier_bests(subject, method, settings, is_late))
     if judged:
         judge_each(_between(subject.space, point, min(judged, key=lambda each: rank(each[1]))[0]))
     return [result for _, result in judged]

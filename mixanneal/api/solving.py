@@ -26,6 +26,7 @@ from mixanneal.search.driver import search
 from mixanneal.search.methods.auto import Auto
 from mixanneal.search.methods.base import MethodOptions
 from mixanneal.search.result import Effort, Stop
+from mixanneal.search.set_up import CutShort, WithinLimits, uninterrupted
 from mixanneal.search.settings import Settings
 from mixanneal.search.subject import Identity, Point, Subject
 from mixanneal.search.variations import blaming
@@ -59,21 +60,36 @@ def solve(
         unsearched()
     judging_seconds = settings.elapsed() - began
 
-    if first.is_all_fixed:
-        return replace(unsearched(), stop=Stop.CONVERGED, seconds=settings.elapsed())
-    program = _with_fixed_reals(compilation, first).program(settings, judging_seconds)
-    if program is None:
-        stop = Stop.CANCELLED if settings.cancelled() else Stop.TIME_LIMIT
-        return replace(unsearched(), stop=stop, seconds=settings.elapsed())
     # A published method's steps follow the declared ranges, and a user's moves may need all of them.
     narrows = isinstance(method, Auto) and method.moves is None and not problem.moves
-    subject = _CompiledModel(
-        problem, program, first, unsearched, settings.tolerance, judging_seconds, narrows
-    )
-    subject.solve = method, settings
-    result = search(subject, method, settings)
-    if result.stop is Stop.TARGET and subject.has_disagreed and not subject.meets(result, settings.target):
-        return replace(result, stop=Stop.CONVERGED)
+    stop = Stop.CONVERGED
+    try:
+        if not first.is_all_fixed:
+            program = _with_fixed_reals(compilation, first).program(settings, judging_seconds)
+            set_up = WithinLimits(settings, judging_seconds, compilation.set_up_turn)
+            subject = set_up(
+                partial(
+                    _CompiledModel,
+                    problem,
+                    program,
+                    first,
+                    unsearched,
+                    settings.tolerance,
+                    judging_seconds,
+                    narrows,
+                )
+            )
+            subject.solve = method, settings
+            result = search(subject, method, settings, uninterrupted if subject.calls_python else set_up)
+            return subject.with_true_stop(result, settings.target)
+    except CutShort as cut:
+        stop = cut.stop
+    except KeyboardInterrupt as interrupt:
+        if not problem.externs:
+            vars(interrupt).setdefault("result", replace(unsearched(), stop=Stop.CANCELLED))
+        raise
+    result = replace(unsearched(), stop=stop, seconds=settings.elapsed())
+    settings.call_back(result)
     return result
 
 
@@ -149,9 +165,16 @@ class _CompiledModel(Subject[Result]):
         result = self._best_given = replace(min([result, *others], key=self._standing), **vars(effort))
         return result if result.feasible else replace(result, conflict=self._conflict)
 
-    def meets(self, result: Result, target: Sequence[float]) -> bool:
+    def with_true_stop(self, result: Result, target: Sequence[float]) -> Result:
+        """The search may have met the target only at a point that the reference has not confirmed."""
+        if result.stop is not Stop.TARGET or not self.has_disagreed:
+            return result
         aimed = replace(result, feasible=True, objectives=(*target, *result.objectives[len(target) :]))
-        return self._standing(result) <= self._standing(aimed)
+        return (
+            result
+            if self._standing(result) <= self._standing(aimed)
+            else replace(result, stop=Stop.CONVERGED)
+        )
 
     def _cells(self, point: Point) -> dict[str, Cells]:
         return self._first.with_fixed(self._program.decode(point))
