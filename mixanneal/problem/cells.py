@@ -69,7 +69,7 @@ def counted(number: int, noun: str) -> str:
 
 def described(value: object) -> str:
     """A user's value, briefly."""
-    value = _plain(value)
+    value = plain(value)
     if is_list(value):
         return "a list"
     if isinstance(value, Mapping):
@@ -81,8 +81,20 @@ def described(value: object) -> str:
     return repr(value) if isinstance(value, str | Real | None) else f"a {type(value).__name__}"
 
 
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic | np.ndarray) and value.ndim == 0 else value
+def plain(value: Any) -> Any:
+    """A NumPy scalar as Python's. `item` would make 0 of a masked cell, and a number of some times."""
+    if not isinstance(value, np.generic | np.ndarray) or value.ndim:
+        return value
+    if getattr(value, "mask", False):
+        return None
+    return str(value) if value.dtype.kind in "mM" else value.item()
+
+
+def _has_mask(items: Any, depth: int) -> bool:
+    """Whether an array, or any row of nested lists, is a masked array."""
+    if isinstance(items, np.ndarray):
+        return hasattr(items, "mask")
+    return depth > 0 and is_list(items) and any(_has_mask(item, depth - 1) for item in items)
 
 
 class _Positions:
@@ -129,7 +141,7 @@ class _Reader:
 
     def read(self, value: Any, at: tuple[int, ...]) -> None:
         """Fill the cell or row at some leading positions."""
-        value = _plain(value)
+        value = plain(value)
         if value is None or (isinstance(value, float) and math.isnan(value)):
             return
         is_cell = len(at) == len(self._axes)
@@ -151,7 +163,7 @@ class _Reader:
         for key, value in entries.items():
             inner = at
             for member in key if isinstance(key, tuple) else (key,):
-                inner += (self._position(_plain(member), inner),)
+                inner += (self._position(plain(member), inner),)
             self.read(value, inner)
 
     def _position(self, member: object, at: tuple[int, ...]) -> int:
@@ -183,7 +195,7 @@ class _Reader:
 
     def _sound_block(self, items: Any, shape: tuple[int, ...]) -> Cells | None:
         """All the items at once if they are plainly right. Any doubt is settled cell by cell."""
-        if self._kind is Kind.LABEL or isinstance(items, np.ma.MaskedArray):
+        if self._kind is Kind.LABEL or _has_mask(items, len(shape) - 1):
             return None
         try:
             block = np.asarray(items)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.problem.cells import described
+from mixanneal.problem.cells import described, plain
 from mixanneal.problem.computed import defined_cells, known_cells, single_value
 from mixanneal.problem.declarations import LARGEST_BOUND
 from mixanneal.problem.errors import ModelError, Place
@@ -18,7 +18,7 @@ from mixanneal.problem.sets import IndexSet, Kind
 
 def listed(operations: Operations, members: Sequence[Any], place: Place | None) -> IndexSet:
     """A set of labels or of numbers, in the order given."""
-    members = [member.item() if isinstance(member, np.generic) else member for member in members]
+    members = [plain(member) if isinstance(member, np.generic) else member for member in members]
     for member in members:
         if not (
             isinstance(member, str) or (isinstance(member, int | float) and abs(member) <= LARGEST_BOUND)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from mixanneal.data import read_data, read_settings, read_text
@@ -109,3 +110,17 @@ def test_an_overlong_name_is_refused_with_its_cause(suffix):
     """`Path.is_dir` would raise an OSError for it before Python 3.14, and say no from then on."""
     with pytest.raises(ModelError, match=r"cannot read 'n+.*too long"):
         read_data("n" * 5000 + suffix)
+
+
+def test_masked_cells_are_left_out(bound):
+    """They were read as 0, or in a list of rows as the number under the mask."""
+    row = np.ma.array([10, 20], mask=[False, True])
+    found = bound("param p[2] = 7\nparam q[1, 2] = 7", {"p": row, "q": [row]})
+    assert found == {"p": [10, 7], "q": [[10, 7]]}
+
+
+@pytest.mark.parametrize("dtype", ["timedelta64[ns]", "datetime64[ns]"])
+def test_times_are_not_numbers(bound, dtype):
+    """In nanoseconds, NumPy gives them as Python's integers."""
+    with pytest.raises(ModelError, match="must be a number"):
+        bound("param p[2]", {"p": np.array([1, 2], dtype)})
