@@ -5,7 +5,7 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from mixanneal.api import solving
+from mixanneal.api import compiled_model
 from mixanneal.compiler import compile_problem
 from mixanneal.kernel.evaluator import Probe
 from mixanneal.kernel.space import CellKind
@@ -22,7 +22,7 @@ def compiled(text, **data):
 
 def strictly():
     """A context in which a solve raises wherever the evaluators disagree, even by rounding."""
-    return mock.patch.object(solving, "may_round", return_value=False)
+    return mock.patch.object(compiled_model, "may_round", return_value=False)
 
 
 def random_coordinates(space, rng):

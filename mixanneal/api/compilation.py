@@ -51,9 +51,8 @@ class Compilation:
             raise
         if not ends_before(pending, lambda: settings.cancelled() or settings.seconds_left() <= reserve):
             raise CutShort(settings)
-        self._under_way.pop(
-            key, None
-        )  # After a failure, such as a lack of memory, the next solve tries again.
+        # After a failure, such as a lack of memory, the next solve tries again.
+        self._under_way.pop(key, None)
         return pending.result()
 
     def _compile(self, process: int, tolerance: float) -> "Program":

@@ -45,7 +45,9 @@ def interval(
         raise ModelError("the range of a real includes both ends", place, "write a..b, and add a rule with <")
     first, last = (defined_cells(as_number(end), "a bound", cells.indices, cells.axes) for end in ends)
     if kind is Kind.INT:
-        first, last = _whole_bound(first, ends[0]), _whole_bound(last, ends[1])
+        # A bound such as 1e20 stands for none, so the range is cut to what a double can count.
+        first = _whole_bound(np.maximum(first, -LARGEST_BOUND), ends[0])
+        last = _whole_bound(np.minimum(last, LARGEST_BOUND), ends[1])
         lower = np.asarray(np.ceil(first), np.int64)
         upper = np.asarray(np.floor(last) if closed else np.ceil(last) - 1, np.int64)
     else:

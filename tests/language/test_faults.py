@@ -24,7 +24,7 @@ var t: T
         ("var z: real in 0..<1", "0..<1", "includes both ends"),
         ("var z[i in 0..<n]: int in i..1", "i..1", "'z[2]' has no value to take"),
         ("var z: 0..<n - 3", "0..<n - 3", "is empty"),
-        ("var z: int in 0..2^60", "2^60", "2^53"),
+        ("var z: int in 2^60..2^61", "2^60", "2^53"),
         ("var z: int in 0..3 start 7", "7", "must be in 0..3"),
         ("var z: int in 0..x[0]", "x[0]", "cannot depend on a variable"),
         ("var z[i in 0..<n, j in 0..<i]: bool", "z", "whole sets"),

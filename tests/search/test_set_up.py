@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 import mixanneal as ma
-from mixanneal.api import solving
+from mixanneal.api import compiled_model
 from mixanneal.compiler.structure import linearising
 from mixanneal.search.checkpoints import file
 
@@ -52,7 +52,7 @@ def hold_up(monkeypatch, module, name, released):
 
 
 @pytest.mark.parametrize(
-    ("module", "name"), [(solving, "narrowed"), (linearising, "linear_program"), (file, "read")]
+    ("module", "name"), [(compiled_model, "narrowed"), (linearising, "linear_program"), (file, "read")]
 )
 def test_no_part_of_set_up_is_waited_for(model, limit, released, monkeypatch, tmp_path, module, name):
     hold_up(monkeypatch, module, name, released)

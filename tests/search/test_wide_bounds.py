@@ -105,3 +105,10 @@ def test_a_published_method_warns_of_bounds_that_are_too_wide_for_it(method):
     with pytest.warns(RuntimeWarning, match=f"too far apart for {method}") as caught:
         ma.minimize(bowl, [(-1e20, 1e20)] * 2, method=method, max_evaluations=9)
     assert caught[0].filename == __file__
+
+
+def test_a_published_method_warns_of_a_models_wide_bounds_at_the_call():
+    model = ma.parse("var size: real in 0..1e20\nminimize (size - 3.7)^2")
+    with pytest.warns(RuntimeWarning, match="bounds of 'size' are too far apart for asa") as caught:
+        model.solve(method="asa", max_evaluations=10)
+    assert caught[0].filename == __file__

@@ -26,6 +26,7 @@ from mixanneal.search.methods.improvers import diving, squeeze
 from mixanneal.search.methods.portfolio import with_portfolio
 from mixanneal.search.methods.priced_moves import with_shortcuts
 from mixanneal.search.methods.rule_moves import rival_of, rule_moves
+from mixanneal.search.methods.wide_bounds import in_windows
 from mixanneal.search.variations import Moves
 
 
@@ -53,8 +54,10 @@ class Auto(MethodOptions):
 
     def build(self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]) -> Method:
         annealing = partial(self._annealing, start=start, variations=variations)
-        if variations or (self.moves is not None and self.name not in self.moves):
+        if self.moves is not None and self.name not in self.moves:
             return annealing(run)
+        if variations:
+            return in_windows(run, start, lambda first: annealing(run, start=first))
         return with_portfolio(run, start, self.polish, annealing)
 
     def _annealing(

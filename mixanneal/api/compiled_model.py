@@ -1,0 +1,185 @@
+"""A compiled model as the search sees it, and the reference evaluator's verdict on what that finds."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mixanneal.api import move_values
+from mixanneal.api.given import FirstPoint
+from mixanneal.api.identity import identity_of
+from mixanneal.api.narrowing import conflict, narrowed
+from mixanneal.api.result import Result
+from mixanneal.api.verdicts import Disagreement, check_agreement, judge, may_round
+from mixanneal.kernel.evaluator import Evaluator
+from mixanneal.kernel.run import Run
+from mixanneal.kernel.variations.compiled import CompiledVariation
+from mixanneal.kernel.variations.variation import Variation
+from mixanneal.problem.declarations import Cells, FixedProblem, Interval, Problem
+from mixanneal.problem.values import public_values, read_values
+from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.result import Effort, Stop
+from mixanneal.search.settings import Settings
+from mixanneal.search.subject import Identity, Point, Subject
+from mixanneal.search.variations import blaming
+
+if TYPE_CHECKING:
+    from mixanneal.compiler import Program
+    from mixanneal.kernel.evaluator import Score
+
+logger = logging.getLogger("mixanneal")
+
+
+def fixed_problem(problem: Problem, fixed: Mapping[str, Cells]) -> Problem:
+    parts = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    return FixedProblem(**parts, fixed=fixed) if fixed else problem
+
+
+class CompiledModel(Subject[Result]):
+    solve: tuple[MethodOptions, Settings] | None = None
+    """What a fallback searches with. It is None in other processes, which give no results."""
+    has_disagreed = False
+    _best_given: Result | None = None
+
+    def __init__(
+        self,
+        problem: Problem,
+        program: "Program",
+        first: FirstPoint,
+        unsearched: Callable[[], Result],
+        tolerance: float,
+        judging_seconds: float,
+        narrows: bool,
+    ) -> None:
+        self.factors = program.factors
+        self.calls_python = any(not link.adapter for link in program.links)
+        self.declared_moves = tuple(move.name for move in problem.moves)
+        self.space, self.start = first.in_kernel_terms(program)
+        if program.schedule:
+            self.space = program.schedule.narrowed(self.space, self.start)
+        self._given_space, self._narrows = self.space, narrows
+        if narrows:
+            self.space, self.start = narrowed(program, self.space, self.start)
+        self._problem, self._program, self._first = problem, program, first
+        self._unsearched, self._tolerance, self._judging_seconds = unsearched, tolerance, judging_seconds
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _compiled_anew, (self._problem, self._first, self._tolerance, self._narrows)
+
+    def evaluator(self) -> Evaluator:
+        return self._program.evaluator(self.space)
+
+    def result(self, point: Point, score: "Score", effort: Effort) -> Result:
+        effort = self._with_path_decoded(effort)
+        cells = self._cells(point)
+        result = judge(self._problem, cells, self._tolerance, effort, self._program.answers(score))
+        others = []
+        if self._problem.externs:  # which need not give the same result twice
+            if result.feasible or score["undefined"]:
+                return result
+        else:
+            if not self._confirms(result, score) and self.solve:
+                others += self._fallback(point, *self.solve)
+            if exact := self._first.with_start(cells):
+                others.append(result)
+                result = judge(self._problem, exact, self._tolerance, effort)
+        # Rounding, or the search's tighter tolerance, can hide from it that the start was better.
+        if self._first.is_whole or self.has_disagreed:
+            others.append(self._unsearched())
+        if self.has_disagreed and self._best_given:
+            others.append(self._best_given)
+        result = self._best_given = replace(min([result, *others], key=self._standing), **vars(effort))
+        return result if result.feasible else replace(result, conflict=self._conflict)
+
+    def with_true_stop(self, result: Result, target: Sequence[float]) -> Result:
+        """The search may have met the target only at a point that the reference has not confirmed."""
+        if result.stop is not Stop.TARGET or not self.has_disagreed:
+            return result
+        aimed = replace(result, feasible=True, objectives=(*target, *result.objectives[len(target) :]))
+        return (
+            result
+            if self._standing(result) <= self._standing(aimed)
+            else replace(result, stop=Stop.CONVERGED)
+        )
+
+    def _cells(self, point: Point) -> dict[str, Cells]:
+        return self._first.with_fixed(self._program.decode(point))
+
+    def _confirms(self, result: Result, score: "Score") -> bool:
+        try:
+            check_agreement(self._problem, result, score, self.factors)
+        except Disagreement as disagreement:
+            if not may_round(self._problem):
+                raise
+            logger.info("%s; judging other points", disagreement.args[0])
+            self.has_disagreed = True
+            return False
+        return True
+
+    def _fallback(self, point: Point, method: MethodOptions, settings: Settings) -> list[Result]:
+        from mixanneal.api.fallback import alternatives
+
+        def verdict(other: Point) -> Result:
+            return judge(self._problem, self._cells(other), self._tolerance, Effort())
+
+        return alternatives(self, point, method, settings, verdict, self._standing)
+
+    @cached_property
+    def _conflict(self) -> tuple[str, ...]:
+        return conflict(self._problem, self._program, self._given_space)
+
+    def identity(self) -> Identity:
+        return identity_of(self._problem)
+
+    def plain_values(self, point: Point) -> dict[str, Any]:
+        values = public_values(self._problem, self._cells(point))
+        return {
+            name: np.asarray(value["start"] if isinstance(value, dict) else value).tolist()
+            for name, value in values.items()
+        }
+
+    def point_of(self, values: dict[str, Any]) -> Point:
+        given = read_values(self._problem, values, "the checkpoint", complete=True)
+        return np.concatenate([self._program.encode(v, given[v.name].cells) for v in self._problem.variables])
+
+    def declared_move(self, name: str, run: Run) -> Variation:
+        number = self.declared_moves.index(name)
+        fault = blaming(name, self._problem.moves[number].place)
+        return CompiledVariation(run, name, fault, self._program.move_address(number))
+
+    def for_move(self, point: Point, steps: Point) -> tuple[Any, Any]:
+        return move_values.for_move(self._problem, self._program, point, steps)
+
+    def from_move(self, returned: Any, point: Point) -> Point | str:
+        return move_values.from_move(self._problem, self._program, returned, point)
+
+    def result_seconds(self) -> float:
+        return self._judging_seconds
+
+    def _with_path_decoded(self, effort: Effort) -> Effort:
+        """The kernel counts steps and takes logarithms. Only numbers in a range make a path."""
+        if "x" not in effort.trace:
+            return effort
+        trace = dict(effort.trace)
+        path = np.column_stack([trace.pop("x"), trace.pop("y")])
+        if all(isinstance(variable.domain, Interval) for variable in self._problem.variables):
+            trace["x"], trace["y"] = self._program.encoding.decode_each(path).T
+        return replace(effort, trace=trace)
+
+    def _standing(self, result: Result) -> tuple[float, ...]:
+        if not result.feasible:
+            return (1,)
+        ranks = zip(self.factors, result.objectives, strict=True)
+        return (0, *((value or 0) * (1 if factor > 0 else -1) for factor, value in ranks))
+
+
+def _compiled_anew(problem: Problem, first: FirstPoint, tolerance: float, narrows: bool) -> CompiledModel:
+    """In another process, for its own processor."""
+    from mixanneal.compiler import compile_problem
+
+    unsearched = partial(judge, problem, first.cells, tolerance, Effort())
+    program = compile_problem(fixed_problem(problem, first.rounded_fixed()), tolerance)
+    return CompiledModel(problem, program, first, unsearched, tolerance, 0.0, narrows)
