@@ -18,6 +18,11 @@ from mixanneal.search.scheduling.network import Network, network_of
 
 Words = NDArray[np.uint64]
 
+_MOST_LAG = 8 * LATEST_TIME
+"""Of all lags together. The searches add them up unchecked, and no time may come near NEVER."""
+_LARGEST_CAPACITY = 2**61
+"""With its guard bit it still fits a signed word."""
+
 
 class Packed(NamedTuple):
     """Amounts of all resources in a few words, as kernel/schedule/serial.pxd has them."""
@@ -33,11 +38,12 @@ def makespan_search(chain: Chain, schedule: Schedule, choices: Choices) -> Makes
     """It leaves out the rules that are neither precedences nor resources, so its results need checking."""
     attributes, modes = choices.attributes, choices.modes
     lower, upper = (bound[schedule.cells].astype(np.int64) for bound in chain.space.bounds())
-    pinned = lower == upper
+    pinned, lags = lower == upper, attributes.lag.clip(0)
     is_plain = (
         schedule.deliveries is not None
         and choices.are_all_modes
         and schedule.length < LATEST_TIME
+        and lags[schedule.arcs.source >= 0].sum(dtype=float) + lags.max(initial=0) < _MOST_LAG
         and schedule.breaks.shape[2] == 1
         and all(table is None or not table.any() for table in schedule.changeovers)
         and not (pinned.all() or (pinned & (modes.cell >= 0)).any())
@@ -116,7 +122,9 @@ def _project(
     attributes, uses, count = choices.attributes, schedule.uses, len(network.tasks)
     on_machine = (uses.resource < schedule.machines) & (attributes.amount >= 0)
     between_tasks = (network.source < count) & (network.target < count)
-    capacities = np.append(np.ones(schedule.machines, np.int64), attributes.capacity)
+    capacities = np.append(
+        np.ones(schedule.machines, np.int64), attributes.capacity.clip(max=_LARGEST_CAPACITY)
+    )
     if (
         (choices.modes.cell >= 0).any()
         or (network.lag[between_tasks] < 0).any()

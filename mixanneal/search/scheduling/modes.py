@@ -92,7 +92,7 @@ class Choices:
             machine = np.full(len(own), NO_MACHINE)
             machine[uses.task[on_machine]] = uses.resource[on_machine]
             machine[np.bincount(uses.task[on_machine], minlength=len(own)) > 1] = SEVERAL_MACHINES
-            values.append(point[own].astype(np.int64))
+            values.append(np.where(chosen, point[own], 0).astype(np.int64))
             works.append(attributes.work.clip(0))
             machines.append(machine)
             allowed.append((step <= widths) & ~(chosen & np.isin(own, schedule.rule_cells[violations != 0])))

@@ -16,7 +16,7 @@ from mixanneal.kernel.schedule.planner import Planner
 from mixanneal.kernel.schedule.scheduler import Scheduler
 from mixanneal.kernel.schedule.tasks import Tasks
 from mixanneal.kernel.space import Space
-from mixanneal.problem.declarations import NEVER
+from mixanneal.problem.declarations import LATEST_TIME
 from mixanneal.search.scheduling.makespan import makespan_search
 from mixanneal.search.scheduling.modes import Choices
 from mixanneal.search.scheduling.openings import due_dates, openings
@@ -121,7 +121,7 @@ def _grain(schedule: Schedule, choices: Choices, releases: Whole) -> int:
         *tables,
     ]
     numbers = np.concatenate([*times, releases])
-    return max(1, int(np.gcd.reduce(numbers[np.abs(numbers) < NEVER])))
+    return max(1, int(np.gcd.reduce(numbers[np.abs(numbers) <= LATEST_TIME])))
 
 
 def _is_all_structure(schedule: Schedule, choices: Choices) -> bool:

@@ -39,9 +39,10 @@ cdef class Reinsert(PricedMove):
 
     cdef int64_t sift(self, int64_t trials) except -1 nogil:
         cdef int place = below(self.random, self.cascade.count)
-        cdef int reach = min(<int64_t>LONGEST_REACH, self.chain.run.remaining())
+        cdef int most = min(2 * <int64_t>LONGEST_REACH, self.chain.run.remaining())
+        cdef int reach = min(<int>LONGEST_REACH, most)
         cdef int first = max(self.run_begin[place], place - reach), last
-        last = min(self.run_end[place] - 1, place + reach, first + self.chain.run.remaining())
+        last = min(self.run_end[place] - 1, place + reach, first + most)
         if place == self.run_end[place] or first == last:
             self.chain.work += 1
             return 1

@@ -33,6 +33,7 @@ cdef enum:
     LANES = 8
 
 cdef double ROUNDING = 1e-9
+cdef double LARGEST_COST = 1e30  # of an arc, which holds it as a float
 cdef double PRICE_RISE = 0.3    # of what it cost to be turned away by a limit
 cdef double PRICE_EASING = 0.8  # where a limit had room to spare
 
@@ -52,7 +53,7 @@ def _layers(rows, margin):
 def _arcs(automaton):
     first = np.searchsorted(automaton.layer, automaton.layer[automaton.target])
     arcs = np.column_stack([automaton.value, automaton.target - first, automaton.value]).astype(np.int32)
-    arcs[:, 2] = automaton.cost.astype(np.float32).view(np.int32)
+    arcs[:, 2] = automaton.cost.clip(-LARGEST_COST, LARGEST_COST).astype(np.float32).view(np.int32)
     return arcs
 
 

@@ -81,6 +81,8 @@ cdef int64_t peak(
                 used -= amounts[other]
         used = plus(used, amounts[member])
         most = max(most, used)
+        if most == INT64_MAX:  # more would be taken off than has been added
+            break
     return most
 
 

@@ -1,6 +1,6 @@
 # How much of a resource is in use, as steps in time. Step 0 begins before all tasks, and the last is unused.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memmove
 
 
@@ -63,6 +63,7 @@ cdef inline void add_use(Profile* profile, int64_t start, int64_t end, int64_t a
     """A negative amount takes back an earlier use."""
     cdef int k, first = split_at(profile, start), last = split_at(profile, end)
     for k in range(first, last):
-        profile.steps[k].used += amount
+        # Unsigned, so that an overload beyond 2^63 wraps round and can still be taken back.
+        profile.steps[k].used = <int64_t>(<uint64_t>profile.steps[k].used + <uint64_t>amount)
     join_at(profile, last)
     join_at(profile, first)

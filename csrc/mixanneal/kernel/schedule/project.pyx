@@ -236,6 +236,8 @@ cdef class ProjectSearch(MakespanSearch):
     cdef void _admit(self, int64_t span, int64_t apart) noexcept nogil:
         """The child takes the place of the members near it if none is better, or else of the worst."""
         cdef int member, worst = 0, near = 0, count = self.count
+        if self.state.wanted == 0:  # the first schedule is adopted before there is a population
+            return
         for member in range(self.state.members):
             worst = member if self.member_spans[member] > self.member_spans[worst] else worst
         if self.state.members == self.state.wanted and span > self.member_spans[worst]:

@@ -6,7 +6,7 @@ from mixanneal.kernel.compiled cimport CompiledEvaluator
 
 import numpy as np
 
-cdef int64_t LARGEST = 2**52
+cdef int64_t LARGEST = 2**58  # of an attribute: a time plus a few of them stays below a calendar's NEVER
 
 
 cdef object firsts(owners, int count):
