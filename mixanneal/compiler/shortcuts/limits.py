@@ -8,7 +8,7 @@ from mixanneal.compiler.lowering.formulas import Formula, Known, Operation, Sele
 from mixanneal.compiler.lowering.operations import operate
 from mixanneal.compiler.lowering.rows import distinct_rows, starts_of
 from mixanneal.compiler.lowering.stages import Plan, RuleStage
-from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable, linear_form
+from mixanneal.compiler.shortcuts.linear import Reals, Terms, Unsuitable, check_precision, linear_form
 from mixanneal.compiler.shortcuts.tabulation import Amounts, Stretch, Tabulator
 from mixanneal.kernel.shortcuts.limits import Limits
 from mixanneal.problem.records import record
@@ -86,7 +86,9 @@ def _cap(terms: Terms, excess: Formula, tabulator: Tabulator) -> Cap:
     if (terms.weight <= 0).any():
         raise Unsuitable
     form = linear_form(operate("mul", excess, known(terms.weight)), len(terms.owner), tabulator.stages)
-    return Cap(terms.owner, form.constant, [tabulator.amounts(family) for family in form.families])
+    amounts = [tabulator.amounts(family) for family in form.families]
+    check_precision(np.concatenate([[], *(each.amount for each in amounts)]))
+    return Cap(terms.owner, form.constant, amounts)
 
 
 def limits(plan: Plan, tabulator: Tabulator) -> LimitData | None:

@@ -27,6 +27,10 @@ Reals = NDArray[np.float64]
 
 EXACT_UP_TO = 2.0**50
 _WIDEST_SPREAD = 1e5
+_WIDEST_GAP = 1e7
+"""The ratio of any number of a table to the next smaller one."""
+_RESIDUE = 1e-13
+"""What is left of numbers that cancel, such as 0.1 + 0.2 - 0.3, counts as 0."""
 _MOST_FAMILIES = 64
 _MOST_TERMS = 2**24
 
@@ -42,6 +46,11 @@ def check_precision(numbers: Reals) -> None:
         return
     sizes = np.abs(numbers[numbers != 0])
     if not largest <= _WIDEST_SPREAD * np.quantile(sizes[:: 1 + len(sizes) // 10_000], 0.1):
+        raise Unsuitable
+    # A few small numbers among many huge ones may be all that a good point is made of.
+    is_small = sizes < largest / _WIDEST_GAP
+    small = np.sort(sizes[is_small & (sizes > _RESIDUE * min(1, largest))])
+    if len(small) and (np.append(small[1:], sizes[~is_small].min()) > _WIDEST_GAP * small).any():
         raise Unsuitable
 
 

@@ -143,7 +143,7 @@ def pair_table(total: PairSum) -> PairData:
     stretch, unary, edges = total.stretch, total.unary(), total.both_ways()
     sample = slice(None, None, 1 + len(edges.cell) // 10_000)
     sizes = np.abs(edges.matrices).max(axis=(1, 2), initial=0)[edges.matrix[sample]] * edges.weight[sample]
-    for numbers in (unary, edges.matrices, edges.weight, np.append(sizes, np.abs(unary).max())):
+    for numbers in (unary, edges.matrices, edges.weight, np.append(sizes, np.abs(unary).max(axis=1))):
         check_precision(numbers)
     count, matrix_count = stretch.count, len(edges.matrices)
     if len(edges.cell) * stretch.width > _MOST_FILLING_WORK:

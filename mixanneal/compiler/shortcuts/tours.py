@@ -59,6 +59,7 @@ def tour(total: PairSum) -> TourData:
         distance[:count, :count] += mixes[0, matrix] * edges.matrices[matrix]
     if not closed:
         distance[count, :count], distance[:count, count] = unary[0], unary[-1]
+    np.fill_diagonal(distance, 0)  # no trip goes from a stop to itself
     check_precision(distance)
     symmetric = np.array_equal(distance, distance.T)
     after = _nearest(distance)

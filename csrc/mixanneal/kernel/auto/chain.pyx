@@ -18,6 +18,11 @@ cdef double UNDEFINED_TEMPERATURE = 0.15
 cdef double ROUNDING = 1e-14
 
 
+cdef inline bint is_drift(double before, double after) noexcept nogil:
+    """Whether a change is only rounding. One between whole numbers never is, however large they are."""
+    return fabs(after - before) <= ROUNDING * fabs(before) and tied(before, after)
+
+
 cdef object exponential_quantiles():
     count = 1 << QUANTILE_BITS
     quantiles = -np.log1p(-(np.arange(count) + 0.5) / count)
@@ -79,7 +84,7 @@ cdef class Chain:
             )
         else:
             cost = trial.objective[self.rank] - current.objective[self.rank]
-            if not self.has_objective or fabs(cost) <= ROUNDING * fabs(current.objective[self.rank]):
+            if not self.has_objective or is_drift(current.objective[self.rank], trial.objective[self.rank]):
                 cost = 0
             rise = cost + self.evaluator.penalty_change
             for rank in range(self.rank):

@@ -1,7 +1,7 @@
 """The lengths of rounds. The clock has no say in them until time is what runs out."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, pow
+from libc.math cimport INFINITY, fabs, floor, pow
 from libc.stdint cimport INT64_MAX
 
 from mixanneal.kernel.evaluator cimport is_feasible
@@ -17,6 +17,7 @@ cdef double PERSISTENCE = 12        # go on for this many times as long as the l
 cdef double LEAST_HEAT = 0.004
 cdef double MOST_HEAT = 4
 cdef double HEATING = 4
+cdef double EXACT_UP_TO = 2.0**53   # a double holds every whole number below this
 
 
 @cython.final
@@ -142,7 +143,10 @@ cdef class Rounds:
         return max(self.shortest, self.plan.length * (EASY_GROWTH if self.plan.matches >= 2 else GROWTH))
 
     cdef double _margin(self, double scale) noexcept nogil:
-        return 1e-10 * scale + 1e-12 * fabs(self.run.best.objective[self.plan.rank])
+        """How much of a difference may be rounding. Between whole numbers none is, however large they are."""
+        cdef double best = self.run.best.objective[self.plan.rank]
+        cdef double margin = 1e-10 * scale + 1e-12 * fabs(best)
+        return min(margin, 0.5) if best == floor(best) and fabs(best) < EXACT_UP_TO else margin
 
     cdef bint improved(self, double scale) noexcept nogil:
         cdef const Score* best = &self.run.best
