@@ -133,6 +133,73 @@ def test_mixed_programs_come_out_exact(seed):
     assert result.stop == "converged"
 
 
+KNAPSACK = """
+param w[16], v[16]: int
+var x[16]: bool
+let load = sum(w[i] * x[i] for i in 0..<16)
+let value = sum(v[i] * x[i] for i in 0..<16)
+"""
+OVERLOAD = "var extra: real in 0..{}\nrequire load <= 200 + extra\n"
+FEE = "var paid: bool\nmaximize value - 0.9 * extra - 20 * paid\n"
+SWAMPED = {
+    "heavy preference": (
+        OVERLOAD.format(10) + "prefer weight 1e12: extra <= 5\nmaximize value - extra",
+        lambda value, extra: (value - extra)[extra <= 5],
+    ),
+    "heavy whole preference": (
+        "require load <= 230\nprefer weight 10^9: load <= 200\nmaximize value",
+        lambda value, extra: value[extra == 0],
+    ),
+    "preference that must be broken": (
+        OVERLOAD.format(10) + "prefer weight 1e9: extra >= 11\nmaximize value - extra",
+        lambda value, extra: value[extra <= 10] - 10 - 1e9,
+    ),
+    "distant range": (
+        "var far: real in 1e9..1e9 + 10\nrequire load <= 200 + (far - 1e9)\nmaximize value - (far - 1e9) / 2",
+        lambda value, extra: (value - extra / 2)[extra <= 10],
+    ),
+    "vast bound": (
+        OVERLOAD.format(1e20) + FEE + "require extra > 0 implies paid",
+        lambda value, extra: value - 0.9 * extra - 20 * (extra > 0),
+    ),
+    "loose big M": (
+        OVERLOAD.format(900) + FEE + "require extra <= 1e9 * paid",
+        lambda value, extra: value - 0.9 * extra - 20 * (extra > 0),
+    ),
+    "loose big M in a bound": (
+        OVERLOAD.format(900)
+        + FEE
+        + "var free: bool\nrequire free != paid\nrequire extra <= 1e9 * (1 - free)",
+        lambda value, extra: value - 0.9 * extra - 20 * (extra > 0),
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", SWAMPED)
+def test_huge_numbers_do_not_hide_the_optimum(kind):
+    """A tolerance that grows with the largest number ends the search early, as having seen everything."""
+    text, objectives = SWAMPED[kind]
+    choices = np.arange(2**16)[:, None] >> np.arange(16) & 1
+    for seed in range(2):
+        w, v = np.random.default_rng(seed).integers(10, 60, (2, 16))
+        best = objectives(choices @ v, (choices @ w - 200).clip(0)).max()
+        result = ma.parse(KNAPSACK + text, {"w": w, "v": v}).solve(seed=seed)
+        assert result.objective == pytest.approx(best, abs=1e-3)
+
+
+def test_a_vast_bound_can_still_be_reached():
+    """The program stops short of it, and must not end the search there."""
+    model = ma.parse("var x, y: real in 0..1e15\nvar b: bool\nrequire y <= x + b\nmaximize y")
+    assert model.solve(seed=1).objective == pytest.approx(1e15)
+
+
+def test_a_well_scaled_program_ends_the_search_at_once():
+    """Doubts about rounding must not cost every small model a whole annealing."""
+    w, v = np.random.default_rng(0).integers(10, 60, (2, 16))
+    model = ma.parse(KNAPSACK + OVERLOAD.format(10) + "maximize value - extra", {"w": w, "v": v})
+    assert model.solve(seed=1).evaluations < 20_000
+
+
 def test_a_large_linear_program_is_solved_at_once():
     """It has too many reals for quadratic programming, and moves alone end far from a vertex."""
     rng = np.random.default_rng(1)

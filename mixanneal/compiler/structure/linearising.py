@@ -23,6 +23,7 @@ from mixanneal.compiler.lowering.formulas import (
     known,
     literal,
     loads,
+    nodes,
     take,
 )
 from mixanneal.compiler.lowering.operations import logical_not, operate, select
@@ -33,13 +34,17 @@ from mixanneal.compiler.shortcuts.linear import Terms, Unsuitable, linear_form, 
 from mixanneal.compiler.shortcuts.tabulation import Amounts, Tabulator, stretches
 from mixanneal.compiler.structure.affine import Affine, LinearProgram, check_size, stacked
 from mixanneal.compiler.structure.columns import Columns
-from mixanneal.kernel.space import CellKind
+from mixanneal.kernel.space import CellKind, Space
 
 _MOST_STRETCHES = 8
 _MOST_FAMILIES = 400
 _TANGENTS = 9
 _STRICTNESS = 1e-5
 """By how much one real is taken to be less than another."""
+_VAST, _ENDLESS = 1e12, 1e15
+"""From the first on a bound may stand for none, and from the second on it is taken to."""
+_HEADROOM = 1e3
+"""Such a variable is taken to stay within this times the largest datum times the largest other bound."""
 
 
 def linear_program(plan: Plan, encoding: Encoding) -> LinearProgram | None:
@@ -52,7 +57,7 @@ def linear_program(plan: Plan, encoding: Encoding) -> LinearProgram | None:
 class _Lineariser:
     def __init__(self, plan: Plan, encoding: Encoding) -> None:
         self._plan, self._stages = plan, stages_by_store(plan)
-        self._columns = Columns(encoding.space)
+        self._columns = Columns(_boxed(encoding.space, plan))
         self._is_real = encoding.space.kinds() == CellKind.REAL
         largest = sorted(stretches(encoding), key=lambda stretch: -stretch.count)[:_MOST_STRETCHES]
         self._tabulators = [Tabulator(stretch, self._stages) for stretch in largest]
@@ -297,6 +302,25 @@ class _Lineariser:
         self._families += 1
         if self._families > _MOST_FAMILIES:
             raise Unsuitable
+
+
+def _boxed(space: Space, plan: Plan) -> Space:
+    """With nearer bounds for those that dwarf the model's other numbers. As big Ms they would swamp those."""
+    lower, upper = space.bounds()
+    bounds = np.abs(np.append(lower, upper))
+    if bounds.max(initial=0) < _VAST:
+        return space
+    formulas = [*plan.objectives, *(formula for stage in plan.stages for formula in stage.formulas())]
+    data = [node.bounds.size for formula in formulas for node in nodes(formula) if isinstance(node, Known)]
+    datum = max([1, *(size for size in data if size < _ENDLESS)])
+    amount = bounds[bounds < min(bounds.max(), _ENDLESS)].max(initial=space.size)
+    reach = np.ceil(_HEADROOM * datum * amount)
+    centre, far = np.clip(0, lower, upper), max(_VAST, _HEADROOM * reach)
+    return Space(
+        space.blocks,
+        np.where(centre - lower >= far, centre - reach, lower),
+        np.where(upper - centre >= far, centre + reach, upper),
+    )
 
 
 def _unrolled(begin: Whole, end: Whole, rows: int) -> tuple[Whole, Whole]:

@@ -59,4 +59,4 @@ def diving(chain: Chain, polish: bool, has_rival: bool) -> Improver | None:
     from mixanneal.search.methods.linear_units import scaled, within
 
     program, basis = within(program, chain.space), min(basis, len(program.rows), len(program.costs))
-    return Diving(chain, program, scaled(program), basis, shares)
+    return Diving(chain, program, scaled(program, chain.space), basis, shares)

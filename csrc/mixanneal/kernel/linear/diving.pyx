@@ -91,6 +91,7 @@ cdef class Diving(Improver):
     cdef State* state
     cdef bint is_exact
     cdef double least_gain
+    cdef double resolution  # as search/methods/linear_units.py defines it
     cdef double dearest     # any higher objective has a row beyond its bounds
 
     cdef Buffers tables
@@ -107,8 +108,10 @@ cdef class Diving(Improver):
         self.tree = Tree(chain.buffers, self.simplex, program.lower[whole], program.upper[whole])
         self.regions = Regions(self.tree)
         self.local = LocalSearch(self.run) if program.is_curved else None
-        self.is_exact, self.least_gain = program.is_exact, program.least_gain
-        self.dearest = program.costs @ np.where(program.costs > 0, program.upper, program.lower)
+        self.is_exact = program.is_exact
+        self.least_gain, self.resolution = scaled.least_gain, scaled.resolution
+        ends = np.where(scaled.costs > 0, program.upper, program.lower)
+        self.dearest = scaled.cost_unit * (scaled.costs @ (ends / scaled.units))
         self.dearest += ROUNDING * fabs(self.dearest) + 0.01 * scaled.cost_unit
 
         self.tables = Buffers()
@@ -236,10 +239,20 @@ cdef class Diving(Improver):
                 self.tree.bound(k, column.base + 1, column.most)
         cdef bint saw_all = self._dive(cutoff, backtracks)
         if saw_all and seed < 0 and self.regions.chosen.count == self.tree.count and self.is_exact:
-            self.state.outlook = EXHAUSTED if is_feasible(&self.state.best.score) else UNABLE
+            self.state.outlook = EXHAUSTED if self._is_conclusive() else UNABLE
         if self.tree.count == 0 and self.state.outlook == HOPEFUL:
             self.state.outlook = UNABLE
         return saw_all
+
+    cdef bint _is_conclusive(self) noexcept nogil:
+        """After a dive that has seen everything: whether rounding cannot have hidden a better point."""
+        cdef const Solution* best = &self.state.best
+        cdef double rounding = self._rounding(best.objective)
+        if not is_feasible(&best.score) or self.resolution == 0:
+            return False
+        if self.run.best.objective[0] < best.score.objective[0] - self.resolution - rounding:
+            return False  # the annealing has found a point that the program rules out
+        return rounding <= self.resolution or self.tree.count == 0  # without branches nothing is cut off
 
     cdef int _dive(self, double cutoff, int backtracks) except -1 nogil:
         """Returns whether it has seen all of the region, and the model has turned none of that down."""
@@ -255,8 +268,10 @@ cdef class Diving(Improver):
 
     cdef double _below(self, double objective) noexcept nogil:
         """The cutoff that leaves only what is clearly better."""
-        cdef double rounding = ROUNDING * (min(fabs(objective), 1e300) + self.simplex.cost_unit)
-        return objective - max(0.9 * self.least_gain, rounding)
+        return objective - max(0.9 * self.least_gain, self._rounding(objective))
+
+    cdef double _rounding(self, double objective) noexcept nogil:
+        return ROUNDING * (min(fabs(objective), 1e300) + self.simplex.cost_unit)
 
     cdef double _allowance(self) noexcept nogil:
         """By how much a step of the walk may end above the best."""
