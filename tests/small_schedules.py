@@ -27,6 +27,9 @@ OBJECTIVES = {
     "peak": "minimize cumulative((op[o], weight[o]) for o in Op)",
     "ranked": "minimize max(op[o].end for o in Op)\nminimize sum(weight[o] * op[o].start for o in Op)",
 }
+LATENESS = "minimize max(op[o].end - due[o] for o in Op)"
+ORIGINS = (0, -3, -30, 3 * 2**31, -(2**52) + 1, 2**52 - 100)
+"""Multiples of 3, since one rule reads a start's remainder."""
 DECLARATIONS = """
 param n, arcs, capacity: int
 set Op = 0..<n
@@ -51,6 +54,8 @@ class Case:
     objective: str
     windows: bool
     data: dict
+    origin: int = 0
+    """What `shifted_data`, `fixed` and `optimum` add to every time."""
 
     @classmethod
     def drawn(cls, seed):
@@ -87,6 +92,27 @@ class Case:
         }
         return cls(features, objective, windows, data)
 
+    @classmethod
+    def extreme(cls, seed):
+        """With times that are negative or huge, and with lags, demands and capacities down to 0 or below."""
+        case, rng = cls.drawn(4 * seed + 1), np.random.default_rng([seed, 1])
+        data, origin = case.data, int(rng.choice(ORIGINS))
+        if seed % 2:  # the makespan has searches of its own, where nothing else is in their way
+            case.features &= {"choice", "crew", "zero", "pin"}
+        if seed % 2 or case.objective == "ranked":
+            case.objective = str(rng.choice(["makespan", "lateness"]))
+        data["due"] += rng.choice([-20, 0, 20])
+        data["lag"] -= rng.integers(0, 3, len(data["lag"])) * rng.integers(0, 2)
+        data["capacity"] = int(rng.choice([0, 1, 3, 4, 2**62]))
+        data["crew"] = data["crew"].clip(max=data["capacity"])
+        return cls(case.features, case.objective, True, data, origin)
+
+    @property
+    def shifted_data(self):
+        return self.data | {
+            name: self.data[name] + self.origin for name in ("release", "deadline", "due", "shut")
+        }
+
     @property
     def text(self):
         has = self.features.__contains__
@@ -109,13 +135,13 @@ class Case:
             has("crew") and "require cumulative((op[o], crew[o]) for o in Op if on[o] >= 0) <= capacity",
             has("either") and "require op[0].start % 3 == 1 or no_overlap(op[0], op[1])",
             has("optional") and "maximize sum(weight[o] for o in Op if done[o])",
-            OBJECTIVES[self.objective],
+            LATENESS if self.objective == "lateness" else OBJECTIVES[self.objective],
         ]
         return "\n".join(filter(None, lines))
 
     @property
     def fixed(self):
-        return {"op": {0: int(self.data["release"][0]) + 1}} if "pin" in self.features else {}
+        return {"op": {0: int(self.data["release"][0]) + 1 + self.origin}} if "pin" in self.features else {}
 
     def optimum(self, horizon):
         """The best objectives of all plans that end by the horizon, or None if there is no such plan."""
@@ -131,6 +157,7 @@ class Case:
             return None
         ranks = np.array(self._objectives(Plans(*(column[kept] for column in plans))))
         best = ranks[:, np.lexsort(ranks[::-1])[0]].tolist()
+        best[-1] += self.origin * (self.objective == "makespan")
         if "optional" in self.features:
             best[0] = -best[0]
             if self.objective == "tardiness":  # its costs come off the objective before it
@@ -140,7 +167,8 @@ class Case:
     def _ways(self, task, horizon):
         data, has = self.data, self.features.__contains__
         last = data["deadline"][task] if self.windows else horizon
-        starts = [self.fixed["op"][0]] if has("pin") and task == 0 else range(data["release"][task], last + 1)
+        first = data["release"][task]
+        starts = [first + 1] if has("pin") and task == 0 else range(first, last + 1)
         for start, machine in product(starts, (0, 1) if has("choice") else [data["home"][task]]):
             first, second = data["shut"][machine]
             closed, end, left = {first, second, second + 1}, start, data["work"][task, machine]
@@ -181,6 +209,7 @@ class Case:
         weight, late = self.data["weight"], plans.end - self.data["due"]
         ranks = {
             "makespan": lambda: [plans.end.max(axis=1)],
+            "lateness": lambda: [late.max(axis=1)],
             "tardiness": lambda: [late.clip(0) @ weight],
             "earliness": lambda: [abs(late) @ weight],
             "changeovers": lambda: [self._changeovers(plans)[0]],

@@ -20,3 +20,11 @@ def check(seed, evaluations=30_000):
 def test_finds_the_optimum_that_enumeration_finds(seed):
     """Derived times must miss no schedule, whatever mix of calendars, changeovers and lags there is."""
     check(seed)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_negative_zero_and_huge_numbers_change_nothing(seed):
+    """A search that takes 0 or a negative time for "none" misses the optimum, or leaves its arrays."""
+    case = Case.extreme(seed)
+    result = ma.parse(case.text, case.shifted_data).solve(max_evaluations=30_000, seed=seed, fixed=case.fixed)
+    assert (result.objectives if result.feasible else None) == case.optimum(horizon=None)
