@@ -162,6 +162,10 @@ SWAMPED = {
         OVERLOAD.format(1e20) + FEE + "require extra > 0 implies paid",
         lambda value, extra: value - 0.9 * extra - 20 * (extra > 0),
     ),
+    "vast bound and heavy preference": (
+        OVERLOAD.format(1e20) + "prefer weight 1e10: load <= 230\nmaximize value - 0.7 * extra",
+        lambda value, extra: (value - 0.7 * extra)[extra <= 30],
+    ),
     "loose big M": (
         OVERLOAD.format(900) + FEE + "require extra <= 1e9 * paid",
         lambda value, extra: value - 0.9 * extra - 20 * (extra > 0),

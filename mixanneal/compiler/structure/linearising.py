@@ -28,7 +28,7 @@ from mixanneal.compiler.lowering.formulas import (
 )
 from mixanneal.compiler.lowering.operations import logical_not, operate, select
 from mixanneal.compiler.lowering.rows import unroll
-from mixanneal.compiler.lowering.stages import MinStage, Plan, RecurrenceStage
+from mixanneal.compiler.lowering.stages import MinStage, Plan, RecurrenceStage, StoreStage
 from mixanneal.compiler.shortcuts.limits import excesses_of
 from mixanneal.compiler.shortcuts.linear import Terms, Unsuitable, linear_form, stages_by_store
 from mixanneal.compiler.shortcuts.tabulation import Amounts, Tabulator, stretches
@@ -84,14 +84,9 @@ class _Lineariser:
 
     def _leave_out(self, formula: Formula) -> None:
         self._is_exact = False
-        waiting, seen = [formula], set()
-        while waiting:
-            for load in loads(waiting.pop()):
-                if load.store.is_point and load.real and self._is_real[load.watched].any():
-                    raise Unsuitable
-                if not load.store.is_point and load.store not in seen:
-                    seen.add(load.store)
-                    waiting += self._stages[load.store].formulas()
+        for load in (load for each in _behind([formula], self._stages) for load in loads(each)):
+            if load.store.is_point and load.real and self._is_real[load.watched].any():
+                raise Unsuitable
 
     def _hold(self, violation: Formula, waived: Affine) -> None:
         """Rows that keep a violation at 0, wherever the count that waives it is 0."""
@@ -304,13 +299,29 @@ class _Lineariser:
             raise Unsuitable
 
 
+def _behind(formulas: list[Formula], stages: dict[Store, StoreStage]) -> list[Formula]:
+    """These formulas, and those of all the stages that they depend on."""
+    found, seen = list(formulas), set()
+    for formula in found:
+        for load in loads(formula):
+            if not load.store.is_point and load.store not in seen:
+                seen.add(load.store)
+                found += stages[load.store].formulas()
+    return found
+
+
 def _boxed(space: Space, plan: Plan) -> Space:
     """With nearer bounds for those that dwarf the model's other numbers. As big Ms they would swamp those."""
     lower, upper = space.bounds()
     bounds = np.abs(np.append(lower, upper))
     if bounds.max(initial=0) < _VAST:
         return space
-    formulas = [*plan.objectives, *(formula for stage in plan.stages for formula in stage.formulas())]
+    # The objective's weights are passed over, as they say nothing of how far a variable goes.
+    stages = stages_by_store(plan)
+    terms = [
+        t.formula for each in plan.objectives for t in linear_form(each, 1, stages, trusting=True).families
+    ]
+    formulas = _behind([*terms, *(stage.formula for stage in plan.rules)], stages)
     data = [node.bounds.size for formula in formulas for node in nodes(formula) if isinstance(node, Known)]
     datum = max([1, *(size for size in data if size < _ENDLESS)])
     amount = bounds[bounds < min(bounds.max(), _ENDLESS)].max(initial=space.size)

@@ -19,6 +19,8 @@ _LOOSE = 100
 """A big M is tightened if it is so many times as large as it needs to be."""
 _WIDEST_GAP, _NARROWED_GAP = 2.0**17, 2.0**13
 """Ratios between one cost and the next larger. Beyond the first, the lesser costs sink into rounding."""
+_LIKELY_WIDTH = 1e3
+"""How far a scaled column is taken to move where the bounds only stand in for vast ones."""
 _WIDEST_SPREAD = 1e7
 """The largest term of any row, over the least coefficient. Beyond it, rounding can lose a solution."""
 _LARGEST_BIG_M = 1e4
@@ -96,12 +98,13 @@ def scaled(program: LinearProgram, space: Space) -> Scaled:
         program.upper / units,
     )
     true_costs = program.costs * units * (lower < upper)
-    costs = _without_gaps(true_costs, upper - lower)
+    covers = _covers(program, space)
+    costs = _without_gaps(true_costs, (upper - lower).clip(max=np.inf if covers else _LIKELY_WIDTH))
     is_true = np.array_equal(costs, true_costs)
     is_tame = kept.all() and _is_tame(row, np.abs(amount), lower[column], upper[column])
     # The digits that a big M has cost its row's bound do not come back when it is tightened.
     is_sharp = (np.abs(loose) <= _WIDEST_SPREAD * np.abs(rows.amount)).all()
-    is_reliable = is_true and is_tame and is_sharp and _covers(program, space)
+    is_reliable = is_true and is_tame and is_sharp and covers
     resolution = _resolution(program, costs, upper - lower) if is_reliable else 0.0
     cost_unit = np.ldexp(1.0, np.frexp(np.abs(costs).max(initial=0))[1])
     noise = _PERTURBATION * np.random.default_rng(0).uniform(0.5, 1, count)

@@ -38,6 +38,7 @@ cdef double LEAP = 1.25          # and if that took next to nothing
 cdef double NARROWING = 0.9
 cdef double FADING = 0.98        # of a shape's credit, per dive
 cdef double ROUNDING = 1e-7      # of the objective, which the perturbed costs leave uncertain
+cdef double CLOSER = 1e-3        # of the dearest cost's rounding, which would swamp the lesser costs
 cdef double TRACE = 1e-10        # of rounding in a real, which a test such as `made > 0` would see
 
 
@@ -247,7 +248,7 @@ cdef class Diving(Improver):
     cdef bint _is_conclusive(self) noexcept nogil:
         """After a dive that has seen everything: whether rounding cannot have hidden a better point."""
         cdef const Solution* best = &self.state.best
-        cdef double rounding = self._rounding(best.objective)
+        cdef double rounding = ROUNDING * (fabs(best.objective) + self.simplex.cost_unit)
         if not is_feasible(&best.score) or self.resolution == 0:
             return False
         if self.run.best.objective[0] < best.score.objective[0] - self.resolution - rounding:
@@ -268,10 +269,10 @@ cdef class Diving(Improver):
 
     cdef double _below(self, double objective) noexcept nogil:
         """The cutoff that leaves only what is clearly better."""
-        return objective - max(0.9 * self.least_gain, self._rounding(objective))
-
-    cdef double _rounding(self, double objective) noexcept nogil:
-        return ROUNDING * (min(fabs(objective), 1e300) + self.simplex.cost_unit)
+        cdef double unit = self.simplex.cost_unit
+        if ROUNDING * unit > self.resolution:  # no dive is conclusive then, so it may as well look closer
+            unit *= CLOSER
+        return objective - max(0.9 * self.least_gain, ROUNDING * (min(fabs(objective), 1e300) + unit))
 
     cdef double _allowance(self) noexcept nogil:
         """By how much a step of the walk may end above the best."""
