@@ -26,6 +26,8 @@ from mixanneal.problem.records import record
 Reals = NDArray[np.float64]
 
 EXACT_UP_TO = 2.0**50
+_LARGEST_SUMMED = 1e280
+"""A running sum of larger numbers could overflow where the objective itself does not."""
 _WIDEST_SPREAD = 1e5
 _WIDEST_GAP = 1e7
 """The ratio of any number of a table to the next smaller one."""
@@ -45,7 +47,7 @@ def check_precision(numbers: Reals) -> None:
     if largest * numbers.size < EXACT_UP_TO and (numbers == np.rint(numbers)).all():
         return
     sizes = np.abs(numbers[numbers != 0])
-    if not largest <= _WIDEST_SPREAD * np.quantile(sizes[:: 1 + len(sizes) // 10_000], 0.1):
+    if largest > _LARGEST_SUMMED or not largest <= _WIDEST_SPREAD * np.quantile(sizes[:: 1 + len(sizes) // 10_000], 0.1):
         raise Unsuitable
     # A few small numbers among many huge ones may be all that a good point is made of.
     is_small = sizes < largest / _WIDEST_GAP
