@@ -8,7 +8,7 @@ from texts import reworded, written_models
 
 with atheris.instrument_imports(include=["mixanneal"]):
     import mixanneal as ma
-    import mixanneal.language
+    import mixanneal.language.reading
     import mixanneal.printing.latex
     import mixanneal.printing.text
 

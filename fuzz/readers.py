@@ -20,7 +20,7 @@ from harness import Campaign
 with atheris.instrument_imports(include=["mixanneal"]):
     import mixanneal as ma
     import mixanneal.api.saved
-    import mixanneal.language
+    import mixanneal.language.reading
 
 MODEL = """
 set Who

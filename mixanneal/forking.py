@@ -4,12 +4,14 @@ The child has only the thread that forked, so a lock that another thread held wo
 The package imports this module first of all, so that its very first use is covered.
 """
 
+import functools
 import logging  # noqa: F401
 import os
 import sys
 import time
 from threading import Lock, RLock, get_ident
 from types import FrameType
+from typing import TYPE_CHECKING
 
 _POLL_SECONDS = 0.001
 _LONGEST_WAIT = 20
@@ -30,6 +32,19 @@ class ProcessLock:
 
     def __exit__(self, *_: object) -> None:
         self._by_process[os.getpid()].release()
+
+
+if TYPE_CHECKING or sys.version_info >= (3, 12):
+    from functools import cached_property as cached_property  # noqa: TID251
+else:
+
+    class cached_property(functools.cached_property):  # noqa: TID251
+        """Python 3.11's holds one lock for all instances, so one model could wait for another's work."""
+
+        def __get__(self, instance: object, owner: type | None = None) -> object:
+            if instance is None:
+                return self
+            return vars(instance).setdefault(self.attrname, self.func(instance))
 
 
 def _before_fork() -> None:

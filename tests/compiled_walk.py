@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from mixanneal.api import compiled_model
-from mixanneal.compiler import compile_problem
+from mixanneal.compiler.pipeline import compile_problem
 from mixanneal.kernel.evaluator import Probe
 from mixanneal.kernel.space import CellKind
-from mixanneal.language import read_model
+from mixanneal.language.reading import read_model
 from mixanneal.problem import expressions
 from mixanneal.problem.declarations import Param, RuleGroup, Variable
-from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.verdict import evaluate
 
 
 def compiled(text, **data):

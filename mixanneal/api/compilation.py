@@ -14,7 +14,7 @@ from mixanneal.search.set_up import CutShort
 from mixanneal.search.settings import Settings
 
 if TYPE_CHECKING:
-    from mixanneal.compiler import Program
+    from mixanneal.compiler.program import Program
 
 logger = logging.getLogger("mixanneal")
 
@@ -56,7 +56,7 @@ class Compilation:
         return pending.result()
 
     def _compile(self, process: int, tolerance: float) -> "Program":
-        from mixanneal.compiler import compile_problem
+        from mixanneal.compiler.pipeline import compile_problem
 
         began = time.monotonic()
         program = compile_problem(self.problem, tolerance)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from mixanneal.api.identity import identity_of
 from mixanneal.api.narrowing import conflict, narrowed
 from mixanneal.api.result import Result
 from mixanneal.api.verdicts import Disagreement, check_agreement, judge, may_round
+from mixanneal.forking import cached_property
 from mixanneal.kernel.evaluator import Evaluator
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.variations.compiled import CompiledVariation
@@ -27,7 +28,7 @@ from mixanneal.search.subject import Identity, Point, Subject
 from mixanneal.search.variations import blaming
 
 if TYPE_CHECKING:
-    from mixanneal.compiler import Program
+    from mixanneal.compiler.program import Program
     from mixanneal.kernel.evaluator import Score
 
 logger = logging.getLogger("mixanneal")
@@ -178,7 +179,7 @@ class CompiledModel(Subject[Result]):
 
 def _compiled_anew(problem: Problem, first: FirstPoint, tolerance: float, narrows: bool) -> CompiledModel:
     """In another process, for its own processor."""
-    from mixanneal.compiler import compile_problem
+    from mixanneal.compiler.pipeline import compile_problem
 
     unsearched = partial(judge, problem, first.cells, tolerance, Effort())
     program = compile_problem(fixed_problem(problem, first.rounded_fixed()), tolerance)

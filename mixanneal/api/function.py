@@ -21,8 +21,8 @@ from mixanneal.problem.errors import did_you_mean
 from mixanneal.problem.violation import Violation
 from mixanneal.search.digests import digest_of_numbers, digest_of_structure
 from mixanneal.search.driver import search
-from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.methods.choice import choose_method
 from mixanneal.search.methods.wide_bounds import warn_if_too_wide
 from mixanneal.search.result import Effort, Stop
 from mixanneal.search.settings import Settings

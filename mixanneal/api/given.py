@@ -13,7 +13,7 @@ from mixanneal.problem.values import Given, read_values
 from mixanneal.search.subject import Point
 
 if TYPE_CHECKING:
-    from mixanneal.compiler import Program
+    from mixanneal.compiler.program import Program
 
 
 class FirstPoint:

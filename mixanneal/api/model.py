@@ -10,16 +10,16 @@ from mixanneal.api.result import Result
 from mixanneal.builder.declaring import Builder
 from mixanneal.forking import ProcessLock
 from mixanneal.problem.errors import ModelError
-from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.auto import Auto
 from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.methods.choice import choose_method
 from mixanneal.search.result import Effort
 from mixanneal.search.settings import DEFAULT_TOLERANCE, Settings, checked_tolerance
 from mixanneal.search.variations import check_move_names
 
 if TYPE_CHECKING:
     from mixanneal.api.solutions import Values
-    from mixanneal.data import Source
+    from mixanneal.data.sources import Source
     from mixanneal.language.externs import Functions
     from mixanneal.problem.declarations import Problem
 
@@ -33,15 +33,15 @@ def load(
 
     `functions` holds a function for each `extern`, by name.
     """
-    from mixanneal.data import read_text
-    from mixanneal.language import read_model
+    from mixanneal.data.text import read_text
+    from mixanneal.language.reading import read_model
 
     return Model(read_model(read_text(path), os.fspath(path), data, functions))
 
 
 def parse(text: str, data: "Source" = None, functions: "Functions | None" = None) -> "Model":
     """The model that a text in the .anneal language states."""
-    from mixanneal.language import read_model
+    from mixanneal.language.reading import read_model
 
     if not isinstance(text, str):
         raise TypeError(f"parse takes a model's text, got {type(text).__name__}; ma.load reads a file")

@@ -12,7 +12,7 @@ from mixanneal.problem.values import public_values, read_values
 from mixanneal.search.subject import Point
 
 if TYPE_CHECKING:
-    from mixanneal.compiler import Program
+    from mixanneal.compiler.program import Program
 
 
 def for_move(

@@ -11,7 +11,7 @@ from mixanneal.problem.sets import Kind
 from mixanneal.search.subject import Point
 
 if TYPE_CHECKING:
-    from mixanneal.compiler import Program
+    from mixanneal.compiler.program import Program
 
 
 def narrowed(program: "Program", space: Space, start: Point | None) -> tuple[Space, Point | None]:

@@ -59,7 +59,7 @@ class Result(searched.Result):
             file: Where to save it, as .png, .svg or .pdf. Without one, `pyplot.show()` shows it.
         """
         from mixanneal.report.files import write_whole
-        from mixanneal.report.pictures import picture, picture_bytes
+        from mixanneal.report.pictures.drawing import picture, picture_bytes
 
         figure: Figure = picture(self._findings(), kind, variable, for_pyplot=file is None)
         if file is not None:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from mixanneal.api.function import minimize
 from mixanneal.api.result import Result
 from mixanneal.search import checks
-from mixanneal.search.methods import choose_method
 from mixanneal.search.methods.asa import ASA
 from mixanneal.search.methods.base import MethodOptions
+from mixanneal.search.methods.choice import choose_method
 from mixanneal.search.result import Stop
 from mixanneal.search.subject import Point
 

@@ -10,8 +10,8 @@ from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Cells, Problem
 from mixanneal.problem.expressions import Apply, Const, Expr, For, clause_expressions, walk
 from mixanneal.problem.reach import Reach
-from mixanneal.problem.reference import evaluate
 from mixanneal.problem.reference.calls import Ask
+from mixanneal.problem.reference.verdict import evaluate
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import public_values
 from mixanneal.search.result import Effort

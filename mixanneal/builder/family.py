@@ -25,7 +25,7 @@ from mixanneal.problem.expressions import (
     Read,
     walk,
 )
-from mixanneal.problem.grouping import family
+from mixanneal.problem.grouping.families import family
 from mixanneal.problem.grouping.tables import Grid, ranges
 from mixanneal.problem.operations import alike, constant
 from mixanneal.problem.sets import LARGEST_INT, Kind

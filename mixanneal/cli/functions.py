@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mixanneal.data import read_text
+from mixanneal.data.text import read_text
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.externs import native_pointer
 

@@ -6,7 +6,7 @@ import click
 
 from mixanneal.api.model import Model, load
 from mixanneal.cli.functions import load_functions
-from mixanneal.data import read_settings
+from mixanneal.data.sources import read_settings
 
 FILE = click.Path(readable=False)
 """Completed by the shell, but not checked here: the readers give better errors."""

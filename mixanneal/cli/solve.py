@@ -15,7 +15,7 @@ from mixanneal.cli.cluster import connected
 from mixanneal.cli.inputs import FILE, load_model, model_arguments
 from mixanneal.cli.outcome import check_outputs, conclude, output_options
 from mixanneal.cli.streams import tell
-from mixanneal.data import read_settings
+from mixanneal.data.sources import read_settings
 from mixanneal.problem.errors import ModelError, printable
 from mixanneal.search.settings import MOST_WORKERS, Settings
 

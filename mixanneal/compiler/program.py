@@ -1,6 +1,5 @@
 """A compiled model: read-only, and shared by all the chains that search it."""
 
-from functools import cached_property
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
@@ -13,9 +12,10 @@ from mixanneal.compiler.emit.proposal import PROPOSE
 from mixanneal.compiler.encoding import Coordinates, Encoding
 from mixanneal.compiler.externs import Answers, Link
 from mixanneal.compiler.lowering.stages import Plan
-from mixanneal.compiler.shortcuts import Shortcuts
-from mixanneal.compiler.structure import Structure
+from mixanneal.compiler.shortcuts.selection import Shortcuts
+from mixanneal.compiler.structure.analysis import Structure
 from mixanneal.compiler.structure.dials import Dials
+from mixanneal.forking import cached_property
 from mixanneal.kernel.calls import CallingEvaluator
 from mixanneal.kernel.compiled import CompiledEvaluator
 from mixanneal.kernel.shortcuts.evaluator import ShortcutEvaluator

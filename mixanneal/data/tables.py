@@ -4,7 +4,6 @@ import datetime
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from itertools import count
 from operator import itemgetter
 from typing import Any, TypeAlias, TypeVar
@@ -12,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from mixanneal.forking import cached_property
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.records import record
 

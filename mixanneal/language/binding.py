@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from mixanneal.data import Data, Datum
 from mixanneal.data.entries import Entries, as_members
+from mixanneal.data.sources import Data, Datum
 from mixanneal.language import syntax
 from mixanneal.language.syntax import Name, Node, Statement
 from mixanneal.problem.cells import described, is_list, read_cells

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.data import Data, Datum
+from mixanneal.data.sources import Data, Datum
 from mixanneal.language import syntax
 from mixanneal.language.binding import Binding, blamed_on, declared_names, given_cells
 from mixanneal.language.expressions import Expressions

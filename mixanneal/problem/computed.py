@@ -6,7 +6,7 @@ from mixanneal.problem.calls import has_calls
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Aggregate, Const, Expr, For, Index, Read, walk
-from mixanneal.problem.reference import compute
+from mixanneal.problem.reference.constants import compute
 from mixanneal.problem.sets import IndexSet
 
 

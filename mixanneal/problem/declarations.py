@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import field
-from functools import cached_property
 from math import prod
 from typing import Any, ClassVar, TypeAlias
 
+import numpy  # noqa: F401 (Its parts cannot be imported while another thread is importing it.)
 from numpy.typing import NDArray
 
+from mixanneal.forking import cached_property
 from mixanneal.problem.errors import Place
 from mixanneal.problem.expressions import Clause, Expr, Index, Read
 from mixanneal.problem.externs import Extern

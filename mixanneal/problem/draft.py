@@ -26,11 +26,11 @@ from mixanneal.problem.declarations import (
 )
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Clause, Compare, Earlier, Expr, Filter, Read, walk
-from mixanneal.problem.grouping import grouped, grouped_expression
+from mixanneal.problem.grouping.families import grouped, grouped_expression
 from mixanneal.problem.moves import Move
 from mixanneal.problem.operations import Operations, as_condition, as_number, constant
 from mixanneal.problem.records import record
-from mixanneal.problem.reference import check_constants, compute
+from mixanneal.problem.reference.constants import check_constants, compute
 from mixanneal.problem.sets import IndexSet, Kind
 from mixanneal.problem.sizes import CellCount, check_term_count
 from mixanneal.problem.values import read_variable

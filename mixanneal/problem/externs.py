@@ -5,12 +5,12 @@ import math
 import reprlib
 from collections.abc import Callable, Sequence
 from dataclasses import field
-from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixanneal.forking import cached_property
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, Kind

@@ -9,8 +9,8 @@ from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import DTYPES, cell_name, first_cell, read_cells
 from mixanneal.problem.declarations import Cells, Choice, Interval, Permutation, Problem, Times, Variable
 from mixanneal.problem.errors import ModelError, did_you_mean
-from mixanneal.problem.reference import task_ends
 from mixanneal.problem.reference.calls import Ask
+from mixanneal.problem.reference.verdict import task_ends
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
 _STEP_SLACK = 1e-9

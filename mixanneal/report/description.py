@@ -13,7 +13,7 @@ from mixanneal.problem.declarations import (
     Times,
     Variable,
 )
-from mixanneal.problem.reference import count_instances
+from mixanneal.problem.reference.constants import count_instances
 from mixanneal.problem.sets import Kind
 from mixanneal.report.text import aligned, shown
 

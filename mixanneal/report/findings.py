@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from mixanneal.forking import cached_property
 from mixanneal.problem.declarations import Cells, Interval, Problem
-from mixanneal.problem.reference import evaluate
 from mixanneal.problem.reference.inspection import Load, let_values, resource_loads
+from mixanneal.problem.reference.verdict import evaluate
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import read_values
 from mixanneal.report.legend import Layout, Legend, axis_of

@@ -12,8 +12,8 @@ from mixanneal.problem.errors import printable
 from mixanneal.problem.violation import Violation
 from mixanneal.report import colours, summary
 from mixanneal.report.findings import Findings
-from mixanneal.report.pictures import picture, picture_bytes
 from mixanneal.report.pictures.course import has_course, step_sizes
+from mixanneal.report.pictures.drawing import picture, picture_bytes
 from mixanneal.report.pictures.gantt import task_variables
 from mixanneal.report.pictures.grid import grid_variables
 from mixanneal.report.tables import Arrays, Sheet

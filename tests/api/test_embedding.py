@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import mixanneal as ma
-from mixanneal import compiler
+from mixanneal.compiler import pipeline
 
 PACKING = """
 var take[60]: bool
@@ -152,7 +152,7 @@ def test_cancel_during_the_search_returns_the_best_so_far(model, workers):
 
 def test_cancel_does_not_wait_for_the_compiler_whose_work_serves_the_next_solve(monkeypatch):
     cancel, released, calls = threading.Event(), threading.Event(), []
-    compile_problem = compiler.compile_problem
+    compile_problem = pipeline.compile_problem
 
     def held_up(*arguments):
         calls.append(arguments)
@@ -160,7 +160,7 @@ def test_cancel_does_not_wait_for_the_compiler_whose_work_serves_the_next_solve(
         released.wait(60)
         return compile_problem(*arguments)
 
-    monkeypatch.setattr(compiler, "compile_problem", held_up)
+    monkeypatch.setattr(pipeline, "compile_problem", held_up)
     model = ma.parse(PACKING)
     assert model.solve(cancel=cancel).stop == "cancelled"
     released.set()
@@ -203,9 +203,9 @@ def test_the_library_logs_and_prints_nothing(model, capfd, caplog):
 def test_a_solve_leaves_nothing_behind_for_the_collector(monkeypatch):
     """A chain can hold hundreds of megabytes, which must not wait for a cycle to be found."""
     programs = []
-    compile_problem = compiler.compile_problem
+    compile_problem = pipeline.compile_problem
     monkeypatch.setattr(
-        compiler, "compile_problem", lambda *given: programs.append(compile_problem(*given)) or programs[0]
+        pipeline, "compile_problem", lambda *given: programs.append(compile_problem(*given)) or programs[0]
     )
     model = ma.parse(PACKING)
     model.solve(max_evaluations=1)

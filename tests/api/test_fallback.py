@@ -6,8 +6,8 @@ import pytest
 from compiled_walk import strictly
 
 import mixanneal as ma
-from mixanneal import compiler
 from mixanneal.api.verdicts import Disagreement
+from mixanneal.compiler import pipeline
 from mixanneal.compiler.encoding import Encoding
 
 EDGE = "var x[3]: {domain}\nlet fits = sum(x) * 0.5 {relation} 3\nrequire fits\nmaximize sum(x)"
@@ -19,9 +19,9 @@ def miscompiled(monkeypatch):
 
     def model(stated, compiled):
         right = ma.parse(stated)
-        wrong = compiler.compile_problem(ma.parse(compiled).problem)
+        wrong = pipeline.compile_problem(ma.parse(compiled).problem)
         wrong = replace(wrong, encoding=Encoding(right.problem.variables))
-        monkeypatch.setattr(compiler, "compile_problem", lambda *_: wrong)
+        monkeypatch.setattr(pipeline, "compile_problem", lambda *_: wrong)
         return right
 
     return model

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mixanneal as ma
-from mixanneal import compiler
 from mixanneal.api.verdicts import Disagreement
+from mixanneal.compiler import pipeline
 
 MIXED = """
 set Colour = {red, green, blue}
@@ -110,8 +110,8 @@ def test_models_and_results_pickle(model):
 )
 def test_wrong_machine_code_is_a_loud_error(monkeypatch, stated, message):
     """A compiler fault must never come out as a solution."""
-    wrong = compiler.compile_problem(ma.parse("var x: int in 0..9\nminimize x").problem)
-    monkeypatch.setattr(compiler, "compile_problem", lambda *_: wrong)
+    wrong = pipeline.compile_problem(ma.parse("var x: int in 0..9\nminimize x").problem)
+    monkeypatch.setattr(pipeline, "compile_problem", lambda *_: wrong)
     with pytest.raises(Disagreement, match=message):
         ma.parse(f"var x: int in 0..9\n{stated}").solve(seed=1, max_evaluations=200)
 

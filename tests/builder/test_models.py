@@ -6,9 +6,9 @@ import pytest
 import sympy
 
 import mixanneal as ma
-from mixanneal.compiler import compile_problem
+from mixanneal.compiler.pipeline import compile_problem
 from mixanneal.problem.expressions import walk
-from mixanneal.problem.grouping import grouped
+from mixanneal.problem.grouping.families import grouped
 
 BUDGET = {"seed": 1, "max_evaluations": 20_000}
 

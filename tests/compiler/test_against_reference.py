@@ -6,7 +6,7 @@ from random_models import models, random_point, random_real
 
 import mixanneal as ma
 from mixanneal.kernel.evaluator import Probe
-from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.verdict import evaluate
 from mixanneal.problem.values import public_values
 
 

@@ -6,10 +6,10 @@ from compiled_walk import random_coordinates, walk
 from random_models import random_model
 
 from mixanneal import ModelError
-from mixanneal.compiler import compile_problem
+from mixanneal.compiler.pipeline import compile_problem
 from mixanneal.kernel.evaluator import Probe
-from mixanneal.language import read_model
-from mixanneal.problem.reference import evaluate
+from mixanneal.language.reading import read_model
+from mixanneal.problem.reference.verdict import evaluate
 
 STAND_INS = {"sqrt": math.sqrt, "log": math.log, "sin": math.sin, "cos": math.cos, "exp": math.exp}
 WHOLE_STAND_INS = {"floor": math.floor, "ceil": math.ceil, "round": round}

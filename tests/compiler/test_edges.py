@@ -10,7 +10,7 @@ import mixanneal as ma
 from mixanneal.compiler.lowering.formulas import LIBRARY_FUNCTIONS, known
 from mixanneal.compiler.lowering.operations import operate
 from mixanneal.kernel.evaluator import Probe
-from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.verdict import evaluate
 
 
 def solved(model, **arguments):

@@ -6,15 +6,15 @@ from compiled_walk import compiled, random_coordinates
 from random_models import random_model
 
 from mixanneal import ModelError
-from mixanneal.compiler import compile_problem
+from mixanneal.compiler.pipeline import compile_problem
 from mixanneal.kernel.evaluator import Probe
 from mixanneal.kernel.run import Run
 from mixanneal.kernel.variations.compiled import CompiledVariation
-from mixanneal.language import read_model
+from mixanneal.language.reading import read_model
 from mixanneal.problem.declarations import Let
 from mixanneal.problem.expressions import Const, Read, walk
 from mixanneal.problem.moves import Assign, Move
-from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.verdict import evaluate
 from mixanneal.search.variations import blaming
 
 

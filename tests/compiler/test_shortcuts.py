@@ -6,7 +6,7 @@ from compiled_walk import compiled, walk
 from random_models import all_points
 
 import mixanneal as ma
-from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.verdict import evaluate
 
 HEAD = """
 param n: int

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from mixanneal.data import read_data, read_settings, read_text
+from mixanneal.data.sources import read_data, read_settings
+from mixanneal.data.text import read_text
 from mixanneal.problem.errors import ModelError
 
 

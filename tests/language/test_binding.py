@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mixanneal.data import read_text
-from mixanneal.language import read_model
+from mixanneal.data.text import read_text
+from mixanneal.language.reading import read_model
 from mixanneal.problem.errors import ModelError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

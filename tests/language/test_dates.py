@@ -3,7 +3,7 @@
 import pytest
 
 import mixanneal as ma
-from mixanneal.data import read_settings
+from mixanneal.data.sources import read_settings
 
 PRELUDE = "param n = 40\nparam cost[0..3000] = 1\nvar x: int in 0..3000\n"
 PLACES = [

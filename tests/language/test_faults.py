@@ -1,6 +1,6 @@
 import pytest
 
-from mixanneal.language import read_model
+from mixanneal.language.reading import read_model
 from mixanneal.problem.errors import ModelError
 
 PRELUDE = """

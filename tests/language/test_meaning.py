@@ -1,7 +1,7 @@
 import pytest
 
 import mixanneal as ma
-from mixanneal.language import read_model
+from mixanneal.language.reading import read_model
 from mixanneal.problem.expressions import Filter, For, Read, Span, walk
 from mixanneal.problem.sets import IndexSet
 

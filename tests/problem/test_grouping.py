@@ -6,10 +6,12 @@ from compiled_walk import compiled, walk
 from random_models import random_model, random_point
 
 from mixanneal import ModelError
-from mixanneal.language import read_model
+from mixanneal.language.reading import read_model
 from mixanneal.problem import draft, expressions
-from mixanneal.problem.grouping import grouped, merging
-from mixanneal.problem.reference import evaluate, verdict
+from mixanneal.problem.grouping import merging
+from mixanneal.problem.grouping.families import grouped
+from mixanneal.problem.reference import verdict
+from mixanneal.problem.reference.verdict import evaluate
 
 DECLARATIONS = (
     "var x[12]: int in -3..4\nvar r[4]: real in 0..2 step 0.25\nvar s[6]: {lo, mid, hi}\n"

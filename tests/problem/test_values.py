@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mixanneal.language import read_model
+from mixanneal.language.reading import read_model
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.values import public_values, read_values
 

@@ -6,7 +6,7 @@ from compiled_walk import compiled, random_coordinates
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import mixanneal as ma
-from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.verdict import evaluate
 
 DECLARED = """
 set N = 0..3

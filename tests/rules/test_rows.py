@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mixanneal as ma
-from mixanneal.compiler import compile_problem
-from mixanneal.problem.reference import evaluate
+from mixanneal.compiler.pipeline import compile_problem
+from mixanneal.problem.reference.verdict import evaluate
 
 _WARD = """
 set P = 0..<2

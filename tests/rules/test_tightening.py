@@ -5,9 +5,9 @@ import pytest
 from random_models import all_points, random_model
 
 import mixanneal as ma
-from mixanneal.compiler import compile_problem
+from mixanneal.compiler.pipeline import compile_problem
 from mixanneal.compiler.structure.tightening import tightened
-from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.verdict import evaluate
 
 
 def tighten(text):

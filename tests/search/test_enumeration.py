@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from random_models import all_points, models
 
 import mixanneal as ma
-from mixanneal.problem.reference import evaluate
+from mixanneal.problem.reference.verdict import evaluate
 
 
 @settings(max_examples=12, derandomize=True, deadline=None, database=None)

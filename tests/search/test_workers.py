@@ -10,7 +10,7 @@ import pytest
 from kinds_of_search import outcome, rugged, solver
 
 import mixanneal as ma
-from mixanneal import compiler
+from mixanneal.compiler import pipeline
 from mixanneal.search import driver, meetings
 from mixanneal.search.crews import host
 from mixanneal.search.worker import Worker
@@ -87,8 +87,8 @@ def test_under_a_time_limit_only_evaluations_that_were_made_are_counted(qap, ado
 
 def test_a_model_is_sent_ahead_and_compiled_once_per_process(qap, adoptions, monkeypatch):
     call, compiled = {"seed": 1, "workers": 2, "max_evaluations": 10_000}, []
-    local, compile_problem = qap(**call), compiler.compile_problem
-    monkeypatch.setattr(compiler, "compile_problem", lambda *a: compiled.append(a) or compile_problem(*a))
+    local, compile_problem = qap(**call), pipeline.compile_problem
+    monkeypatch.setattr(pipeline, "compile_problem", lambda *a: compiled.append(a) or compile_problem(*a))
     steady = Elsewhere()
     qap(executor=steady, **call)
     assert (len(compiled), steady.parcels) == (1, 2)

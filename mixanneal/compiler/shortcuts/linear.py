@@ -47,7 +47,9 @@ def check_precision(numbers: Reals) -> None:
     if largest * numbers.size < EXACT_UP_TO and (numbers == np.rint(numbers)).all():
         return
     sizes = np.abs(numbers[numbers != 0])
-    if largest > _LARGEST_SUMMED or not largest <= _WIDEST_SPREAD * np.quantile(sizes[:: 1 + len(sizes) // 10_000], 0.1):
+    if largest > _LARGEST_SUMMED or not largest <= _WIDEST_SPREAD * np.quantile(
+        sizes[:: 1 + len(sizes) // 10_000], 0.1
+    ):
         raise Unsuitable
     # A few small numbers among many huge ones may be all that a good point is made of.
     is_small = sizes < largest / _WIDEST_GAP

@@ -3,7 +3,6 @@
 A person's shifts are such a row. The best row at given prices is a shortest path, so it can be rebuilt whole.
 """
 
-from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -17,6 +16,7 @@ from mixanneal.compiler.shortcuts.tabulation import Stretch, Tabulator
 from mixanneal.compiler.structure.automata import Automaton, Diagrams, Tallies, automaton_of, from_each_on
 from mixanneal.compiler.structure.incidence import Incidence
 from mixanneal.compiler.structure.ledger import COST, Joint, Ledger
+from mixanneal.forking import cached_property
 from mixanneal.kernel.space import Block, CellKind
 from mixanneal.problem.records import record
 

@@ -22,7 +22,7 @@ from mixanneal.problem.expressions import (
     clause_expressions,
     walk,
 )
-from mixanneal.problem.grouping import grouped
+from mixanneal.problem.grouping.families import grouped
 from mixanneal.problem.moves import expressions_of
 from mixanneal.problem.reference.columns import Column, positions_in
 from mixanneal.problem.reference.families import fill

@@ -11,7 +11,7 @@ from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells, Let, Objective, Problem, Rule, RuleGroup
 from mixanneal.problem.expressions import Compare, Const, Expr, For
-from mixanneal.problem.grouping import grouped
+from mixanneal.problem.grouping.families import grouped
 from mixanneal.problem.records import record
 from mixanneal.problem.reference.calls import Ask
 from mixanneal.problem.reference.columns import Column

@@ -20,7 +20,7 @@ from mixanneal.kernel.shortcuts.evaluator import ShortcutEvaluator
 from mixanneal.kernel.space import CellKind
 
 if TYPE_CHECKING:
-    from mixanneal.compiler.structure import Structure
+    from mixanneal.compiler.structure.analysis import Structure
     from mixanneal.compiler.structure.incidence import Incidence
 
 _MOST_BLOCKS = 3

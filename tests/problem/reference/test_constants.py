@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mixanneal.language import read_model
+from mixanneal.language.reading import read_model
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Apply
-from mixanneal.problem.reference import check_constants, count_instances, evaluate
+from mixanneal.problem.reference.constants import check_constants, count_instances
+from mixanneal.problem.reference.verdict import evaluate
 
 DECLARATIONS = "set I = 0..<4\nparam a[I]: int = [1, 2, 0, 3]\nvar x[I]: int in 0..3\n"
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from mixanneal.language import read_model
-from mixanneal.problem.reference import evaluate
+from mixanneal.language.reading import read_model
 from mixanneal.problem.reference.reductions import rounded_sum
+from mixanneal.problem.reference.verdict import evaluate
 
 LARGEST = 2**63 - 1
 DECLARATIONS = """

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from random_models import random_model, random_point
 
-from mixanneal.language import read_model
-from mixanneal.problem.reference import Violation, evaluate, families, loops
+from mixanneal.language.reading import read_model
+from mixanneal.problem.reference import families, loops
+from mixanneal.problem.reference.verdict import evaluate
+from mixanneal.problem.violation import Violation
 
 
 def verdict(statements, x=3, r=0.5, tolerance=1e-6):
