@@ -89,6 +89,6 @@ def __dir__() -> list[str]:
     return __all__
 
 
-if os.path.isdir(os.path.join(__path__[0], os.pardir, "csrc", "mixanneal")):
-    import_module(".checkout", __name__).use_a_built_copy(__path__[0])
-import_module(".forking", __name__)
+_is_in_a_clone = os.path.isdir(os.path.join(__path__[0], os.pardir, "csrc", "mixanneal"))
+if not (_is_in_a_clone and import_module(".checkout", __name__).use_a_built_copy(__path__[0])):
+    import_module(".forking", __name__)

@@ -6,11 +6,14 @@ from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
 from importlib.util import find_spec, module_from_spec
 
 
-def use_a_built_copy(folder: str) -> None:
-    """Unless the package in this folder can run, puts the next built one on the path in its place."""
+def use_a_built_copy(folder: str) -> bool:
+    """Unless the package in this folder can run, puts the next built one on the path in its place.
+
+    Returns whether it did.
+    """
     # Only an installation, editable or not, makes the clone's grammar/ a part of the package.
     if _has_kernel(folder) and find_spec("mixanneal.grammar"):
-        return
+        return False
     for entry in sys.path:
         spec = PathFinder.find_spec("mixanneal", [entry])
         if spec is None or spec.origin is None or spec.loader is None:
@@ -19,7 +22,7 @@ def use_a_built_copy(folder: str) -> None:
         if _has_kernel(other) and os.path.isdir(os.path.join(other, "grammar")):
             sys.modules["mixanneal"] = module = module_from_spec(spec)
             spec.loader.exec_module(module)
-            return
+            return True
     root = os.path.dirname(folder)
     raise ImportError(
         f"'{folder}' holds the source of mixanneal, which is not installed for {sys.executable}; "

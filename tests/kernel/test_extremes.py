@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from compiled_walk import strictly
 from extreme_models import KINDS, Extreme
 from kinds_of_search import PUBLISHED
 
@@ -13,6 +14,7 @@ IMPOSSIBLE = "has no value to take|the capacity in|is out of range for 'done'"
 """What is said of a variable over an empty set, a demand above its capacity, and a flow shop of nothing."""
 
 
+@pytest.mark.filterwarnings("ignore:the bounds of .* are too far apart")
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_search_copes_with_extremes(kind):
     """A sign, a size or a sentinel that a search takes for granted ends in a crash, a warning or a hang."""
@@ -23,7 +25,8 @@ def test_every_search_copes_with_extremes(kind):
         try:
             model = ma.parse(case.text, case.data)
             for method, budget in methods.items():
-                result = model.solve(method=method, max_evaluations=budget, seed=seed, fixed=case.fixed)
+                with strictly():
+                    result = model.solve(method=method, max_evaluations=budget, seed=seed, fixed=case.fixed)
                 assert 0 < result.evaluations <= budget
             solved += 1
         except ma.ModelError as error:
