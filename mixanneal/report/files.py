@@ -62,11 +62,11 @@ def write_whole(file: str, content: bytes) -> None:
     """A reader sees the old file or the new one, whatever happens meanwhile."""
     with _draft_of(file) as (draft, target):
         with draft.open("wb") as stream:
+            if target.exists():  # before there is anything to read
+                shutil.copymode(target, draft)
             stream.write(content)
             stream.flush()
             os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
         draft.replace(target)
 
 
