@@ -4,6 +4,7 @@ Whatever a release has written, every later one must read whole. So keys are onl
 VERSION rises only if an older reader would get a newer file wrong.
 """
 
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -181,6 +182,7 @@ def _read_legend(record: Mapping[str, Any]) -> Legend:
         is_range = isinstance(written, dict)
         return range(written["first"], written["first"] + written["count"]) if is_range else tuple(written)
 
+    json.dumps(record, allow_nan=False)  # No set holds NaN or an infinity, and they could not be saved again.
     sets = [Axis(each["name"], members(each["members"])) for each in record["sets"]]
     variables = {
         name: Layout(

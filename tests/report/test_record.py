@@ -136,3 +136,13 @@ def test_a_result_pickles_without_its_functions():
     model = ma.parse("extern f\nvar x[{a, b}]: bool\nminimize f(x[a])", functions={"f": lambda x: x})
     for result in (model.evaluate({"x": True}), ma.minimize(lambda x: x[0], [(0, 1)], max_evaluations=9)):
         assert pickle.loads(pickle.dumps(result)).to_frame().equals(result.to_frame())
+
+
+@pytest.mark.parametrize("number", ["1e999", "NaN"])
+def test_a_set_that_holds_no_finite_number_is_damage(number, tmp_path):
+    """The result would open, and then fail to be saved."""
+    record = json.loads(VERSION_1.read_text(encoding="utf-8"))
+    record["model"]["sets"].append({"name": "Size", "members": ["placeholder"]})
+    (tmp_path / "result.json").write_text(json.dumps(record).replace('"placeholder"', number))
+    with pytest.raises(ma.ModelError, match="is a damaged result"):
+        ma.load_result(tmp_path / "result.json")
