@@ -4,6 +4,7 @@ Coverage cannot be traced through generated code, so the models come from the gr
 """
 
 import random
+import warnings
 import zlib
 
 from harness import Campaign
@@ -32,6 +33,7 @@ def solve(content: bytes) -> None:
 
 if __name__ == "__main__":
     campaign, rng, written = Campaign("compiler", solve), random.Random(), written_models()
+    warnings.filterwarnings("ignore", "the bounds of .* are too far apart")  # which is advice to the user
     while True:
         text = rng.choice(written) if rng.random() < 0.5 else random_model(rng.getrandbits(32))
         with strictly():

@@ -4,11 +4,12 @@ Whatever a release has written, every later one must read whole. So keys are onl
 VERSION rises only if an older reader would get a newer file wrong.
 """
 
-import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
+from types import UnionType
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,16 @@ _FIRST = ("feasible", "objective", "objectives", "values", "violations", "penalt
 _LAST = ("details", "trace")
 _FIELDS = tuple(field.name for field in fields(Result))
 _NOT_FINITE = ("inf", "-inf")
+_NUMBER, _TEXT = int | float | None, str | None
+_SINGLE_FIELDS: dict[str, type | UnionType] = {
+    "evaluations": int,
+    "seconds": int | float,
+    "seed": int | None,
+    "stop": Stop | None,
+    "method": _TEXT,
+    "trace": dict,
+    "details": dict,
+}
 
 _Path = tuple[str | int, ...]
 
@@ -113,11 +124,13 @@ def _restore(record: dict[str, Any], note: Mapping[str, Any]) -> None:
         holder = holder[key]
     match note["type"]:
         case "array":
+            _check("an array's type", [note["dtype"]], str)
             cells = np.array(holder[last], note["dtype"])
             if cells.dtype.kind != "f" and cells.tolist() != holder[last]:
                 raise ValueError(f"not every cell of '{last}' is of the type {note['dtype']}")
             holder[last] = cells.reshape(note["shape"])
             for sign in note.keys() & _NOT_FINITE:
+                _check("a position in an array", note[sign], int)
                 holder[last].flat[note[sign]] = float(sign)
         case "nan" | "inf" | "-inf":
             holder[last] = float(note["type"])
@@ -134,6 +147,7 @@ def _read_fields(record: Mapping[str, Any], legend: Legend) -> dict[str, Any]:
     for name, layout in legend.variables.items():
         value = record["values"][name]
         for cells in (value["start"], value["end"]) if layout.sort == "task" else [value]:
+            _check(f"'{name}'", [cells], np.ndarray | int | float | str)
             if np.shape(cells) != tuple(len(axis.members) for axis in layout.axes):
                 raise ValueError(f"'{name}' does not have the shape of its sets")
     found["objectives"] = tuple(record["objectives"])
@@ -144,7 +158,30 @@ def _read_fields(record: Mapping[str, Any], legend: Legend) -> dict[str, Any]:
         found[name] = tuple(
             Violation(**{k: _tuples(v) for k, v in each.items() if k in known}) for each in record[name]
         )
+    _check_types(found)
     return found
+
+
+def _check_types(found: Mapping[str, Any]) -> None:
+    """A wrong one would otherwise fail much later, when the result is shown or saved."""
+    for name, kind in _SINGLE_FIELDS.items():
+        _check(f"'{name}'", [found[name]] if name in found else [], kind)
+    _check("an objective", found["objectives"], _NUMBER)
+    _check("a rule's name", found["conflict"], str)
+    for missed in (*found["violations"], *found["penalties"]):
+        _check("a rule's name", [missed.rule], str)
+        _check("a rule's index", [missed.index], tuple)
+        _check("a rule's amount", [missed.amount], _NUMBER)
+        _check("a rule's source", [missed.source], _TEXT)
+        if missed.sides is not None:
+            left, relation, right = missed.sides
+            _check("a comparison", [left, relation, right], int | float | str)
+
+
+def _check(what: str, values: Iterable[Any], kind: type | UnionType) -> None:
+    for value in values:
+        if not isinstance(value, kind):
+            raise TypeError(f"{what} cannot be {reprlib.repr(value)}")
 
 
 def _tuples(value: Any) -> Any:
@@ -182,7 +219,6 @@ def _read_legend(record: Mapping[str, Any]) -> Legend:
         is_range = isinstance(written, dict)
         return range(written["first"], written["first"] + written["count"]) if is_range else tuple(written)
 
-    json.dumps(record, allow_nan=False)  # No set holds NaN or an infinity, and they could not be saved again.
     sets = [Axis(each["name"], members(each["members"])) for each in record["sets"]]
     variables = {
         name: Layout(
@@ -193,4 +229,12 @@ def _read_legend(record: Mapping[str, Any]) -> Legend:
         for name, each in record["variables"].items()
     }
     goals = tuple(Goal(each["name"], each["sense"] == "maximize") for each in record["objectives"])
+    names = [record["title"], *(each.name for each in (*sets, *goals))]
+    _check("a name", names, _TEXT)
+    _check("a variable's type", [layout.sort for layout in variables.values()], str)
+    for axis in sets:
+        listed = () if isinstance(axis.members, range) else axis.members
+        _check("a set's member", listed, int | float | str)
+        if any(isinstance(member, float) and not math.isfinite(member) for member in listed):
+            raise ValueError("a set holds a number that is not finite")
     return Legend(record["title"], variables, goals, record["kind"] == "function")

@@ -4,6 +4,8 @@ import json
 import math
 import pickle
 from dataclasses import astuple, fields, replace
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
@@ -138,11 +140,27 @@ def test_a_result_pickles_without_its_functions():
         assert pickle.loads(pickle.dumps(result)).to_frame().equals(result.to_frame())
 
 
-@pytest.mark.parametrize("number", ["1e999", "NaN"])
-def test_a_set_that_holds_no_finite_number_is_damage(number, tmp_path):
-    """The result would open, and then fail to be saved."""
-    record = json.loads(VERSION_1.read_text(encoding="utf-8"))
-    record["model"]["sets"].append({"name": "Size", "members": ["placeholder"]})
-    (tmp_path / "result.json").write_text(json.dumps(record).replace('"placeholder"', number))
-    with pytest.raises(ma.ModelError, match="is a damaged result"):
-        ma.load_result(tmp_path / "result.json")
+def places_in(value, at=()):
+    parts = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    for key, part in parts:
+        yield (*at, key)
+        yield from places_in(part, (*at, key))
+
+
+@pytest.mark.parametrize("wrong", ["text", math.inf, None, [], {"a": 1}])
+def test_a_result_with_any_part_replaced_is_refused_or_usable(wrong):
+    """Damage that gets past the reader would fail later, with an error that does not name the file."""
+    text, refused = VERSION_1.read_text(encoding="utf-8"), 0
+    for *outer, last in places_in(json.loads(text)):
+        record = json.loads(text)
+        reduce(getitem, outer, record)[last] = wrong
+        Path("changed.json").write_text(json.dumps(record))
+        try:
+            result = ma.load_result("changed.json")
+        except ma.ModelError:
+            refused += 1
+            continue
+        assert str(result)
+        result.save("again.json")
+        result.save("again.csv")
+    assert refused > 50
