@@ -229,7 +229,7 @@ def _read_legend(record: Mapping[str, Any]) -> Legend:
         for name, each in record["variables"].items()
     }
     goals = tuple(Goal(each["name"], each["sense"] == "maximize") for each in record["objectives"])
-    names = [record["title"], *(each.name for each in (*sets, *goals))]
+    names = [record["title"], *(axis.name for axis in sets), *(goal.name for goal in goals)]
     _check("a name", names, _TEXT)
     _check("a variable's type", [layout.sort for layout in variables.values()], str)
     for axis in sets:

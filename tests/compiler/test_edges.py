@@ -126,3 +126,11 @@ def test_a_real_that_has_not_left_its_start_is_returned_as_it_was_given():
 def test_huge_values_mean_the_same_to_both_evaluators(text, objective):
     """Each of these overflows or rounds somewhere on the way, unless that is seen to."""
     assert solved(text).objective == objective
+
+
+@pytest.mark.parametrize("relation", [">", ">="])
+def test_a_whole_shortfall_that_overflows_is_undefined_under_a_real_weight_too(relation):
+    """The reference once took it into the reals, where the compiled code had no value for it."""
+    text = f"param low[2]: int = [1, -{2**63 - 1}]\nvar x: 0..1\nprefer weight 0.25: low[x] {relation} 2"
+    assert not ma.parse(text).evaluate({"x": 1}).feasible
+    walk(*compiled(text), seed=1)

@@ -157,7 +157,10 @@ class _Judge:
                 shortfall[rows] += shortfalls(self._interpreter, link, frame.take(rows))
         number = float if _costs_are_real(rule) else int
         weights = self._interpreter.evaluate(weight, frame).values.tolist()
-        return [_held(number(each) * number(size)) for each, size in zip(weights, shortfall, strict=True)]
+        return [
+            None if _held(size) is None else _held(number(each) * number(size))
+            for each, size in zip(weights, shortfall, strict=True)
+        ]
 
     def _indices(self, rule: Rule, frame: Frame) -> list[tuple[int | float | str, ...]]:
         columns = [frame.shown(c.index, self._problem.labels) for c in rule.clauses if isinstance(c, For)]
