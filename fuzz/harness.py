@@ -34,7 +34,7 @@ class Campaign:
         self._tried = self._accepted = 0
         self._kinds: set[str] = set()
         FAULTS.mkdir(exist_ok=True)
-        self._current = FAULTS / f"{name}-current"
+        self._current = FAULTS / f"{name}-current-{os.getpid()}"
         os.environ.update(LIMITS)
         logging.disable(logging.WARNING)
         warnings.simplefilter("error", RuntimeWarning)
