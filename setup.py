@@ -53,8 +53,9 @@ class BuildKernel(build_ext):
 
 
 def extension_of(source: Path) -> Extension:
+    """One module per folder: whatever its size, each module costs over a second to translate and compile."""
     return Extension(
-        ".".join(source.relative_to(SOURCES).with_suffix("").parts),
+        ".".join(source.parent.relative_to(SOURCES).parts),
         [source.as_posix()],
         include_dirs=[str(SOURCES)],
         extra_compile_args=FLAGS + EXTRA_FLAGS,
@@ -67,8 +68,8 @@ if __name__ == "__main__":
     setup(
         packages=[*find_packages(include=["mixanneal", "mixanneal.*"]), "mixanneal.grammar"],
         package_dir={"mixanneal": "mixanneal", "mixanneal.grammar": "grammar"},
-        package_data={"": ["*.html", "*.json", "*.lark", "*.pyi", "py.typed"]},
+        package_data={"": ["*.html", "*.json", "*.lark", "py.typed"]},
         include_package_data=False,
-        ext_modules=[extension_of(source) for source in sorted(SOURCES.rglob("*.pyx"))],
+        ext_modules=[extension_of(source) for source in sorted(SOURCES.rglob("__init__.pyx"))],
         cmdclass={"build_ext": BuildKernel},
     )

@@ -16,8 +16,8 @@ from pathlib import Path
 from unittest.mock import patch
 
 import mixanneal as ma
-from mixanneal.search import meetings
-from mixanneal.search.checkpoints import file
+from mixanneal.runtime import meetings
+from mixanneal.runtime.checkpoints import file
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 DEFAULT = [f"{EXAMPLES / name}.anneal:{EXAMPLES / name}.json" for name in ("qap", "tsp", "gap", "roster")]

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from mixanneal.builder.functions import all_different, where
     from mixanneal.builder.tables import table
     from mixanneal.builder.tasks import changeovers, cumulative, no_overlap
+    from mixanneal.methods.asa import ASA
+    from mixanneal.methods.auto import Auto
+    from mixanneal.methods.chaos import Chaos
+    from mixanneal.methods.gsa import GSA
+    from mixanneal.methods.optim_sa import OptimSA
+    from mixanneal.methods.tsallis import Tsallis
     from mixanneal.problem.errors import ModelError
-    from mixanneal.search.methods.asa import ASA
-    from mixanneal.search.methods.auto import Auto
-    from mixanneal.search.methods.chaos import Chaos
-    from mixanneal.search.methods.gsa import GSA
-    from mixanneal.search.methods.optim_sa import OptimSA
-    from mixanneal.search.methods.tsallis import Tsallis
-    from mixanneal.search.result import Stop
+    from mixanneal.runtime.result import Stop
 
 __all__ = [
     "ASA",
@@ -51,16 +51,16 @@ __all__ = [
 
 # Each name is loaded on first use, so that a program pays only for what it calls.
 _HOMES = {
-    "ASA": ".search.methods.asa",
-    "Auto": ".search.methods.auto",
-    "Chaos": ".search.methods.chaos",
-    "GSA": ".search.methods.gsa",
+    "ASA": ".methods.asa",
+    "Auto": ".methods.auto",
+    "Chaos": ".methods.chaos",
+    "GSA": ".methods.gsa",
     "Model": ".api.model",
     "ModelError": ".problem.errors",
-    "OptimSA": ".search.methods.optim_sa",
+    "OptimSA": ".methods.optim_sa",
     "Result": ".api.result",
-    "Stop": ".search.result",
-    "Tsallis": ".search.methods.tsallis",
+    "Stop": ".runtime.result",
+    "Tsallis": ".methods.tsallis",
     "all_different": ".builder.functions",
     "call": ".builder.calls",
     "changeovers": ".builder.tasks",

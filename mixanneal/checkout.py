@@ -32,4 +32,4 @@ def use_a_built_copy(folder: str) -> bool:
 
 
 def _has_kernel(folder: str) -> bool:
-    return any(os.path.exists(os.path.join(folder, "kernel", f"run{end}")) for end in EXTENSION_SUFFIXES)
+    return any(os.path.exists(os.path.join(folder, "kernel", f"core{end}")) for end in EXTENSION_SUFFIXES)

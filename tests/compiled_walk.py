@@ -4,11 +4,10 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from mixanneal.kernel.core import CellKind, Probe
 
 from mixanneal.api import compiled_model
-from mixanneal.compiler.pipeline import compile_problem
-from mixanneal.kernel.evaluator import Probe
-from mixanneal.kernel.space import CellKind
+from mixanneal.heuristics.pipeline import compile_problem
 from mixanneal.language.reading import read_model
 from mixanneal.problem import expressions
 from mixanneal.problem.declarations import Param, RuleGroup, Variable
@@ -64,7 +63,7 @@ def assert_agrees(problem, program, probe):
     assert (score["undefined"] > 0) == np.isnan(probe.violations()).any(), values
     found = [factor * value for factor, value in zip(program.factors, score["objective"], strict=True)]
     # A shortcut adds the terms in another order and in doubles, which shows where huge ones cancel.
-    cancelled = 1e-15 * _largest_number(problem) if program.shortcuts else 0
+    cancelled = 1e-15 * _largest_number(problem) if program.deltas else 0
     assert found == pytest.approx(list(truth.objectives), rel=1e-9, abs=max(1e-9, cancelled)), values
 
 
@@ -101,5 +100,5 @@ def _row_names(stage):
 
 def _failing_rules(program, probe):
     names = [name for stage in program.plan.rules for name in _row_names(stage)]
-    names += ["dials"] * (program.dials.store.size if program.dials else 0)
+    names += ["caps"] * (program.caps.store.size if program.caps else 0)
     return {name for name, violation in zip(names, probe.violations(), strict=True) if violation != 0}

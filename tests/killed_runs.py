@@ -12,8 +12,8 @@ from pathlib import Path
 
 from kinds_of_search import PUBLISHED, solver
 
-from mixanneal.search import driver, meetings
-from mixanneal.search.checkpoints import checkpoint
+from mixanneal.runtime import driver, synchroniser
+from mixanneal.runtime.checkpoints import checkpoint
 
 BETWEEN_MEETINGS = 0.001
 SEARCHES = {
@@ -48,6 +48,6 @@ def kill_repeatedly(solve, arguments, path, moments):
 if __name__ == "__main__":
     driver._SHORTEST_LEG = driver._LONGEST_LEG = 0.002
     checkpoint._REST_PER_WRITE = 1
-    meetings.LEAST_SECONDS = BETWEEN_MEETINGS
+    synchroniser.LEAST_SECONDS = BETWEEN_MEETINGS
     for name, (kind, arguments) in SEARCHES.items():
         kill_repeatedly(solver(kind), arguments, Path(sys.argv[1], name), random.Random(name))

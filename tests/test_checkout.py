@@ -31,7 +31,7 @@ def test_a_clone_hands_over_to_the_installed_copy(clone):
     installed = clone.with_name("site") / "mixanneal"
     for folder in ("kernel", "grammar"):
         (installed / folder).mkdir(parents=True)
-    (installed / "kernel" / f"run{EXTENSION_SUFFIXES[0]}").touch()
+    (installed / "kernel" / f"core{EXTENSION_SUFFIXES[0]}").touch()
     (installed / "__init__.py").write_text("copy = 'installed'")
     (installed / "__main__.py").write_text("print('its command')")
     assert python(clone, "-c", "import mixanneal; print(mixanneal.copy)").stdout == "installed\n"

@@ -9,7 +9,7 @@ from run import OPTIMA, loaded
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
-from mixanneal.compiler.pipeline import compile_problem
+from mixanneal.heuristics.pipeline import compile_problem
 
 
 def proven(model):

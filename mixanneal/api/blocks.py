@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.kernel.function import FunctionEvaluator, as_numbers
-from mixanneal.kernel.run import Halt
-from mixanneal.kernel.space import Space
-from mixanneal.search.subject import Caller, Point
+from mixanneal.kernel.core import Halt, Space
+from mixanneal.kernel.evaluators import FunctionEvaluator, as_numbers
+from mixanneal.runtime.search_problem import Caller, Point
 
 
 class BlockEvaluator(FunctionEvaluator):

@@ -9,27 +9,27 @@ from typing import TYPE_CHECKING
 
 from mixanneal.forking import ProcessLock
 from mixanneal.problem.declarations import Problem
-from mixanneal.search.background import ends_before, in_background
-from mixanneal.search.set_up import CutShort
-from mixanneal.search.settings import Settings
+from mixanneal.runtime.background import ends_before, in_background
+from mixanneal.runtime.set_up import CutShort
+from mixanneal.runtime.settings import Settings
 
 if TYPE_CHECKING:
-    from mixanneal.compiler.program import Program
+    from mixanneal.heuristics.pipeline import AnalysedProgram
 
 logger = logging.getLogger("mixanneal")
 
 
 class Compilation:
-    """Keeps the Program for the tolerance last asked for. One not waited for serves the next solve."""
+    """Keeps the program for the tolerance last asked for. One not waited for serves the next solve."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.set_up_turn = ProcessLock()
-        self._latest: tuple[float, Program] | None = None
-        self._under_way: dict[tuple[int, float], Future[Program]] = {}
+        self._latest: tuple[float, AnalysedProgram] | None = None
+        self._under_way: dict[tuple[int, float], Future[AnalysedProgram]] = {}
         """By process and tolerance: the child of a fork lacks the threads that work on its parent's."""
 
-    def program(self, settings: Settings, reserve: float) -> "Program":
+    def program(self, settings: Settings, reserve: float) -> "AnalysedProgram":
         """Raises `CutShort` if the call is cancelled, or comes within `reserve` seconds of its limit."""
         if settings.cancelled():
             raise CutShort(settings)
@@ -38,11 +38,11 @@ class Compilation:
         except CancelledError:  # The process is ending, and lets no daemon thread into LLVM any more.
             return self._awaited(settings, reserve, daemon=False)
 
-    def _awaited(self, settings: Settings, reserve: float, *, daemon: bool) -> "Program":
+    def _awaited(self, settings: Settings, reserve: float, *, daemon: bool) -> "AnalysedProgram":
         if (latest := self._latest) and latest[0] == settings.tolerance:
             return latest[1]
         key = os.getpid(), settings.tolerance
-        own: Future[Program] = Future()
+        own: Future[AnalysedProgram] = Future()
         try:
             if (pending := self._under_way.setdefault(key, own)) is own:
                 in_background(own, partial(self._compile, *key), "mixanneal compiler", daemon=daemon)
@@ -55,8 +55,8 @@ class Compilation:
         self._under_way.pop(key, None)
         return pending.result()
 
-    def _compile(self, process: int, tolerance: float) -> "Program":
-        from mixanneal.compiler.pipeline import compile_problem
+    def _compile(self, process: int, tolerance: float) -> "AnalysedProgram":
+        from mixanneal.heuristics.pipeline import compile_problem
 
         began = time.monotonic()
         program = compile_problem(self.problem, tolerance)

@@ -11,25 +11,23 @@ import numpy as np
 from mixanneal.api import move_values
 from mixanneal.api.given import FirstPoint
 from mixanneal.api.identity import identity_of
-from mixanneal.api.narrowing import conflict, narrowed
+from mixanneal.api.presolve import conflict, narrowed
 from mixanneal.api.result import Result
 from mixanneal.api.verdicts import Disagreement, check_agreement, judge, may_round
 from mixanneal.forking import cached_property
-from mixanneal.kernel.evaluator import Evaluator
-from mixanneal.kernel.run import Run
-from mixanneal.kernel.variations.compiled import CompiledVariation
-from mixanneal.kernel.variations.variation import Variation
+from mixanneal.kernel.core import Evaluator, Run
+from mixanneal.kernel.variations import CompiledVariation, Variation
+from mixanneal.methods.base import MethodOptions
 from mixanneal.problem.declarations import Cells, FixedProblem, Interval, Problem
 from mixanneal.problem.values import public_values, read_values
-from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.result import Effort, Stop
-from mixanneal.search.settings import Settings
-from mixanneal.search.subject import Identity, Point, Subject
-from mixanneal.search.variations import blaming
+from mixanneal.runtime.result import Effort, Stop
+from mixanneal.runtime.search_problem import Identity, Point, SearchProblem
+from mixanneal.runtime.settings import Settings
+from mixanneal.runtime.variations import blaming
 
 if TYPE_CHECKING:
-    from mixanneal.compiler.program import Program
-    from mixanneal.kernel.evaluator import Score
+    from mixanneal.heuristics.pipeline import AnalysedProgram
+    from mixanneal.kernel.core import Score
 
 logger = logging.getLogger("mixanneal")
 
@@ -39,7 +37,7 @@ def fixed_problem(problem: Problem, fixed: Mapping[str, Cells]) -> Problem:
     return FixedProblem(**parts, fixed=fixed) if fixed else problem
 
 
-class CompiledModel(Subject[Result]):
+class CompiledModel(SearchProblem[Result]):
     solve: tuple[MethodOptions, Settings] | None = None
     """What a fallback searches with. It is None in other processes, which give no results."""
     has_disagreed = False
@@ -48,7 +46,7 @@ class CompiledModel(Subject[Result]):
     def __init__(
         self,
         problem: Problem,
-        program: "Program",
+        program: "AnalysedProgram",
         first: FirstPoint,
         unsearched: Callable[[], Result],
         tolerance: float,
@@ -179,7 +177,7 @@ class CompiledModel(Subject[Result]):
 
 def _compiled_anew(problem: Problem, first: FirstPoint, tolerance: float, narrows: bool) -> CompiledModel:
     """In another process, for its own processor."""
-    from mixanneal.compiler.pipeline import compile_problem
+    from mixanneal.heuristics.pipeline import compile_problem
 
     unsearched = partial(judge, problem, first.cells, tolerance, Effort())
     program = compile_problem(fixed_problem(problem, first.rounded_fixed()), tolerance)

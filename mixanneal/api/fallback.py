@@ -10,13 +10,11 @@ from math import inf, prod
 import numpy as np
 
 from mixanneal.api.result import Result
-from mixanneal.kernel.evaluator import Evaluator, Probe
-from mixanneal.kernel.run import Halt
-from mixanneal.kernel.space import CellKind, Space
-from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.settings import Settings
-from mixanneal.search.subject import Point, Subject
-from mixanneal.search.worker import Job, Leg, Worker, standing
+from mixanneal.kernel.core import CellKind, Evaluator, Halt, Probe, Space
+from mixanneal.methods.base import MethodOptions
+from mixanneal.runtime.search_problem import Point, SearchProblem
+from mixanneal.runtime.settings import Settings
+from mixanneal.runtime.worker import Job, Leg, Worker, standing
 
 _GRACE = 0.2
 """Seconds that the fallback has even after the time limit or a cancel."""
@@ -32,7 +30,7 @@ _WHOLE_STEPS = (1, 2, 3, 4)
 
 
 def alternatives(
-    subject: Subject[Result],
+    subject: SearchProblem[Result],
     point: Point,
     method: MethodOptions,
     settings: Settings,
@@ -61,7 +59,7 @@ def alternatives(
 
 
 def _earlier_bests(
-    subject: Subject[Result], method: MethodOptions, settings: Settings, is_late: Callable[[], bool]
+    subject: SearchProblem[Result], method: MethodOptions, settings: Settings, is_late: Callable[[], bool]
 ) -> Iterator[Point]:
     """The kernel keeps only its last best, so the first steps of a chain are taken again."""
     budget = min(settings.max_evaluations or _MOST_REPEATED, _MOST_REPEATED)

@@ -14,22 +14,21 @@ from mixanneal.api.blocks import BlockEvaluator
 from mixanneal.api.result import Result
 from mixanneal.api.scipy_calls import EitherWay, is_ambiguous, read_args, read_settings
 from mixanneal.api.scipy_forms import read_limits, read_point, read_rules, read_space, read_start
-from mixanneal.kernel.evaluator import Evaluator, Probe
-from mixanneal.kernel.function import FunctionEvaluator, Rule
-from mixanneal.kernel.space import CellKind, Space
+from mixanneal.kernel.core import CellKind, Evaluator, Probe, Space
+from mixanneal.kernel.evaluators import FunctionEvaluator, Rule
+from mixanneal.methods.base import MethodOptions
+from mixanneal.methods.choice import choose_method
+from mixanneal.methods.wide_bounds import warn_if_too_wide
 from mixanneal.problem.errors import did_you_mean
 from mixanneal.problem.violation import Violation
-from mixanneal.search.digests import digest_of_numbers, digest_of_structure
-from mixanneal.search.driver import search
-from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.methods.choice import choose_method
-from mixanneal.search.methods.wide_bounds import warn_if_too_wide
-from mixanneal.search.result import Effort, Stop
-from mixanneal.search.settings import Settings
-from mixanneal.search.subject import Caller, Identity, Point, Subject
+from mixanneal.runtime.digests import digest_of_numbers, digest_of_structure
+from mixanneal.runtime.driver import search
+from mixanneal.runtime.result import Effort, Stop
+from mixanneal.runtime.search_problem import Caller, Identity, Point, SearchProblem
+from mixanneal.runtime.settings import Settings
 
 if TYPE_CHECKING:
-    from mixanneal.kernel.evaluator import Score
+    from mixanneal.kernel.core import Score
     from mixanneal.report.findings import Landscape
     from mixanneal.report.legend import Legend
 
@@ -224,7 +223,7 @@ def _checked_jacobian(jac: Any) -> Callable[..., Any] | Literal[True] | None:
 
 
 @dataclass(kw_only=True)
-class _Function(Subject[FunctionResult]):
+class _Function(SearchProblem[FunctionResult]):
     function: Callable[..., Any]
     args: tuple[Any, ...]
     jacobian: Callable[..., Any] | Literal[True] | None

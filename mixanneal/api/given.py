@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mixanneal.kernel.space import Space
+from mixanneal.kernel.core import Space
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells, Choice, Interval, Permutation, Problem, Variable
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import Given, read_values
-from mixanneal.search.subject import Point
+from mixanneal.runtime.search_problem import Point
 
 if TYPE_CHECKING:
     from mixanneal.compiler.program import Program

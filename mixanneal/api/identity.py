@@ -3,8 +3,8 @@
 from mixanneal.problem.declarations import Array, Problem, Rule
 from mixanneal.problem.expressions import Index
 from mixanneal.problem.moves import Move
-from mixanneal.search.digests import digest_of_numbers, digest_of_structure
-from mixanneal.search.subject import Identity
+from mixanneal.runtime.digests import digest_of_numbers, digest_of_structure
+from mixanneal.runtime.search_problem import Identity
 
 _WORDING = (
     (object, "place"),

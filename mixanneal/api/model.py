@@ -9,13 +9,13 @@ from mixanneal.api.compilation import Compilation
 from mixanneal.api.result import Result
 from mixanneal.builder.declaring import Builder
 from mixanneal.forking import ProcessLock
+from mixanneal.methods.auto import Auto
+from mixanneal.methods.base import MethodOptions
+from mixanneal.methods.choice import choose_method
+from mixanneal.methods.moves import check_move_names
 from mixanneal.problem.errors import ModelError
-from mixanneal.search.methods.auto import Auto
-from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.methods.choice import choose_method
-from mixanneal.search.result import Effort
-from mixanneal.search.settings import DEFAULT_TOLERANCE, Settings, checked_tolerance
-from mixanneal.search.variations import check_move_names
+from mixanneal.runtime.result import Effort
+from mixanneal.runtime.settings import DEFAULT_TOLERANCE, Settings, checked_tolerance
 
 if TYPE_CHECKING:
     from mixanneal.api.solutions import Values

@@ -9,7 +9,7 @@ from mixanneal.problem.declarations import Cells, Interval, Problem, Variable
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import public_values, read_values
-from mixanneal.search.subject import Point
+from mixanneal.runtime.search_problem import Point
 
 if TYPE_CHECKING:
     from mixanneal.compiler.program import Program

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mixanneal.extras import optional
-from mixanneal.search import result as searched
+from mixanneal.runtime import result as searched
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

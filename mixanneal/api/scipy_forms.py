@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixanneal.api.scipy_calls import read_args
-from mixanneal.kernel.function import Rule, as_numbers
-from mixanneal.kernel.space import Block, CellKind, Space
+from mixanneal.heuristics.points import completed
+from mixanneal.heuristics.wide_bounds.build import ordinary_part
+from mixanneal.kernel.core import Block, CellKind, Space
+from mixanneal.kernel.evaluators import Rule, as_numbers
+from mixanneal.methods import checks
 from mixanneal.problem.errors import did_you_mean
-from mixanneal.search import checks
-from mixanneal.search.methods.wide_bounds import ordinary_part
-from mixanneal.search.result import Result
-from mixanneal.search.starts import completed
-from mixanneal.search.subject import Point
+from mixanneal.runtime.result import Result
+from mixanneal.runtime.search_problem import Point
 
 _LARGEST_WHOLE = 2.0**53
 _ROUNDING = 1e-14

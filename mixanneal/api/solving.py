@@ -11,13 +11,13 @@ from mixanneal.api.compiled_model import CompiledModel, fixed_problem
 from mixanneal.api.given import FirstPoint
 from mixanneal.api.result import Result
 from mixanneal.api.verdicts import judge
-from mixanneal.search.driver import search
-from mixanneal.search.methods.auto import Auto
-from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.methods.wide_bounds import warn_if_too_wide
-from mixanneal.search.result import Effort, Stop
-from mixanneal.search.set_up import CutShort, WithinLimits, uninterrupted
-from mixanneal.search.settings import Settings
+from mixanneal.methods.auto import Auto
+from mixanneal.methods.base import MethodOptions
+from mixanneal.methods.wide_bounds import warn_if_too_wide
+from mixanneal.runtime.driver import search
+from mixanneal.runtime.result import Effort, Stop
+from mixanneal.runtime.set_up import CutShort, WithinLimits, uninterrupted
+from mixanneal.runtime.settings import Settings
 
 _LATEST_FIXED: WeakKeyDictionary[Compilation, tuple[object, Compilation]] = WeakKeyDictionary()
 """For a model's compilation, the last one that had fixed values of its own, and those values."""

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from mixanneal.api.function import minimize
 from mixanneal.api.result import Result
-from mixanneal.search import checks
-from mixanneal.search.methods.asa import ASA
-from mixanneal.search.methods.base import MethodOptions
-from mixanneal.search.methods.choice import choose_method
-from mixanneal.search.result import Stop
-from mixanneal.search.subject import Point
+from mixanneal.methods import checks
+from mixanneal.methods.asa import ASA
+from mixanneal.methods.base import MethodOptions
+from mixanneal.methods.choice import choose_method
+from mixanneal.runtime.result import Stop
+from mixanneal.runtime.search_problem import Point
 
 _DECADES_FOR_LOG_SCALE = 2
 

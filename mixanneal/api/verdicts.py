@@ -14,10 +14,10 @@ from mixanneal.problem.reference.calls import Ask
 from mixanneal.problem.reference.verdict import evaluate
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import public_values
-from mixanneal.search.result import Effort
+from mixanneal.runtime.result import Effort
 
 if TYPE_CHECKING:
-    from mixanneal.kernel.evaluator import Score
+    from mixanneal.kernel.core import Score
 
 _EXACT_UP_TO = 2**50
 _RELATIVE_ROUNDING = 1e-7

@@ -62,5 +62,5 @@ def rounded(a: Any, decimals: int | None = 0) -> Any:
 
 
 def _largest(x: Any) -> float:
-    low, high = x.workshop.operations.reach.bounds(x.body)
+    low, high = x.context.operations.reach.bounds(x.body)
     return float(max(-low, high))

@@ -36,7 +36,7 @@ def joined(parts: Sequence[F], join: Callable[[list[Cells]], Cells]) -> F:
     by_shape: dict[Shape, list[int]] = defaultdict(list)
     for at, part in enumerate(parts):
         by_shape[part.shape].append(at)
-    stacks = [parts[0].stacked(parts[0].workshop, [parts[at] for at in same]) for same in by_shape.values()]
+    stacks = [parts[0].stacked(parts[0].context, [parts[at] for at in same]) for same in by_shape.values()]
     firsts = np.cumsum([0, *(prod(stack.shape) for stack in stacks)])
     numbered: dict[int, Cells] = {}
     for first, stack, same in zip(firsts, stacks, by_shape.values(), strict=False):
@@ -98,7 +98,7 @@ def _coordinates(lengths: Shape, shape: Shape) -> list[Cells]:
 
 def _gathered(value: F, coordinates: Sequence[Cells]) -> F:
     subscripts, shape = _tables(coordinates[: len(value.shape)]), np.shape(coordinates[0])
-    result = type(value)(value.workshop, shape, value.at(subscripts), value.depth + 1, value.bulk).bounded()
+    result = type(value)(value.context, shape, value.at(subscripts), value.depth + 1, value.bulk).bounded()
     # An index follows its axis if all of that arrives in the same order.
     moved = {
         AXES.index(at): index
@@ -185,7 +185,7 @@ def _chosen_axes(items: Sequence[Any], dimensions: int) -> dict[int, Any]:
 
 
 def _looked_up(value: F, shape: Shape, subscripts: Sequence[Expr], chosen: Mapping[int, Family]) -> F:
-    value, operations = _open_to_variables(value, chosen), value.workshop.operations
+    value, operations = _open_to_variables(value, chosen), value.context.operations
     body = value.at(subscripts)
     for axis in chosen:
         if value.shape[axis] == 1:  # No body reads such an axis, so its subscript would go unchecked.

@@ -30,7 +30,7 @@ def call(function: Callable[..., Any], *arguments: Any, returns: type = float) -
         return function(*arguments)
     if returns not in _KINDS:
         raise ModelError(f"a function cannot return {returns!r}", hint="write float, int or bool")
-    operations = like.workshop.operations
+    operations = like.context.operations
     parts = [_lifted(argument, like) for argument in arguments]
     extern = _extern(function, _KINDS[returns], operations.externs)
     body = calls.call(extern, list(map(_argument, parts)), operations.labels, None)
@@ -40,7 +40,7 @@ def call(function: Callable[..., Any], *arguments: Any, returns: type = float) -
 
 def _lifted(argument: Any, like: Family) -> Family:
     if isinstance(argument, str):
-        like.workshop.listed((argument,))
+        like.context.listed((argument,))
     check_subscriptable(indexes_of(argument))  # The function gets a plain array.
     try:
         return like.lift(argument)

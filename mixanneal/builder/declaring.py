@@ -8,12 +8,12 @@ from typing import Any, cast
 import numpy as np
 
 from mixanneal.builder.alignment import NO_INDEXES, Indexes, aligned, indexes_of, lenient
+from mixanneal.builder.context import BuildContext
 from mixanneal.builder.elementwise import broadcast_shapes, broadcast_to, negate
 from mixanneal.builder.family import Shape
 from mixanneal.builder.places import here, located
 from mixanneal.builder.tasks import Tasks, calendar_cell
 from mixanneal.builder.term import Term
-from mixanneal.builder.workshop import Workshop
 from mixanneal.problem import domains, loops, tasks
 from mixanneal.problem.cells import described
 from mixanneal.problem.declarations import Array, Domain, Interval, Problem, Variable
@@ -31,7 +31,7 @@ class Builder:
 
     def __init__(self, problem: Problem | None = None) -> None:
         self._problem = problem
-        self._opened: Workshop | None = None
+        self._opened: BuildContext | None = None
         self._intervals: dict[object, Interval] = {}
         """Variables declared in a loop mostly have the same bounds, which are then checked once."""
 
@@ -179,9 +179,9 @@ class Builder:
         return term if task is None else Tasks(task, term)
 
     @property
-    def _workshop(self) -> Workshop:
+    def _workshop(self) -> BuildContext:
         if self._opened is None:
-            self._opened = Workshop(Draft() if self._problem is None else Draft.resumed(self._problem))
+            self._opened = BuildContext(Draft() if self._problem is None else Draft.resumed(self._problem))
         return self._opened
 
     def _is_empty(self) -> bool:

@@ -17,7 +17,7 @@ from mixanneal.problem.sets import Kind
 
 def apply(operator: Operator, first: F, *others: F) -> F:
     parts = (first, *others)
-    body = first.workshop.operations.apply(operator, [part.body for part in parts])
+    body = first.context.operations.apply(operator, [part.body for part in parts])
     return _cell_by_cell(body, parts)
 
 
@@ -37,7 +37,7 @@ def chained(operator: Operator, left: F, right: F) -> F:
     operands.append(check(right.body))
     chain = Chain(operator, operands, len(operands), max(bulkiest, right.bulk))
     bulk = max(left.bulk, bulkiest + right.bulk + 1)
-    result = type(left)(left.workshop, shape, chain, depth, bulk).bounded()
+    result = type(left)(left.context, shape, chain, depth, bulk).bounded()
     return result.indexed(indexes) if indexes else result
 
 
@@ -66,23 +66,23 @@ def exclusive_or(left: F, right: F) -> F:
 
 def compare(relation: Relation, left: F, right: F) -> F:
     sides = [_as_position(part.body) if part.shape else part.body for part in (left, right)]
-    body = left.workshop.operations.compare((relation,), sides)
+    body = left.context.operations.compare((relation,), sides)
     return _cell_by_cell(body, (left, right))
 
 
 def where(condition: F, then: F, otherwise: F) -> F:
     parts = (condition, then, otherwise)
-    body = condition.workshop.operations.conditional(condition.body, then.body, otherwise.body)
+    body = condition.context.operations.conditional(condition.body, then.body, otherwise.body)
     result = condition.derived(broadcast(parts), body, parts)
     return result.indexed(aligned(lenient(part.indexes) for part in parts))
 
 
 def is_in(value: F, members: Sequence[Any]) -> F:
     """Whether each cell is one of some numbers or labels."""
-    operations = value.workshop.operations
+    operations = value.context.operations
     for member in members:
-        operations.compare(("==",), (value.body, value.workshop.scalar(member)))
-    among = value.workshop.listed(tuple(dict.fromkeys(members)))
+        operations.compare(("==",), (value.body, value.context.scalar(member)))
+    among = value.context.listed(tuple(dict.fromkeys(members)))
     return value.derived(value.shape, operations.member(value.body, among), (value,)).indexed(
         lenient(value.indexes)
     )
@@ -91,14 +91,14 @@ def is_in(value: F, members: Sequence[Any]) -> F:
 def broadcast_to(value: F, shape: Shape) -> F:
     if broadcast_shapes([value.shape, shape]) != shape:
         raise ModelError(f"the shape {value.shape} does not fit into {shape}", hint=_BROADCASTING)
-    return type(value)(value.workshop, shape, value.body, value.depth, value.bulk)
+    return type(value)(value.context, shape, value.body, value.depth, value.bulk)
 
 
 def broadcast(parts: Sequence[Family]) -> Shape:
     shapes = [part.shape for part in parts]
     if shapes.count(shapes[0]) == len(shapes):
         return shapes[0]
-    parts[0].workshop.scalars.update(part.body for part in parts if not part.shape)
+    parts[0].context.scalars.update(part.body for part in parts if not part.shape)
     return broadcast_shapes(shapes)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mixanneal.builder.alignment import NO_INDEXES, Indexes, indexes_of
 from mixanneal.builder.containers import unwrapped
-from mixanneal.builder.workshop import Workshop
+from mixanneal.builder.context import BuildContext
 from mixanneal.problem import loops
 from mixanneal.problem.declarations import Array
 from mixanneal.problem.errors import ModelError
@@ -56,12 +56,12 @@ class Chain(NamedTuple):
 class Family:
     """The body reads `AXES` for the axes of the shape, except those of length 1."""
 
-    __slots__ = ("_body", "_let", "bulk", "cells", "chain", "depth", "indexes", "shape", "workshop")
+    __slots__ = ("_body", "_let", "bulk", "cells", "chain", "context", "depth", "indexes", "shape")
 
     def __init__(
-        self, workshop: Workshop, shape: Shape, body: Expr | Chain, depth: int = 1, bulk: int = 1
+        self, context: BuildContext, shape: Shape, body: Expr | Chain, depth: int = 1, bulk: int = 1
     ) -> None:
-        self.workshop = workshop
+        self.context = context
         self.shape = shape
         self.depth = depth
         self.bulk = bulk
@@ -75,56 +75,56 @@ class Family:
         """Those of the pandas objects that it was made from."""
 
     @classmethod
-    def of_array(cls, workshop: Workshop, array: Array) -> Self:
+    def of_array(cls, context: BuildContext, array: Array) -> Self:
         """A declared array, by positions whatever the members of its axes are."""
         if not array.axes:
-            return cls(workshop, (), Read(array.kind, array, ()))
+            return cls(context, (), Read(array.kind, array, ()))
         subscripts = (
             Grid.line(position, len(axis)).table(axis.kind, axis.members)
             if len(axis) and axis.members != range(len(axis))
             else position
             for position, axis in zip(positions(array.shape), array.axes, strict=True)
         )
-        return cls(workshop, array.shape, Read(array.kind, array, tuple(subscripts)))
+        return cls(context, array.shape, Read(array.kind, array, tuple(subscripts)))
 
     @classmethod
-    def of(cls, workshop: Workshop, value: Any) -> Self:
+    def of(cls, context: BuildContext, value: Any) -> Self:
         """Any of a user's values: an expression, a number, a label, or nested lists and arrays of them."""
         if isinstance(value, cls):
-            if value.workshop is not workshop:
+            if value.context is not context:
                 raise ModelError(
                     "this mixes the variables of two models", hint="declare them all on the same ma.Model()"
                 )
             return value
         if isinstance(value, _SCALARS):
             key = type(value), value
-            if key not in workshop.constants:
-                workshop.constants[key] = cls(workshop, (), workshop.scalar(value))
-            known: Self = workshop.constants[key]
+            if key not in context.constants:
+                context.constants[key] = cls(context, (), context.scalar(value))
+            known: Self = context.constants[key]
             return known
         if not (isinstance(value, Iterable) or hasattr(value, "__array__")):
-            return cls(workshop, (), workshop.scalar(value))
+            return cls(context, (), context.scalar(value))
         if isinstance(value, Mapping):
             raise ModelError("a dict is not an array", hint="look a variable up in it with ma.table(d)[x]")
         value = unwrapped(value)
         if not hasattr(value, "__array__"):
             value = list(value)
             if not all(map(_is_plain_number, value)):
-                return cls.stacked(workshop, value)
+                return cls.stacked(context, value)
         cells = np.asarray(value)
         if cells.dtype == object:
             plain = cells.tolist() if cells.size else np.zeros(cells.shape)
-            return cls.of(workshop, plain).indexed(indexes_of(value))
+            return cls.of(context, plain).indexed(indexes_of(value))
         own = [at for at, length in zip(positions(cells.shape), cells.shape, strict=True) if length != 1]
-        param = workshop.param(cells.squeeze())
-        return cls(workshop, cells.shape, Read(param.kind, param, tuple(own))).indexed(indexes_of(value))
+        param = context.param(cells.squeeze())
+        return cls(context, cells.shape, Read(param.kind, param, tuple(own))).indexed(indexes_of(value))
 
     @classmethod
-    def stacked(cls, workshop: Workshop, values: Sequence[Any]) -> Self:
+    def stacked(cls, context: BuildContext, values: Sequence[Any]) -> Self:
         """Values of one shape, along a new first axis. None stands for an undefined value."""
         if all(isinstance(value, str) for value in values):
-            return cls.of(workshop, np.array(values))
-        parts = [cls.of(workshop, np.nan if value is None else value) for value in values]
+            return cls.of(context, np.array(values))
+        parts = [cls.of(context, np.nan if value is None else value) for value in values]
         if len(shapes := {part.shape for part in parts}) > 1:
             raise ModelError(f"these rows differ in shape: {listed(shapes)}", hint="give them all one shape")
         bodies = alike([part.body for part in parts])
@@ -136,11 +136,11 @@ class Family:
     def body(self) -> Expr:
         if isinstance(self._body, Chain):
             operator, operands, length, _ = self._body
-            self._body = self.workshop.operations.apply(operator, operands[:length])
+            self._body = self.context.operations.apply(operator, operands[:length])
         return self._body
 
     def lift(self, value: Any) -> Self:
-        return self.of(self.workshop, value)
+        return self.of(self.context, value)
 
     def derived(self, shape: Shape, body: Expr, parts: Iterable["Family"]) -> Self:
         """A family of the same model whose body holds those of some parts."""
@@ -149,7 +149,7 @@ class Family:
             bulk += part.bulk
             if part.depth > depth:
                 depth = part.depth
-        return type(self)(self.workshop, shape, body, depth + 1, bulk + 1).bounded()
+        return type(self)(self.context, shape, body, depth + 1, bulk + 1).bounded()
 
     def indexed(self, indexes: Indexes) -> Self:
         """This family, which must be new, with the indexes of some pandas objects."""
@@ -164,8 +164,8 @@ class Family:
         """The same values, read from a let of their own."""
         if self._let is None:
             clauses, body = self.looped()
-            self._let = self.workshop.let(clauses, lambda _: body)
-        return self.of_array(self.workshop, self._let)
+            self._let = self.context.let(clauses, lambda _: body)
+        return self.of_array(self.context, self._let)
 
     def at(self, subscripts: Sequence[Expr]) -> Expr:
         """The body with other expressions for the positions along its axes."""
@@ -174,7 +174,7 @@ class Family:
         body = self.body
         if isinstance(body, Read) and body.subscripts == AXES[: len(subscripts)][::-1]:
             return Read(body.kind, body.array, tuple(subscripts))
-        return _substituted(body, dict(zip(AXES, reversed(subscripts), strict=False)), self.workshop)
+        return _substituted(body, dict(zip(AXES, reversed(subscripts), strict=False)), self.context)
 
     def looped(self) -> tuple[list[Clause], Expr]:
         """Loops that visit every cell, and the cell that they are at."""
@@ -185,7 +185,7 @@ class Family:
         indices: list[Expr] = []
         clauses = []
         for at, axis in enumerate(ranges(shape)):
-            index, opening = loops.loop(self.workshop.operations, _INDEX_NAMES[at % len(_INDEX_NAMES)], axis)
+            index, opening = loops.loop(self.context.operations, _INDEX_NAMES[at % len(_INDEX_NAMES)], axis)
             indices.append(index)
             clauses += opening
         return indices, clauses
@@ -239,14 +239,14 @@ def _is_plain_number(value: object) -> bool:
     )
 
 
-def _substituted(root: Expr, replacements: dict[Expr, Expr], workshop: Workshop) -> Expr:
+def _substituted(root: Expr, replacements: dict[Expr, Expr], context: BuildContext) -> Expr:
     """A copy has loops of its own, so that it can stand inside the original."""
     done = dict(replacements)
 
     def copy(node: Expr) -> Expr:
         if node not in done:
             clauses = getattr(node, "clauses", ())
-            if node in workshop.scalars or (clauses and not any(part in done for part in walk(node))):
+            if node in context.scalars or (clauses and not any(part in done for part in walk(node))):
                 return node
             done.update({c.index: replace(c.index) for c in clauses if isinstance(c, For)})
             done[node] = _folded(with_children(node, copy))

@@ -222,7 +222,7 @@ def _check_bins(x: Any, minlength: int) -> None:
     if not minlength:
         raise ModelError("np.bincount must be told how many bins there are", hint="give minlength")
     cell = x.looped()[1]
-    low, high = x.workshop.operations.reach.bounds(cell)
+    low, high = x.context.operations.reach.bounds(cell)
     if isinstance(cell, Apply) and cell.operator == "mod":
         high -= 1  # The bounds of a remainder include its divisor.
     if x.size and (low < 0 or high >= minlength):

@@ -49,7 +49,7 @@ def reduced(reduction: Reduction, value: F, axis: Axis = None, keepdims: bool = 
     body = value.at([subscripts[at] for at in range(len(value.shape))])
     if reduction == "sum":
         clauses, body = _as_one_sum(clauses, body)
-    result = value.derived(shape, value.workshop.operations.aggregate(reduction, clauses, body), (value,))
+    result = value.derived(shape, value.context.operations.aggregate(reduction, clauses, body), (value,))
     backs = {len(value.shape) - 1 - at: back for back, at in enumerate(reversed(kept)) if at not in axes}
     return result.indexed({backs[back]: index for back, index in value.indexes.items() if back in backs})
 
@@ -98,7 +98,7 @@ def cumulative_sum(value: F, axis: int | None = None) -> F:
     if axis is None:
         value = rearranged(value, np.ravel)
     [along] = axes_of(value, axis)
-    operations = value.workshop.operations
+    operations = value.context.operations
     indices, clauses = value.loops(value.shape)
     before = tuple(shifted(index, -(at == along)) for at, index in enumerate(indices))
 
@@ -107,7 +107,7 @@ def cumulative_sum(value: F, axis: int | None = None) -> F:
         so_far = operations.conditional(is_later, Earlier(itself.kind, before), constant(0))
         return operations.apply("add", (so_far, value.at(indices)))
 
-    return value.of_array(value.workshop, value.workshop.let(clauses, build)).indexed(value.indexes)
+    return value.of_array(value.context, value.context.let(clauses, build)).indexed(value.indexes)
 
 
 def _as_one_sum(clauses: list[Clause], body: Expr) -> tuple[list[Clause], Expr]:

@@ -51,7 +51,7 @@ class Table(np.ndarray[Any, Any]):
 
     @located
     def _looked_up(self, like: Family, key: Any) -> Any:
-        if self._lifted is None or self._lifted.workshop is not like.workshop or self.flags.writeable:
+        if self._lifted is None or self._lifted.context is not like.context or self.flags.writeable:
             self._lifted = like.lift(self)
         return subscripted(self._lifted, key, is_table=True)
 
@@ -86,8 +86,8 @@ def _position(item: Any, keys: dict[Any, int]) -> Any:
             raise ModelError(f"the table has no key {described(item)}", hint=hint)
         return keys[item]
     [value] = lifted([item])
-    among = value.workshop.listed(tuple(keys))
-    value.workshop.operations.member(value.body, among)  # Fails if no key could ever match.
+    among = value.context.listed(tuple(keys))
+    value.context.operations.member(value.body, among)  # Fails if no key could ever match.
     return value.derived(value.shape, Position(Kind.INT, value.body, among), (value,))
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from mixanneal.builder.alignment import aligned, indexes_of
 from mixanneal.builder.containers import by_position, unwrapped
+from mixanneal.builder.context import BuildContext
 from mixanneal.builder.elementwise import broadcast_to
 from mixanneal.builder.family import Shape
 from mixanneal.builder.places import here, located
 from mixanneal.builder.term import Term
-from mixanneal.builder.workshop import Workshop
 from mixanneal.problem import calendars, loops, resources
 from mixanneal.problem.cells import described
 from mixanneal.problem.declarations import Array, Task
@@ -97,7 +97,7 @@ def changeovers(tasks: Any, families: Any, *, cost: Any, where: Any = None) -> A
     return _resource("changeovers", tasks, families, where, cost)
 
 
-def calendar_cell(workshop: Workshop, name: str, breaks: Any, which: Expr | None) -> Read:
+def calendar_cell(context: BuildContext, name: str, breaks: Any, which: Expr | None) -> Read:
     """`breaks` are pairs of times or, if `which` picks among calendars, a list of such lists."""
     each = [breaks] if which is None else by_position(breaks)
     try:
@@ -111,7 +111,7 @@ def calendar_cell(workshop: Workshop, name: str, breaks: Any, which: Expr | None
         raise ModelError(f"the breaks of '{name}' must be {wanted}", hint="a break is written (begin, end)")
     axes, subscripts = ((), ()) if which is None else (ranges((len(lists),)), (which,))
     calendar = calendars.listed(name, axes, [own.astype(np.int64).reshape(-1, 2) for own in lists], None)
-    return Read(calendar.kind, calendar, workshop.operations.subscripts(name, axes, subscripts, None))
+    return Read(calendar.kind, calendar, context.operations.subscripts(name, axes, subscripts, None))
 
 
 def _resource(measure: Measure, tasks: Any, details: Any, where: Any, table: Any) -> Any:
@@ -123,9 +123,9 @@ def _resource(measure: Measure, tasks: Any, details: Any, where: Any, table: Any
         like.lift(own.start)  # which checks that they are of one model
     entries = [own._entry(detail, present) for own, detail, present in found]
     is_plain = table is None and measure != "changeovers"
-    gaps = None if is_plain else resources.Table(like.workshop.param(np.asarray(by_position(table))))
+    gaps = None if is_plain else resources.Table(like.context.param(np.asarray(by_position(table))))
     return like.derived(
-        (), resources.resource(like.workshop.operations, measure, entries, gaps, here()), (like,)
+        (), resources.resource(like.context.operations, measure, entries, gaps, here()), (like,)
     )
 
 

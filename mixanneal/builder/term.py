@@ -223,7 +223,7 @@ class Term(Family):
 
     def __repr__(self) -> str:
         clauses, cell = self.looped()
-        notation = Notation(tuple(self.workshop.operations.labels))
+        notation = Notation(tuple(self.context.operations.labels))
         with notation.looping(clauses):
             text = notation.text(cell)
         text = text if len(text) <= _SHOWN_CHARACTERS else f"{text[:_SHOWN_CHARACTERS]}..."

@@ -17,7 +17,7 @@ from mixanneal.cli.outcome import check_outputs, conclude, output_options
 from mixanneal.cli.streams import tell
 from mixanneal.data.sources import read_settings
 from mixanneal.problem.errors import ModelError, printable
-from mixanneal.search.settings import MOST_WORKERS, Settings
+from mixanneal.runtime.settings import MOST_WORKERS, Settings
 
 
 class _Setting(click.types.FloatParamType):

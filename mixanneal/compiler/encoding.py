@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from mixanneal.kernel.space import Block, CellKind, Space
+from mixanneal.kernel.core import Block, CellKind, Space
 from mixanneal.problem.declarations import LARGEST_BOUND, Cells, Choice, Interval, Permutation, Pool, Variable
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mixanneal.compiler.lowering.calls import Site, takes_reals
-from mixanneal.compiler.lowering.formulas import Whole as Words
-from mixanneal.kernel.calls import Form, fingerprint
+from mixanneal.compiler.lowering.formulas import Integers
+from mixanneal.kernel.evaluators import Form, fingerprint
 from mixanneal.problem.calls import Call, Whole
 from mixanneal.problem.declarations import Cells, Param
 from mixanneal.problem.expressions import Expr
@@ -40,7 +40,7 @@ class Answers:
     A simulator may be slow, or noisy and so never give the same result twice.
     """
 
-    def __init__(self, links: Sequence[Link], memos: Sequence[Words]) -> None:
+    def __init__(self, links: Sequence[Link], memos: Sequence[Integers]) -> None:
         self._results = {
             (link.signature, *arguments): result
             for link, rows in zip(links, memos, strict=False)

@@ -1,7 +1,7 @@
 """A compiled model: read-only, and shared by all the chains that search it."""
 
 from itertools import accumulate
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mixanneal.compiler.emit.calls import adapter_name
 from mixanneal.compiler.emit.frame import Layout
@@ -12,34 +12,24 @@ from mixanneal.compiler.emit.proposal import PROPOSE
 from mixanneal.compiler.encoding import Coordinates, Encoding
 from mixanneal.compiler.externs import Answers, Link
 from mixanneal.compiler.lowering.stages import Plan
-from mixanneal.compiler.shortcuts.selection import Shortcuts
-from mixanneal.compiler.structure.analysis import Structure
-from mixanneal.compiler.structure.dials import Dials
 from mixanneal.forking import cached_property
-from mixanneal.kernel.calls import CallingEvaluator
-from mixanneal.kernel.compiled import CompiledEvaluator
-from mixanneal.kernel.shortcuts.evaluator import ShortcutEvaluator
-from mixanneal.kernel.space import Space
+from mixanneal.kernel.core import Space
+from mixanneal.kernel.evaluators import CallingEvaluator, CompiledEvaluator
 from mixanneal.problem.declarations import Cells, Variable
 from mixanneal.problem.records import record
 
 if TYPE_CHECKING:
-    from mixanneal.compiler.scheduling.schedule import Schedule
-    from mixanneal.kernel.evaluator import Score
+    from mixanneal.kernel.core import Score
 
 
 @record()
 class Program:
     encoding: Encoding
     plan: Plan
-    shortcuts: Shortcuts | None
-    structure: Structure | None
-    dials: Dials | None
     code: MachineCode
     layout: Layout
     factors: tuple[float, ...]
     """Per rank: the model's objective is this times the kernel's."""
-    schedule: "Schedule | None"
 
     @property
     def space(self) -> Space:
@@ -72,7 +62,9 @@ class Program:
             self.space.check(corner)
         rule_starts = list(accumulate((stage.rows for stage in self.plan.violations), initial=0))
         addresses = [self.code.address(function) for function in (PROPOSE, GRADIENT)]
-        arguments = (space or self.space, len(self.factors), rule_starts, addresses, self.layout, self)
-        if self.shortcuts:
-            return ShortcutEvaluator(self.shortcuts, *arguments)
+        return self._evaluator(
+            space or self.space, len(self.factors), rule_starts, addresses, self.layout, self
+        )
+
+    def _evaluator(self, *arguments: Any) -> CompiledEvaluator:
         return CallingEvaluator(self.links, *arguments) if self.links else CompiledEvaluator(*arguments)

@@ -19,11 +19,8 @@ from mixanneal.problem.sets import IndexSet, Kind
 if TYPE_CHECKING:
     from mixanneal.problem.declarations import Array, Cells, Param
 
-Operator: TypeAlias = Literal[
-    "add", "neg", "mul", "div", "floordiv", "mod", "pow", "abs", "min", "max", "floor", "ceil", "round",
-    "sqrt", "exp", "expm1", "log", "log1p", "log10", "sin", "cos", "tan", "asin", "acos", "atan",
-    "atan2", "sinh", "cosh", "tanh", "and", "or", "not", "implies", "all_different",
-]  # fmt: skip
+Operator: TypeAlias = str
+"""The name of a built-in function or operator."""
 Relation: TypeAlias = Literal["<", "<=", "==", "!=", ">=", ">"]
 Reduction: TypeAlias = Literal["sum", "prod", "min", "max", "count", "any", "all", "all_different"]
 Measure: TypeAlias = Literal["no_overlap", "cumulative", "changeovers"]

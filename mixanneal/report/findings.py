@@ -14,7 +14,7 @@ from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import read_values
 from mixanneal.report.legend import Layout, Legend, axis_of
 from mixanneal.report.tables import Arrays
-from mixanneal.search.result import Result
+from mixanneal.runtime.result import Result
 
 _MOST_LET_CELLS = 2000
 _MOST_LETS = 40

@@ -17,7 +17,7 @@ from mixanneal.report.pictures.drawing import picture, picture_bytes
 from mixanneal.report.pictures.gantt import task_variables
 from mixanneal.report.pictures.grid import grid_variables
 from mixanneal.report.tables import Arrays, Sheet
-from mixanneal.search.result import Result
+from mixanneal.runtime.result import Result
 
 _MOST_CELLS = 20_000
 _MOST_COLUMNS = 120

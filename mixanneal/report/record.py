@@ -17,7 +17,7 @@ import numpy as np
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.violation import Value, Violation
 from mixanneal.report.legend import Axis, Goal, Layout, Legend
-from mixanneal.search.result import Result, Stop
+from mixanneal.runtime.result import Result, Stop
 
 FORMAT = "mixanneal-result"
 VERSION = 1

@@ -11,7 +11,7 @@ from mixanneal.problem.declarations import Problem, Variable
 from mixanneal.problem.errors import printable
 from mixanneal.problem.sets import IndexSet
 from mixanneal.report.text import aligned, shown
-from mixanneal.search.result import Result
+from mixanneal.runtime.result import Result
 
 _LINE_WIDTH = 100
 

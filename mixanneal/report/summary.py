@@ -9,7 +9,7 @@ from mixanneal.problem.violation import Value, Violation
 from mixanneal.report.findings import Findings
 from mixanneal.report.legend import Goal
 from mixanneal.report.text import shown
-from mixanneal.search.result import Result, Stop
+from mixanneal.runtime.result import Result, Stop
 
 _FAILURES = {
     "<=": "{} is more than {}",

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import mixanneal as ma
-from mixanneal.compiler import pipeline
+from mixanneal.heuristics import pipeline
 
 PACKING = """
 var take[60]: bool

@@ -7,8 +7,8 @@ from compiled_walk import strictly
 
 import mixanneal as ma
 from mixanneal.api.verdicts import Disagreement
-from mixanneal.compiler import pipeline
 from mixanneal.compiler.encoding import Encoding
+from mixanneal.heuristics import pipeline
 
 EDGE = "var x[3]: {domain}\nlet fits = sum(x) * 0.5 {relation} 3\nrequire fits\nmaximize sum(x)"
 

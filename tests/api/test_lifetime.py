@@ -8,7 +8,7 @@ from scripts import output_of
 
 import mixanneal as ma
 from mixanneal.compiler.emit.machine import machine_code
-from mixanneal.compiler.pipeline import compile_problem
+from mixanneal.heuristics.pipeline import compile_problem
 
 PACKING = """
 extern bonus
@@ -21,8 +21,8 @@ maximize sum(worth[i] * take[i] for i in 0..<n) + bonus(take)
 move drop { take[randint(0, n - 1)] = false }
 """
 ENDING = """
-import threading, mixanneal as ma, mixanneal.compiler.pipeline
-lower, cancel = mixanneal.compiler.pipeline.lower_problem, threading.Event()
+import threading, mixanneal as ma, mixanneal.heuristics.pipeline
+lower, cancel = mixanneal.heuristics.pipeline.LoweredProblem, threading.Event()
 
 def held_up(*arguments):
     if not cancel.is_set():
@@ -30,7 +30,7 @@ def held_up(*arguments):
         {hold}
     return lower(*arguments)
 
-mixanneal.compiler.pipeline.lower_problem = held_up
+mixanneal.heuristics.pipeline.LoweredProblem = held_up
 model = ma.parse("var x: 0..9\\nmaximize x")
 print(model.solve(cancel=cancel).stop)
 """

@@ -9,7 +9,7 @@ import pytest
 
 import mixanneal as ma
 from mixanneal.api.verdicts import Disagreement
-from mixanneal.compiler import pipeline
+from mixanneal.heuristics import pipeline
 
 MIXED = """
 set Colour = {red, green, blue}

@@ -7,7 +7,7 @@ import pytest
 from compiled_walk import walk
 
 import mixanneal as ma
-from mixanneal.compiler.pipeline import compile_problem
+from mixanneal.heuristics.pipeline import compile_problem
 from mixanneal.problem.expressions import walk as nodes
 
 VALUES = {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mixanneal as ma
-from mixanneal.compiler.pipeline import compile_problem
+from mixanneal.heuristics.pipeline import compile_problem
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 import mixanneal as ma
-from mixanneal.compiler.pipeline import compile_problem
+from mixanneal.heuristics.pipeline import compile_problem
 from mixanneal.problem.expressions import walk
 from mixanneal.problem.grouping.families import grouped
 

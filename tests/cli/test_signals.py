@@ -9,7 +9,7 @@ import time
 import pytest
 from kinds_of_search import EXAMPLES
 
-from mixanneal.search.checkpoints import file
+from mixanneal.runtime.checkpoints import file
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there a process cannot answer SIGTERM")

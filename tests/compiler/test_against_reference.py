@@ -2,10 +2,10 @@ import numpy as np
 from compiled_walk import compiled, random_coordinates, strictly, walk
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from mixanneal.kernel.core import Probe
 from random_models import models, random_point, random_real
 
 import mixanneal as ma
-from mixanneal.kernel.evaluator import Probe
 from mixanneal.problem.reference.verdict import evaluate
 from mixanneal.problem.values import public_values
 

@@ -3,11 +3,11 @@ import re
 
 import numpy as np
 from compiled_walk import random_coordinates, walk
+from mixanneal.kernel.core import Probe
 from random_models import random_model
 
 from mixanneal import ModelError
-from mixanneal.compiler.pipeline import compile_problem
-from mixanneal.kernel.evaluator import Probe
+from mixanneal.heuristics.pipeline import compile_problem
 from mixanneal.language.reading import read_model
 from mixanneal.problem.reference.verdict import evaluate
 

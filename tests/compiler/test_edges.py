@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 from compiled_walk import compiled, strictly, walk
+from mixanneal.kernel.core import Probe
 
 import mixanneal as ma
 from mixanneal.compiler.lowering.formulas import LIBRARY_FUNCTIONS, known
 from mixanneal.compiler.lowering.operations import operate
-from mixanneal.kernel.evaluator import Probe
 from mixanneal.problem.reference.verdict import evaluate
 
 

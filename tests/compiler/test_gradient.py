@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from compiled_walk import compiled
+from mixanneal.kernel.core import Probe
 
 from mixanneal.compiler.lowering.derivatives import DERIVATIVES
-from mixanneal.kernel.evaluator import Probe
 
 HEAD = "param n: int = 12\nvar x[n]: real in 0.1..0.9\nvar k[n]: 0..2\nvar rate: real in 0.01..10 log\n"
 SMOOTH = [

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from compiled_walk import compiled, random_coordinates, walk
-
-from mixanneal.kernel.evaluator import Probe
+from mixanneal.kernel.core import Probe
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 REALS = "param n: int\nvar x[n]: real in 0..1\n"

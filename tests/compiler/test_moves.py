@@ -3,19 +3,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from compiled_walk import compiled, random_coordinates
+from mixanneal.kernel.core import Probe, Run
+from mixanneal.kernel.variations import CompiledVariation
 from random_models import random_model
 
 from mixanneal import ModelError
-from mixanneal.compiler.pipeline import compile_problem
-from mixanneal.kernel.evaluator import Probe
-from mixanneal.kernel.run import Run
-from mixanneal.kernel.variations.compiled import CompiledVariation
+from mixanneal.heuristics.pipeline import compile_problem
 from mixanneal.language.reading import read_model
 from mixanneal.problem.declarations import Let
 from mixanneal.problem.expressions import Const, Read, walk
 from mixanneal.problem.moves import Assign, Move
 from mixanneal.problem.reference.verdict import evaluate
-from mixanneal.search.variations import blaming
+from mixanneal.runtime.variations import blaming
 
 
 def drawn(program, point, count=1):

@@ -2,10 +2,8 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-
-from mixanneal.kernel.evaluator import Probe
-from mixanneal.kernel.function import FunctionEvaluator, Rule
-from mixanneal.kernel.space import Block, CellKind, Space
+from mixanneal.kernel.core import Block, CellKind, Probe, Space
+from mixanneal.kernel.evaluators import FunctionEvaluator, Rule
 
 SPACE = Space([Block("x", CellKind.REAL, 0, (2,))], [-5, -5], [5, 5])
 

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
+from mixanneal.kernel.core import Block, CellKind, Run, Space
+from mixanneal.kernel.evaluators import FunctionEvaluator, Rule
+from mixanneal.kernel.nlp import LocalSearch
 from scipy.optimize import rosen, rosen_der
-
-from mixanneal.kernel.function import FunctionEvaluator, Rule
-from mixanneal.kernel.local.search import LocalSearch
-from mixanneal.kernel.run import Run
-from mixanneal.kernel.space import Block, CellKind, Space
 
 both_searches = pytest.mark.parametrize("smooth", [True, False], ids=["quasi_newton", "simplex"])
 

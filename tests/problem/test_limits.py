@@ -96,7 +96,7 @@ def test_exhausted_memory_is_a_model_error(monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("mixanneal.compiler.pipeline.lower_problem", exhausted)
+    monkeypatch.setattr("mixanneal.heuristics.pipeline.LoweredProblem", exhausted)
     with pytest.raises(ma.ModelError, match="more memory"):
         solved("minimize x")
 

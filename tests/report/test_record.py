@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import mixanneal as ma
-from mixanneal.search import result as searched
+from mixanneal.runtime import result as searched
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version_1.json"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mixanneal as ma
-from mixanneal.compiler.pipeline import compile_problem
+from mixanneal.heuristics.pipeline import compile_problem
 from mixanneal.problem.reference.verdict import evaluate
 
 _WARD = """
@@ -61,7 +61,7 @@ def cost_by_rows(model, values):
 def test_rows_agree_with_the_reference(rules):
     """Automata, gauges and limits restate the model, up to a constant. A slip would only make it worse."""
     problem = ma.parse(_WARD + rules).problem
-    model = compile_problem(problem).structure.rows
+    model = compile_problem(problem).rows
     assert model.has_all_rules
     rng = np.random.default_rng(1)
     offsets = set()
@@ -78,7 +78,7 @@ def test_one_rebuild_per_row_finds_the_best_of_independent_rows():
     rules = "\n".join(_ROW_RULES[k].replace("it[", f"r{k}[") for k in (0, 1, 3))
     costs = "\nminimize sum((7 * d * d + 3 * p + 5 * s[p, d] * (d + 1)) % 11 for p in P for d in D)"
     model = ma.parse(_WARD + rules + costs)
-    rows = compile_problem(model.problem).structure.rows
+    rows = compile_problem(model.problem).rows
     result = model.solve(seed=1, max_evaluations=2000)
     found = result["s"] + 1
     for row, values in product(range(2), product(range(3), repeat=6)):

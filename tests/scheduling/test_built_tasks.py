@@ -3,7 +3,7 @@ import pytest
 from small_schedules import Case
 
 import mixanneal as ma
-from mixanneal.compiler.pipeline import compile_problem
+from mixanneal.heuristics.pipeline import compile_problem
 
 RNG = np.random.default_rng(3)
 DURATION = RNG.integers(1, 20, (10, 8))

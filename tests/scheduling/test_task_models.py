@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 from compiled_walk import assert_agrees, compiled, random_proposal
+from mixanneal.kernel.core import Probe, Space
 from small_schedules import Case
 
 import mixanneal as ma
-from mixanneal.kernel.evaluator import Probe
-from mixanneal.kernel.space import Space
 
 TASKS = """
 param d[3]: int = [2, 3, 4]

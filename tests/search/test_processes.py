@@ -11,7 +11,7 @@ from scripts import output_of
 import mixanneal as ma
 from mixanneal.extras import MissingExtra
 from mixanneal.problem.errors import Place
-from mixanneal.search.crews.failures import Failure
+from mixanneal.runtime.backends.failures import Failure
 
 
 def exceptions():

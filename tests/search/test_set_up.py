@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 import mixanneal as ma
+from mixanneal.analysis import linearising
 from mixanneal.api import compiled_model
-from mixanneal.compiler.structure import linearising
-from mixanneal.search.checkpoints import file
+from mixanneal.runtime.checkpoints import file
 
 TEXT = "var x[4]: 0..9\nvar y: real in 0..5\nrequire sum(x) + y <= 20\nmaximize sum(x) + 2 * y"
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 from kinds_of_search import PUBLISHED, TEXTS, hop, outcome, solver
+from mixanneal.kernel.core import Halt
 
 import mixanneal as ma
-from mixanneal.kernel.run import Halt
-from mixanneal.search import driver
-from mixanneal.search.worker import Worker
+from mixanneal.runtime import driver
+from mixanneal.runtime.worker import Worker
 
 LEGS = 12
 EXAMPLES = ("flowshop", "gap", "harvest", "maxcut", "qap", "roster", "tsp", "thomson", "vessel")

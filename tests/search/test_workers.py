@@ -10,10 +10,10 @@ import pytest
 from kinds_of_search import outcome, rugged, solver
 
 import mixanneal as ma
-from mixanneal.compiler import pipeline
-from mixanneal.search import driver, meetings
-from mixanneal.search.crews import host
-from mixanneal.search.worker import Worker
+from mixanneal.heuristics import pipeline
+from mixanneal.runtime import driver, synchroniser
+from mixanneal.runtime.backends import host
+from mixanneal.runtime.worker import Worker
 
 BOX = [(-4, 5)] * 4
 
@@ -45,10 +45,10 @@ def qap():
 
 @pytest.fixture
 def adoptions(monkeypatch):
-    made, following = [], meetings._following
-    monkeypatch.setattr(meetings, "LEAST_SECONDS", 0)
-    monkeypatch.setattr(meetings, "MEETINGS", 25)
-    monkeypatch.setattr(meetings, "_following", lambda *pair: made.append(pair) or following(*pair))
+    made, following = [], synchroniser._following
+    monkeypatch.setattr(synchroniser, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(synchroniser, "MEETINGS", 25)
+    monkeypatch.setattr(synchroniser, "_following", lambda *pair: made.append(pair) or following(*pair))
     return made
 
 

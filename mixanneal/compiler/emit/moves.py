@@ -9,7 +9,7 @@ from mixanneal.compiler.emit.frame import Frame, Layout, Region
 from mixanneal.compiler.emit.state import State, type_of
 from mixanneal.compiler.lowering.formulas import Formula
 from mixanneal.compiler.lowering.moves import SKETCH, Assign, Branch, LoweredMove, Repeat, SetCell, Step
-from mixanneal.kernel.variations.compiled import MOST_PASSES, Outcome
+from mixanneal.kernel.variations import MOST_PASSES, Outcome
 
 
 def move_name(number: int) -> str:

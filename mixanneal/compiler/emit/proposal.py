@@ -17,8 +17,8 @@ from mixanneal.compiler.emit.sums import emit_sum
 from mixanneal.compiler.emit.visits import touched_rows
 from mixanneal.compiler.lowering.resources import ResourceStage
 from mixanneal.compiler.lowering.stages import (
+    CapStage,
     CellStage,
-    DialStage,
     MinStage,
     Plan,
     RecurrenceStage,
@@ -59,8 +59,8 @@ def emit_proposal(module: Module, plan: Plan, layout: Layout) -> State:
                 emit_resource(state, stage)
             case RuleStage():
                 score.emit_rules(stage)
-            case DialStage():
-                state.values[stage.dials] = state.frame.workspace(stage.rows, fill=None)
+            case CapStage():
+                state.values[stage.caps] = state.frame.workspace(stage.rows, fill=None)
                 score.emit_rules(stage)
     score.emit_totals(plan, trial)
     state.close()

@@ -6,7 +6,7 @@ from mixanneal.compiler.emit.code import INT
 from mixanneal.compiler.emit.state import State, is_new
 from mixanneal.compiler.emit.visits import touched_rows
 from mixanneal.compiler.lowering.resources import ResourceStage
-from mixanneal.kernel.schedule.measures import ADDRESSES
+from mixanneal.kernel.evaluators import ADDRESSES
 
 
 def emit_resource(state: State, stage: ResourceStage) -> None:

@@ -10,7 +10,7 @@ from mixanneal.compiler.emit.code import Place, Value
 from mixanneal.compiler.emit.formulas import Row
 from mixanneal.compiler.emit.state import State, is_new, packed, type_of
 from mixanneal.compiler.emit.visits import touched_rows, triggered_rows, with_full_evaluation
-from mixanneal.compiler.lowering.formulas import Formula, Whole
+from mixanneal.compiler.lowering.formulas import Formula, Integers
 from mixanneal.compiler.lowering.stages import CellStage, MinStage, RecurrenceStage
 from mixanneal.compiler.lowering.triggers import Trigger, triggers_of
 from mixanneal.problem.sets import LARGEST_INT
@@ -97,7 +97,7 @@ def _changed(state: State, formula: Formula, row: Value, place: Place) -> Iterat
         yield new
 
 
-def _last_readers(rows: int, own_triggers: list[Trigger]) -> Whole:
+def _last_readers(rows: int, own_triggers: list[Trigger]) -> Integers:
     last = np.full(rows, -1)
     for trigger in own_triggers:
         cells = last[trigger.first : trigger.first + len(trigger.begin)]

@@ -13,9 +13,9 @@ from mixanneal.compiler.lowering.bounds import LARGEST_REAL
 from mixanneal.compiler.lowering.formulas import (
     LIBRARY_FUNCTIONS,
     Fold,
+    Integers,
     Known,
     Numbers,
-    Whole,
     defined_in,
     known,
 )
@@ -60,7 +60,7 @@ def fold_operation(name: str, operands: Sequence[Known], checked: bool) -> Known
     return known(result, defined & valid, literal=all(operand.literal for operand in operands))
 
 
-def fold_rows(fold: Fold, term: Known, starts: Whole, empty: float) -> Known:
+def fold_rows(fold: Fold, term: Known, starts: Integers, empty: float) -> Known:
     """Fold each stretch of rows, from one start to the next; `empty` is the value of no rows."""
     count = int(starts[-1])
     values = np.broadcast_to(term.values, count)

@@ -13,12 +13,12 @@ from mixanneal.compiler.lowering.folding import fold_rows
 from mixanneal.compiler.lowering.formulas import (
     Fold,
     Formula,
+    Integers,
     Known,
     Loop,
     Operation,
     Select,
     Store,
-    Whole,
     defined_in,
     is_slow,
     known,
@@ -40,13 +40,13 @@ _MOST_LOOPED_TERMS = 8
 class Groups:
     """Rows of terms, sorted by the group that each belongs to."""
 
-    owner: Whole
+    owner: Integers
     count: int
     readers: int
     """How many rows read the groups' results. If many share one, it is worth storing."""
 
     @property
-    def starts(self) -> Whole:
+    def starts(self) -> Integers:
         return starts_of(self.owner, self.count)
 
     @property
@@ -130,7 +130,7 @@ class Folds:
         return (few and not is_slow(term)) or self.reads_unfinished(term)
 
 
-def rows_that_count(formula: Formula, rows: int) -> Whole | None:
+def rows_that_count(formula: Formula, rows: int) -> Integers | None:
     """The rows on which the data does not show a formula to be 0, or None if that is all of them."""
     zero = _surely_zero(formula, {})
     return np.flatnonzero(~np.broadcast_to(zero, rows)) if np.any(zero) else None

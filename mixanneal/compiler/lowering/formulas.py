@@ -16,7 +16,7 @@ from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.problem.records import record
 
 Numbers = NDArray[Any]
-Whole = NDArray[np.int64]
+Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Fold = Literal["sum", "min", "prod"]
 
@@ -104,7 +104,7 @@ class Load(Formula):
 
     store: Store
     address: Formula
-    watched: Whole
+    watched: Integers
     """Per row, the cell that it depends on, or UNWATCHED. With a slab: the first of all that it may read."""
     slab: Slab | None = None
 
@@ -210,7 +210,7 @@ def loads(root: Formula) -> Iterator[Load]:
             yield from loads(node.term)
 
 
-def take(root: Formula, rows: Whole, idle: Mask | None = None) -> Formula:
+def take(root: Formula, rows: Integers, idle: Mask | None = None) -> Formula:
     """The formula on other rows, given the old row for each new one. Idle rows depend on nothing."""
     done: dict[Formula, Formula] = {}
 

@@ -1,11 +1,11 @@
 """Lowers a whole Problem to a Plan."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering.expressions import Lowering
 from mixanneal.compiler.lowering.folds import rows_that_count
-from mixanneal.compiler.lowering.formulas import Formula, Known, Operation, take
+from mixanneal.compiler.lowering.formulas import Formula, Known, Operation, Store, take
 from mixanneal.compiler.lowering.generators import expand
 from mixanneal.compiler.lowering.moves import LoweredMove, lower_move
 from mixanneal.compiler.lowering.operations import operate
@@ -16,46 +16,42 @@ from mixanneal.compiler.rewrites.nodes import JointOver, arithmetic, choose, num
 from mixanneal.problem.declarations import FixedProblem, Let, Objective, Problem, Rule
 from mixanneal.problem.expressions import Aggregate, Expr, Read, clause_expressions, walk
 from mixanneal.problem.moves import all_steps, expressions_of
-from mixanneal.problem.records import record
-
-if TYPE_CHECKING:
-    from mixanneal.compiler.scheduling.schedule import Schedule
 
 
-@record()
-class Lowered:
-    plan: Plan
-    factors: tuple[float, ...]
-    """Per rank: the model's objective is this times the plan's."""
-    moves: tuple[LoweredMove, ...]
-    schedule: "Schedule | None"
+class LoweredProblem:
+    """A problem's rules, objectives and moves as formulas.
 
+    An analysis may lower further expressions through `lowering` until it asks for the plan.
+    """
 
-def lower_problem(problem: Problem, encoding: Encoding, tolerance: float, slack: Slack) -> Lowered:
-    lowering = Lowering(encoding.with_fixed(problem.fixed) if isinstance(problem, FixedProblem) else encoding)
-    for let in _lets_in_use(problem):
-        lowering.lets.define(let)
-    rules = [_rule_stage(rule, lowering, slack) for rule in problem.rules if rule.weight is None]
-    objectives, factors = [], []
-    for objective in _objectives_with_soft_rules(problem, tolerance):
-        factor, formula = _without_factor(lowering.lower(objective.value, Rows.single()))
-        falls_with_formula = (factor > 0) != objective.maximize
-        objectives.append(formula if falls_with_formula else operate("neg", formula))
-        factors.append(factor if falls_with_formula else -factor)
-    structure = None
-    if any(task.start.size for task in problem.tasks):
-        from mixanneal.compiler.scheduling.structure import find_structure
-        from mixanneal.compiler.scheduling.survey import surveyed
+    def __init__(self, problem: Problem, encoding: Encoding, tolerance: float, slack: Slack) -> None:
+        if isinstance(problem, FixedProblem):
+            encoding = encoding.with_fixed(problem.fixed)
+        self.lowering = lowering = Lowering(encoding)
+        for let in _lets_in_use(problem):
+            lowering.lets.define(let)
+        self._rules = [_rule_stage(rule, lowering, slack) for rule in problem.rules if rule.weight is None]
+        self._objectives: list[Formula] = []
+        self.factors: tuple[float, ...] = ()
+        """Per rank: the model's objective is this times the plan's."""
+        for objective in _objectives_with_soft_rules(problem, tolerance):
+            factor, formula = _without_factor(lowering.lower(objective.value, Rows.single()))
+            falls_with_formula = (factor > 0) != objective.maximize
+            self._objectives.append(formula if falls_with_formula else operate("neg", formula))
+            self.factors += (factor if falls_with_formula else -factor,)
+        self._moves = problem.moves
 
-        structure = find_structure(problem, lowering, tolerance)
-    stages = (*lowering.folds.stages, *(stage for stage in rules if stage.rows))
-    moves = tuple(lower_move(move, lowering) for move in problem.moves)
-    kept = {store for move in moves for store in move.stores_read()}
-    kept &= {stage.store for stage in lowering.folds.stages}
-    kept.update(store for _, store in (structure.stores if structure else ()))
-    plan = Plan(lowering.point, stages, tuple(objectives), frozenset(kept)).pruned()
-    lowering.folds.stages.clear()  # the lowering refers to itself, and would keep large tables alive
-    return Lowered(plan, tuple(factors), moves, surveyed(structure, plan) if structure else None)
+    def finish(self, also_kept: Iterable[Store] = ()) -> tuple[Plan, tuple[LoweredMove, ...]]:
+        """The plan and the moves. Generated code keeps `also_kept` up to date, even if nothing reads them."""
+        lowering = self.lowering
+        stages = (*lowering.folds.stages, *(stage for stage in self._rules if stage.rows))
+        moves = tuple(lower_move(move, lowering) for move in self._moves)
+        kept = {store for move in moves for store in move.stores_read()}
+        kept &= {stage.store for stage in lowering.folds.stages}
+        kept.update(also_kept)
+        plan = Plan(lowering.point, stages, tuple(self._objectives), frozenset(kept)).pruned()
+        lowering.folds.stages.clear()  # the lowering refers to itself, and would keep large tables alive
+        return plan, moves
 
 
 def _lets_in_use(problem: Problem) -> list[Let]:

@@ -38,8 +38,8 @@ _WHOLE_IN_A_DOUBLE = Bounds(-LARGEST_BOUND, LARGEST_BOUND)
 _SINGLE = Address((), literal(0))
 
 
-class Sketch(NamedTuple):
-    """The arrays of the struct Sketch in variations/compiled.pyx, in its order."""
+class MoveBuffer(NamedTuple):
+    """The arrays of the struct MoveBuffer in variations/compiled.pyx, in its order."""
 
     seed: Store = Store("seed", 1, _WHOLE)
     temperature: Store = Store("temperature", 1, _REAL)
@@ -52,7 +52,7 @@ class Sketch(NamedTuple):
     steps: Store = Store("steps", 0, _REAL)
 
 
-SKETCH = Sketch()
+SKETCH = MoveBuffer()
 
 
 class SetLocal(NamedTuple):

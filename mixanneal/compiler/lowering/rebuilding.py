@@ -7,13 +7,13 @@ import numpy as np
 from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.formulas import (
     Formula,
+    Integers,
     Known,
     Load,
     Lookup,
     Operation,
     Search,
     Select,
-    Whole,
     known,
     take,
 )
@@ -67,7 +67,7 @@ def without_false_alarm(term: Formula, rows: int, stages: Iterable[StoreStage]) 
     if not term.fallible or isinstance(term, Known):
         return term
     lets = {stage.store: stage for stage in stages if isinstance(stage, CellStage)}
-    reads: list[tuple[Bounds, Whole]] = []
+    reads: list[tuple[Bounds, Integers]] = []
 
     def leaf(node: Formula) -> Formula:
         if isinstance(node, Known):

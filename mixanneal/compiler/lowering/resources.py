@@ -7,7 +7,7 @@ import numpy as np
 from mixanneal.compiler.lowering.arrays import every_cell, read_store
 from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.folds import Folds
-from mixanneal.compiler.lowering.formulas import Formula, Loop, Numbers, Store, Whole, known, literal, take
+from mixanneal.compiler.lowering.formulas import Formula, Integers, Loop, Numbers, Store, known, literal, take
 from mixanneal.compiler.lowering.generators import Lower, expand
 from mixanneal.compiler.lowering.operations import logical_not, lookup, operate, select
 from mixanneal.compiler.lowering.rows import Rows, starts_of
@@ -26,7 +26,7 @@ class ResourceStage(StoreStage):
     measure: Measure
     members: tuple[Store, ...]
     """Their starts, ends and amounts. An absent member's amount is -1."""
-    starts: Whole
+    starts: Integers
     table: Numbers | None
 
 
@@ -78,7 +78,7 @@ def lower_rank(node: Rank, rows: Rows, lower: Lower) -> Formula:
     return rank
 
 
-def _gathered(parts: Sequence[Formula], sizes: Sequence[int], picks: Whole) -> Formula:
+def _gathered(parts: Sequence[Formula], sizes: Sequence[int], picks: Integers) -> Formula:
     """Some rows of the parts, which are numbered as if they lay end to end."""
     if len(parts) == 1:
         return take(parts[0], picks.clip(0, sizes[0] - 1), idle=(picks < 0) | (picks >= sizes[0]))

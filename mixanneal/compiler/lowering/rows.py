@@ -6,7 +6,7 @@ from dataclasses import field
 import numpy as np
 
 from mixanneal.compiler.encoding import member_values
-from mixanneal.compiler.lowering.formulas import Formula, Numbers, Whole
+from mixanneal.compiler.lowering.formulas import Formula, Integers, Numbers
 from mixanneal.problem import limits
 from mixanneal.problem.expressions import Expr, Index
 from mixanneal.problem.records import record
@@ -15,7 +15,7 @@ from mixanneal.problem.sets import LARGEST_INT, IndexSet
 
 @record(eq=False)
 class Rows:
-    parent: Whole
+    parent: Integers
     """For each row, the one it grew from in the rows that were last made `roots`; never decreasing."""
     columns: Mapping[Index, Numbers] = field(default_factory=dict)
     lowered: dict[Expr, Formula] = field(default_factory=dict)
@@ -31,7 +31,7 @@ class Rows:
     def roots(self) -> "Rows":
         return Rows(np.arange(len(self)), self.columns)
 
-    def take(self, picks: Whole) -> "Rows":
+    def take(self, picks: Integers) -> "Rows":
         return Rows(self.parent[picks], {index: values[picks] for index, values in self.columns.items()})
 
     def with_column(self, index: Index, values: Numbers) -> "Rows":
@@ -45,13 +45,13 @@ class Rows:
         repeated = self.take(np.repeat(np.arange(len(self)), len(among)))
         return repeated.with_column(index, np.tile(member_values(among), len(self)))
 
-    def times_ranges(self, index: Index, first: Whole, counts: Whole) -> "Rows":
+    def times_ranges(self, index: Index, first: Integers, counts: Integers) -> "Rows":
         """Each row once for every number in a range of its own."""
         limits.check_terms(counts.sum(dtype=np.float64), index.name, index.place)
         row, value = unroll(first, counts)
         return self.take(row).with_column(index, value)
 
-    def distinct(self, indices: Sequence[Index]) -> tuple["Rows", Whole | None]:
+    def distinct(self, indices: Sequence[Index]) -> tuple["Rows", Integers | None]:
         """The distinct rows of some columns, as roots, and which of them each row is (None: itself)."""
         columns = {index: self.columns[index] for index in indices}
         if len(columns) == len(self.columns):
@@ -60,13 +60,13 @@ class Rows:
         return Rows(self.parent, columns).take(first).roots(), which
 
 
-def unroll(first: Whole, counts: Whole) -> tuple[Whole, Whole]:
+def unroll(first: Integers, counts: Integers) -> tuple[Integers, Integers]:
     """For ranges given by their first numbers and lengths: each element's range, and the element."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
 
 
-def starts_of(owner: Whole, owners: int) -> Whole:
+def starts_of(owner: Integers, owners: int) -> Integers:
     """Where each owner's stretch begins among rows sorted by owner, and then where the last one ends."""
     return np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=owners))])
 
@@ -76,7 +76,7 @@ def filled(value: float, count: int) -> Numbers:
     return np.broadcast_to(value, count)
 
 
-def distinct_rows(columns: Sequence[Numbers], count: int) -> tuple[Whole, Whole]:
+def distinct_rows(columns: Sequence[Numbers], count: int) -> tuple[Integers, Integers]:
     """One row of each distinct combination of values, in their order, and every row's combination."""
     if not columns:
         return np.zeros(min(count, 1), np.int64), filled(0, count)
@@ -91,7 +91,7 @@ def distinct_rows(columns: Sequence[Numbers], count: int) -> tuple[Whole, Whole]
     return _rank_in_place(key, span), key
 
 
-def _codes(values: Numbers) -> tuple[Whole, int]:
+def _codes(values: Numbers) -> tuple[Integers, int]:
     """Numbers of up to 31 bits in the order of the values, and a limit on them."""
     if values.dtype.kind == "i" and len(values):
         low, high = int(values.min()), int(values.max())
@@ -101,7 +101,7 @@ def _codes(values: Numbers) -> tuple[Whole, int]:
     return codes, max(1, len(distinct))
 
 
-def _rank_in_place(key: Whole, span: int) -> Whole:
+def _rank_in_place(key: Integers, span: int) -> Integers:
     """Replace keys below `span` by their ranks, and return a row of each. It sorts only if it must."""
     if span <= 2 * len(key):
         rows = np.full(span, -1)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from mixanneal.compiler.lowering.formulas import Formula, Numbers, Store, Whole, loads
+from mixanneal.compiler.lowering.formulas import Formula, Integers, Numbers, Store, loads
 from mixanneal.problem.declarations import Rule
 from mixanneal.problem.expressions import Index
 from mixanneal.problem.records import record
@@ -26,10 +26,10 @@ class ViolationStage(Stage):
 
 
 @record(eq=False)
-class DialStage(ViolationStage):
+class CapStage(ViolationStage):
     """Rules of the search's own. They read a store that only the kernel writes, and hold while that is 0."""
 
-    dials: Store
+    caps: Store
 
 
 @record(eq=False)
@@ -60,7 +60,7 @@ class RecurrenceStage(StoreStage):
 class MinStage(StoreStage):
     """Each cell is the least of a stretch of rows."""
 
-    starts: Whole
+    starts: Integers
 
 
 @record(eq=False)
@@ -68,8 +68,8 @@ class SumStage(StoreStage):
     """Each cell is the sum of the rows that it owns. A row's owner may change with the point."""
 
     owner: Formula
-    begin: Whole
-    end: Whole
+    begin: Integers
+    end: Integers
     """Per cell, the stretch in which its rows lie."""
     may_overflow: bool
 
@@ -93,7 +93,7 @@ class Plan:
 
     @property
     def violations(self) -> list[ViolationStage]:
-        """The rules, and then any dials."""
+        """The rules, and then any caps."""
         return [stage for stage in self.stages if isinstance(stage, ViolationStage)]
 
     def pruned(self) -> "Plan":

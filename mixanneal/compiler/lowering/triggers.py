@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from mixanneal.compiler.lowering.formulas import UNWATCHED, Formula, Load, Loop, Slab, Store, Whole, nodes
+from mixanneal.compiler.lowering.formulas import UNWATCHED, Formula, Integers, Load, Loop, Slab, Store, nodes
 from mixanneal.compiler.lowering.rows import starts_of, unroll
 from mixanneal.compiler.lowering.stages import Stage
 from mixanneal.problem.records import record
@@ -18,15 +18,15 @@ class Trigger:
 
     store: Store
     first: int
-    begin: Whole
-    end: Whole
-    rows: Whole
+    begin: Integers
+    end: Integers
+    rows: Integers
     shared: bool
     """Whether cells share stretches: a subscript is a variable, so any of them may be the one read."""
 
 
 def triggers_of(stage: Stage) -> list[Trigger]:
-    keys: dict[tuple[Store, Slab | None], list[Whole]] = defaultdict(list)
+    keys: dict[tuple[Store, Slab | None], list[Integers]] = defaultdict(list)
     width = max(1, stage.rows)
     every_row = np.arange(stage.rows)
     for formula in stage.formulas():
@@ -41,7 +41,9 @@ def triggers_of(stage: Stage) -> list[Trigger]:
     return triggers
 
 
-def _dependencies(formula: Formula, own: Whole, outer: Whole) -> Iterator[tuple[Load, Whole, Whole]]:
+def _dependencies(
+    formula: Formula, own: Integers, outer: Integers
+) -> Iterator[tuple[Load, Integers, Integers]]:
     """Each load with the cells it watches, given rows of the formula and the stage's row for each."""
     for node in nodes(formula):
         if isinstance(node, Load):
@@ -52,11 +54,11 @@ def _dependencies(formula: Formula, own: Whole, outer: Whole) -> Iterator[tuple[
             yield from _dependencies(node.term, inner, outer[which])
 
 
-def _at(values: Whole, rows: Whole) -> Whole:
+def _at(values: Integers, rows: Integers) -> Integers:
     return values[rows] if values.ndim else np.full(len(rows), values)
 
 
-def _trigger(store: Store, slab: Slab | None, cells: Whole, rows: Whole) -> Trigger:
+def _trigger(store: Store, slab: Slab | None, cells: Integers, rows: Integers) -> Trigger:
     if slab is None:
         first = int(cells[0])
         starts = starts_of(cells - first, 0)

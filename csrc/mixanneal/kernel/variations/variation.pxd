@@ -3,9 +3,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from mixanneal.kernel.buffers cimport Buffers
-from mixanneal.kernel.run cimport Run
-from mixanneal.kernel.space cimport Space
+from mixanneal.kernel.core cimport Buffers, Run, Space
 
 
 ctypedef struct Tally:

@@ -4,9 +4,7 @@ cimport cython
 from libc.math cimport floor, isfinite
 from libc.string cimport memcpy
 
-from mixanneal.kernel.random cimport below
-from mixanneal.kernel.run cimport RUNNING
-from mixanneal.kernel.space cimport PLACE, REAL
+from mixanneal.kernel.core cimport PLACE, REAL, RUNNING, below
 
 from math import prod
 

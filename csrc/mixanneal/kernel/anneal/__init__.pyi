@@ -1,0 +1,79 @@
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from mixanneal.kernel.core import Block, Evaluator, Method, Run, Space
+from mixanneal.kernel.variations import Variation
+from numpy.typing import ArrayLike, NDArray
+
+class Annealer(Method):
+    def __init__(
+        self,
+        chain: Chain,
+        neighbourhoods: Iterable[Neighbourhood],
+        start: NDArray[np.float64] | None = None,
+        polish: bool = True,
+        scatters: bool = True,
+        rival: Rival | None = None,
+        improver: Improver | None = None,
+        thermostat: TargetAcceptance | None = None,
+    ) -> None: ...
+    @property
+    def is_unlimited(self) -> bool: ...
+
+class Change(Neighbourhood):
+    def __init__(self, chain: Chain, free: ArrayLike) -> None: ...
+
+class Step(Neighbourhood):
+    def __init__(self, chain: Chain, free: ArrayLike) -> None: ...
+
+class Swap(Neighbourhood):
+    def __init__(self, chain: Chain, free: ArrayLike) -> None: ...
+
+class Nudge(Neighbourhood):
+    def __init__(self, chain: Chain, free: ArrayLike) -> None: ...
+
+class Jump(Neighbourhood):
+    def __init__(self, chain: Chain, free: ArrayLike, nudge: Nudge) -> None: ...
+
+class Several(Neighbourhood):
+    def __init__(self, chain: Chain, free: ArrayLike, nudge: Nudge | None) -> None: ...
+
+class Screen: ...
+
+class Chain:
+    run: Run
+    evaluator: Evaluator
+    space: Space
+    screen: Screen | None
+    def __init__(self, run: Run) -> None: ...
+
+class Improver:
+    name: str
+
+class Rival:
+    @property
+    def name(self) -> str: ...
+
+class Neighbourhood:
+    name: str
+
+class Exchange(Neighbourhood):
+    def __init__(self, chain: Chain, orders: Sequence[ArrayLike]) -> None: ...
+
+class Insert(Neighbourhood):
+    def __init__(self, chain: Chain, orders: Sequence[ArrayLike]) -> None: ...
+
+class Reverse(Neighbourhood):
+    def __init__(self, chain: Chain, orders: Sequence[ArrayLike]) -> None: ...
+
+class TargetAcceptance:
+    def __init__(self, chain: Chain, cells: int) -> None: ...
+
+class UserMove(Neighbourhood):
+    def __init__(self, chain: Chain, variation: Variation, name: str) -> None: ...
+
+class BlockChange(Neighbourhood):
+    def __init__(self, chain: Chain, block: Block) -> None: ...
+
+class BlockSwap(Neighbourhood):
+    def __init__(self, chain: Chain, block: Block) -> None: ...

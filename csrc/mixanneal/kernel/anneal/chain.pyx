@@ -1,0 +1,109 @@
+"""Keeping or refusing one move."""
+
+cimport cython
+from libc.math cimport fabs
+
+from mixanneal.kernel.core cimport is_feasible, tied
+
+import numpy as np
+
+cdef enum:
+    ATTEMPT_WORK = 10  # drawing and judging a move takes about as long as this many terms
+
+# A move along a plateau is worth this share of the temperature to the mix of moves.
+cdef double LEVEL_GAIN = 0.05
+# The temperature at which the count of undefined values is annealed.
+cdef double UNDEFINED_TEMPERATURE = 0.15
+cdef double ROUNDING = 1e-14
+
+
+cdef inline bint is_drift(double before, double after) noexcept nogil:
+    """Whether a change is only rounding. One between whole numbers never is, however large they are."""
+    return fabs(after - before) <= ROUNDING * fabs(before) and tied(before, after)
+
+
+cdef object exponential_quantiles():
+    count = 1 << QUANTILE_BITS
+    quantiles = -np.log1p(-(np.arange(count) + 0.5) / count)
+    quantiles[count - 1] = np.log(count)
+    return quantiles.astype(np.float32)  # so that no library's last bit can change a seed's result
+
+
+cdef object QUANTILES = exponential_quantiles()
+
+
+cdef class Observer:
+    cdef bint keeps(self) noexcept nogil:
+        return True
+
+
+cdef class Screen:
+    cdef bint is_hopeless(
+        self, Chain chain, int count, const int32_t* cells, const double* values, double threshold
+    ) noexcept nogil:
+        return False
+
+
+@cython.final
+cdef class Chain:
+    """chain.pxd states the contract."""
+
+    def __init__(self, Run run not None):
+        self.run = run
+        self.evaluator = run.evaluator
+        self.space = run.evaluator.space
+        self.buffers = Buffers()
+        self.quantiles = <double*>self.buffers.copy_of("quantiles", QUANTILES, "float64")
+        self.stride = 1
+        self.has_objective = self.evaluator.ranks > 0
+
+    cdef int attempt(
+        self, int count, const int32_t* cells, const double* values, double threshold
+    ) except -1 nogil:
+        if self.screen is None or not self.screen.is_hopeless(self, count, cells, values, threshold):
+            return self.attempt_unscreened(count, cells, values, threshold)
+        self.work += ATTEMPT_WORK
+        return self.run.count_refused(1)
+
+    cdef int attempt_unscreened(
+        self, int count, const int32_t* cells, const double* values, double threshold
+    ) except -1 nogil:
+        cdef const Score* current = &self.evaluator.current
+        cdef const Score* trial = &self.evaluator.trial
+        cdef double rise, cost, excess, beyond_limits = 0
+        cdef int rank
+        cdef bint kept
+        self.run.propose(count, cells, values)
+        self.work += ATTEMPT_WORK
+        if self.observer != NULL:
+            kept = (<Observer>self.observer).keeps()
+        elif current.undefined or trial.undefined:
+            kept = current.undefined and (
+                trial.undefined - current.undefined <= UNDEFINED_TEMPERATURE * exponential(&self.run.random)
+            )
+        else:
+            cost = trial.objective[self.rank] - current.objective[self.rank]
+            if not self.has_objective or is_drift(current.objective[self.rank], trial.objective[self.rank]):
+                cost = 0
+            rise = cost + self.evaluator.penalty_change
+            for rank in range(self.rank):
+                excess = self.excess(trial, rank)
+                rise += self.limit_weights[rank] * (excess - self.excess(current, rank))
+                beyond_limits += excess
+            kept = rise <= threshold
+            if kept:
+                self.gain += fabs(rise) + LEVEL_GAIN * self.stride * self.temperature
+                # Weights ease until rules get broken at any temperature, so that alone is no sign of heat.
+                if rise > 0 and (cost > 0 or not self.has_objective):
+                    self.climbs += self.stride
+                if is_feasible(trial) and beyond_limits == 0:
+                    self.lowest = min(self.lowest, trial.objective[self.rank])
+        if kept:
+            self.run.commit()
+        else:
+            self.run.revert()
+        return kept
+
+    cdef double excess(self, const Score* score, int rank) noexcept nogil:
+        cdef double value = score.objective[rank], limit = self.run.best.objective[rank]
+        return 0 if value < limit or tied(value, limit) else value - limit

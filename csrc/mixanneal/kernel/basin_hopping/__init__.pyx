@@ -1,0 +1,1 @@
+include "basin_hopping.pyx"

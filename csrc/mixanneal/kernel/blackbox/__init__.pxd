@@ -1,0 +1,2 @@
+include "ground.pxd"
+include "cma_distribution.pxd"

@@ -1,0 +1,8 @@
+include "caching_evaluator.pyx"
+include "cma_distribution.pyx"
+include "ground.pyx"
+include "cma_es.pyx"
+include "coordinate_search.pyx"
+include "descents.pyx"
+include "one_plus_one_es.pyx"
+include "portfolio.pyx"

@@ -1,0 +1,144 @@
+"""Jumps along one coordinate at a time, from the best point: what pays where variables are independent.
+
+A line begins with heavy-tailed jumps. It goes on at the foot of any parabola that promises a gain, or else
+in the gap that could most easily hide a lower point, an idea known as STEP.
+"""
+
+from libc.math cimport NAN, exp, isnan, sqrt
+from libc.stdint cimport int64_t
+
+from mixanneal.kernel.core cimport REAL, RUNNING, uniform
+
+cdef enum:
+    FEWEST_TRIALS = 10  # on a line; each sweep doubles them, and after the most it begins again
+    DOUBLINGS = 3
+    MOST_POINTS = (FEWEST_TRIALS << DOUBLINGS) + 1
+    TURN_TRIALS = 40
+    POLISH_ITERATIONS = 30
+
+cdef double JUMP_SPAN = 14        # e-folds from the shortest jump to the longest, which is the whole range
+cdef double LEAST_PROMISE = 1e-6  # of a parabola, as a share of the line's relief
+cdef double SOUGHT_GAIN = 1e-3    # in a gap, likewise
+cdef double NEED = 12             # calls per cell
+
+
+ctypedef struct Sweep:
+    int64_t count
+    int line     # the next
+    bint gained
+
+
+cdef class CoordinateSearch(Searcher):
+    cdef Sweep* sweep
+    cdef int i                          # the present line's coordinate
+    cdef int count                      # its points so far, in rising order of position
+    cdef double positions[MOST_POINTS]
+    cdef Height heights[MOST_POINTS]
+    cdef double rises[MOST_POINTS]      # above the lowest, as a share of the highest
+
+    def __init__(self, Ground ground not None, double share):
+        super().__init__(ground, "lines", share, NEED * ground.size)
+        self.sweep = <Sweep*>ground.buffers.block("lines", sizeof(Sweep))
+
+    cdef int64_t take_turn(self) except -1 nogil:
+        cdef Sweep* sweep = self.sweep
+        cdef int64_t work = 0, trials = 0
+        self.ground.go_to_best()
+        cdef Height before = self.ground.height()
+        while trials < max(<int>TURN_TRIALS, self.ground.size) and sweep.line < self.ground.size:
+            self._search(sweep.line, FEWEST_TRIALS << sweep.count % (DOUBLINGS + 1))
+            sweep.line += 1
+            trials += self.count
+            work += self.count * self.count
+        sweep.gained = sweep.gained or is_clearly_lower(self.ground.height(), before)
+        if sweep.line == self.ground.size:
+            if sweep.gained:
+                self.ground.polish(POLISH_ITERATIONS)
+            sweep[0] = Sweep(sweep.count + 1, 0, False)
+        return work
+
+    cdef int _search(self, int i, int trials) except -1 nogil:
+        cdef double position, here = self.ground.at(i), width = self.ground.upper[i] - self.ground.lower[i]
+        cdef double reach = width * exp(-JUMP_SPAN * uniform(self.ground.random) ** 2)
+        cdef int trial
+        self.i, self.count = i, 1
+        self.positions[0], self.heights[0] = here, self.ground.height()
+        if self.ground.kind[i] != REAL:
+            reach = max(reach, 1)
+        self._add(self.ground.nearest(i, here + reach))
+        self._add(self.ground.nearest(i, here - reach))
+        for trial in range(self.count - 1, trials):
+            self._measure_rises()
+            position = self._lowest_foot() if trial % 4 else NAN
+            if isnan(position):
+                position = self._in_easiest_gap()
+            if isnan(position) or self.ground.run.halt != RUNNING:
+                break
+            self._add(position)
+        return 0
+
+    cdef int _add(self, double position) except -1 nogil:
+        cdef int k, place = 0
+        while place < self.count and self.positions[place] < position:
+            place += 1
+        if place < self.count and self.positions[place] == position:
+            return 0
+        for k in range(self.count, place, -1):
+            self.positions[k], self.heights[k] = self.positions[k - 1], self.heights[k - 1]
+        self.count += 1
+        self.positions[place] = position
+        return self.ground.shift(self.i, position, &self.heights[place])
+
+    cdef void _measure_rises(self) noexcept nogil:
+        """A point with a greater flaw than the lowest counts as the highest."""
+        cdef Height lowest = self.ground.height()
+        cdef double relief = 1e-300
+        cdef int k
+        for k in range(self.count):
+            if self.heights[k].flaw == lowest.flaw:
+                relief = max(relief, self.heights[k].value - lowest.value)
+        for k in range(self.count):
+            if self.heights[k].flaw == lowest.flaw:
+                self.rises[k] = max(0, self.heights[k].value - lowest.value) / relief
+            else:
+                self.rises[k] = 1
+
+    cdef double _lowest_foot(self) noexcept nogil:
+        """Among the parabolas through each dip and its neighbours; NaN if none promises a gain."""
+        cdef const double* x = self.positions
+        cdef const double* y = self.rises
+        cdef double left, right, bend, slope, foot, depth, chosen = NAN, lowest = -LEAST_PROMISE
+        cdef int k
+        for k in range(1, self.count - 1):
+            if y[k] > y[k - 1] or y[k] > y[k + 1]:
+                continue
+            left, right = (y[k] - y[k - 1]) / (x[k] - x[k - 1]), (y[k + 1] - y[k]) / (x[k + 1] - x[k])
+            bend = (right - left) / (x[k + 1] - x[k - 1])
+            if not bend > 0:
+                continue
+            slope = left + bend * (x[k] - x[k - 1])
+            foot = self.ground.nearest(self.i, x[k] - slope / (2 * bend))
+            depth = y[k] + (slope + bend * (foot - x[k])) * (foot - x[k])
+            if depth < lowest and x[k - 1] < foot < x[k + 1]:
+                chosen, lowest = foot, depth
+        return chosen
+
+    cdef double _in_easiest_gap(self) noexcept nogil:
+        """The gap in which the gentlest parabola would dip below the lowest point; NaN if none is left."""
+        cdef double lower = self.ground.lower[self.i], upper = self.ground.upper[self.i]
+        cdef double grain = 0 if self.ground.kind[self.i] == REAL else 1
+        cdef double left = lower - grain, right, ease, begin = NAN, end = NAN, easiest = 0
+        cdef double depth, unpriced_end, last_depth = 0
+        cdef int k
+        for k in range(self.count + 1):
+            right = self.positions[k] if k < self.count else upper + grain
+            depth = sqrt(self.rises[k] + SOUGHT_GAIN) if k < self.count else 0
+            unpriced_end = 0.5 if k == 0 or k == self.count else 0  # a bound counts as of middling height
+            ease = (right - left) / (depth + last_depth + unpriced_end)
+            if ease > easiest and right - left > grain:
+                begin, end, easiest = left, right, ease
+            left, last_depth = right, depth
+        if easiest == 0:
+            return NAN
+        # Off the middle, or every sweep would try the same points.
+        return self.ground.nearest(self.i, begin + (end - begin) * (0.3 + 0.4 * uniform(self.ground.random)))

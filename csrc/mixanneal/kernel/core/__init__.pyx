@@ -1,0 +1,6 @@
+include "buffers.pyx"
+include "space.pyx"
+include "evaluator.pyx"
+include "point_sampler.pyx"
+include "run.pyx"
+include "method.pyx"

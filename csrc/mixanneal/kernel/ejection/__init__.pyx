@@ -1,0 +1,1 @@
+include "ejection_chains.pyx"

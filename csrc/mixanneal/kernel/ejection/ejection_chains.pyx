@@ -1,0 +1,294 @@
+"""Items in bins of limited room, each at a cost: annealing by ejection chains.
+
+Room has a price, from the Lagrangian dual. An item then costs what it loses against its best bin at those
+prices, and a bin costs the room that it wastes or overdraws. A chain takes an item out, puts it in a bin
+that suits it, ejects the item there that best evens that bin out, and so on until the whole is worth keeping.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, pow
+from libc.stdint cimport int32_t, int64_t
+
+from mixanneal.kernel.anneal cimport Chain, Rival, standard_threshold
+from mixanneal.kernel.core cimport RUNNING, Buffers, below, clipped
+
+import numpy as np
+
+cdef enum:
+    LONGEST_CHAIN = 8
+    MOST_FAVOURITES = 6
+    MOST_COMPARED = 40
+    DUAL_STEPS = 400
+
+cdef double FIRST_HEAT = 0.35  # temperatures, in typical losses
+cdef double LAST_HEAT = 0.07
+cdef double FIRST_THRIFT = 0.1
+cdef double HOPE = 3             # these three are in temperatures
+cdef double FAVOURITE_NOISE = 2
+cdef double EJECTION_NOISE = 2
+cdef double OVERDRAWN_BINS = 2   # about how many are, when the penalties are steady
+cdef double PENALTY_STEP = 0.02
+cdef double URGENCY = 0.5        # more of a step by the end of a round in which nothing has fitted
+cdef double ROUNDING = 1e-9
+
+
+ctypedef struct Limit:
+    double level
+    double price    # of a unit that is wasted
+    double penalty  # of one that is overdrawn
+
+
+ctypedef struct Link:
+    int item
+    int bin  # that it goes to
+
+
+def room_prices(costs, amounts, base):
+    """By bin and layer, from subgradient steps that shrink from the scale of the costs to nearly nothing."""
+    items, bins = costs.shape
+    unit = np.abs(amounts).sum(axis=0) / np.maximum(np.count_nonzero(amounts, axis=0), 1)
+    unit[unit == 0] = 1
+    amounts, base, prices = amounts / unit, base / unit, np.zeros(base.shape)
+    spread = np.mean(np.where(costs < np.inf, costs, -np.inf).max(axis=1) - costs.min(axis=1))
+    for step in spread * np.sqrt(bins) * np.geomspace(0.3, 1e-4, DUAL_STEPS):
+        chosen = (costs + (amounts * prices).sum(axis=2)).argmin(axis=1)
+        taken = amounts[np.arange(items), chosen]
+        levels = base + np.transpose([np.bincount(chosen, layer, bins) for layer in taken.T])
+        levels[(prices == 0) & (levels < 0)] = 0
+        if not levels.any():
+            break
+        prices = np.maximum(prices + step * levels / np.sqrt((levels * levels).sum()), 0)
+    return prices / unit, unit
+
+
+@cython.final
+cdef class EjectionChains(Rival):
+    """`costs` are by item and bin, infinite where the item may not go. Each bin has layers of limits."""
+
+    cdef Buffers tables
+    cdef int first
+    cdef double low
+    cdef int items
+    cdef int bins
+    cdef int layers
+    cdef const double* costs
+    cdef const double* losses       # by item and bin
+    cdef const double* amounts      # by item, bin and layer
+    cdef const double* base         # by bin and layer
+    cdef const double* units        # the same: a typical amount
+    cdef int favourite_count
+    cdef const int32_t* favourites  # per item, the bins in which it loses least
+    cdef double typical_loss        # in an item's second favourite
+
+    cdef Limit* limits
+    cdef double* lowest             # the cost of the best point that this round has handed over
+    cdef int32_t* held
+    cdef int32_t* sizes             # per bin
+    cdef int32_t* members           # by bin and place
+    cdef int32_t* places            # per item
+
+    cdef double temperature
+    cdef double thrift              # the share of its price that wasted room costs
+    cdef int64_t priced
+    cdef Link links[LONGEST_CHAIN]
+    cdef int length
+    cdef int32_t* is_linked         # per item
+    cdef int32_t* cells
+    cdef double* values
+
+    def __init__(self, Chain chain, int first, double low, costs, amounts, base):
+        super().__init__(chain, "ejection")
+        cdef Buffers tables = Buffers()
+        self.tables, self.first, self.low = tables, first, low
+        self.items, self.bins, self.layers = amounts.shape
+        self.favourite_count = min(self.bins, <int>MOST_FAVOURITES)
+        prices, units = room_prices(costs, amounts, base)
+        losses = costs + (amounts * prices).sum(axis=2)
+        losses -= losses.min(axis=1, keepdims=True)
+        favourites = np.argsort(losses, axis=1, kind="stable")[:, :self.favourite_count]
+        seconds = np.sort(losses, axis=1)[:, 1]
+        self.typical_loss = seconds[seconds < np.inf].mean() or losses[losses < np.inf].mean() or 1
+        self.costs = <double*>tables.copy_of("costs", costs, "float64")
+        self.losses = <double*>tables.copy_of("losses", losses, "float64")
+        self.amounts = <double*>tables.copy_of("amounts", amounts, "float64")
+        self.base = <double*>tables.copy_of("base", base, "float64")
+        self.units = <double*>tables.copy_of("units", units, "float64")
+        self.favourites = <int32_t*>tables.copy_of("favourites", favourites, "int32")
+        self.is_linked = tables.ints("is linked", self.items)
+        self.cells, self.values = tables.ints("cells", self.items), tables.doubles("values", self.items)
+        self.sizes = tables.ints("sizes", self.bins)
+        self.members = tables.ints("members", self.bins * self.items)
+        self.places = tables.ints("places", self.items)
+
+        limits = np.stack([base, prices, prices], axis=2)
+        self.limits = <Limit*>chain.buffers.copy_of("ejection.limits", limits, "float64")
+        self.lowest = chain.buffers.doubles("ejection.lowest", 1)
+        self.held = chain.buffers.ints("ejection.held", self.items)
+
+    cdef void begin(self) noexcept nogil:
+        cdef int k
+        self.lowest[0] = INFINITY
+        for k in range(self.items):
+            self.held[k] = self.favourites[k * self.favourite_count]
+        for k in range(self.bins * self.layers):
+            self.limits[k].penalty = self.limits[k].price + self.typical_loss / self.units[k]
+
+    cdef int advance(self, double progress) except -1 nogil:
+        """One chain for each item."""
+        cdef int item
+        self.temperature = self.typical_loss * FIRST_HEAT * pow(LAST_HEAT / FIRST_HEAT, progress)
+        self.thrift = pow(FIRST_THRIFT, 1 - progress)
+        self.priced = 0
+        self._recount()
+        for item in range(self.items):
+            if self._try_chain(item) and self._fits():
+                self._hand_over()
+        self._adjust_penalties(PENALTY_STEP + URGENCY * progress * (self.lowest[0] == INFINITY))
+        self.chain.run.temperature = self.temperature
+        return self.chain.run.count_refused(min(self.priced, self.chain.run.remaining()))
+
+    cdef void _recount(self) noexcept nogil:
+        cdef int k
+        for k in range(self.bins * self.layers):
+            self.limits[k].level = self.base[k]
+            self.sizes[k // self.layers] = 0
+        for k in range(self.items):
+            self._shift(k, self.held[k], 1)
+            self._enlist(k)
+
+    cdef inline void _enlist(self, int item) noexcept nogil:
+        cdef int bin = self.held[item]
+        self.members[bin * self.items + self.sizes[bin]], self.places[item] = item, self.sizes[bin]
+        self.sizes[bin] += 1
+
+    cdef inline double _rise(self, int item, int bin, double sign) noexcept nogil:
+        """In energy, as an item enters a bin or leaves it."""
+        cdef const double* amounts = self.amounts + (item * self.bins + bin) * self.layers
+        cdef const Limit* limit = self.limits + bin * self.layers
+        cdef double shift, waste, rise = sign * self.losses[item * self.bins + bin]
+        cdef int layer
+        for layer in range(self.layers):
+            shift, waste = sign * amounts[layer], self.thrift * limit.price
+            # The same as a penalty above 0 and the waste below, without a branch.
+            rise += 0.5 * (limit.penalty + waste) * (fabs(limit.level + shift) - fabs(limit.level))
+            rise += 0.5 * (limit.penalty - waste) * shift
+            limit += 1
+        return rise
+
+    cdef inline void _shift(self, int item, int bin, double sign) noexcept nogil:
+        cdef const double* amounts = self.amounts + (item * self.bins + bin) * self.layers
+        cdef int layer
+        for layer in range(self.layers):
+            self.limits[bin * self.layers + layer].level += sign * amounts[layer]
+
+    cdef inline double _noise(self) noexcept nogil:
+        return self.temperature * standard_threshold(&self.chain.run.random, self.chain.quantiles)
+
+    cdef bint _try_chain(self, int item) noexcept nogil:
+        cdef int bin, home = self.held[item]
+        cdef double threshold = self._noise(), rise = self._rise(item, home, -1), entering
+        # What the first bin suffers is not held against the chain, whose last item may make it good.
+        cdef double hope = rise + self.losses[item * self.bins + home] + HOPE * self.temperature
+        self.length = 0
+        while True:
+            self._shift(item, self.held[item], -1)
+            self.links[self.length], self.is_linked[item] = Link(item, -1), True
+            self.length += 1
+            self.priced += 2
+            if self.held[item] != home and rise + self._rise(item, home, 1) <= threshold:
+                return self._keep(item, home)
+            bin = self._favourite(item)
+            if bin < 0:
+                break
+            entering = self._rise(item, bin, 1)
+            if rise + entering <= threshold:
+                return self._keep(item, bin)
+            if self.length == LONGEST_CHAIN or rise + self.losses[item * self.bins + bin] > threshold + hope:
+                break
+            self.links[self.length - 1].bin = bin
+            self._shift(item, bin, 1)
+            item = self._ejected(bin)
+            if item < 0:
+                break
+            rise += entering + self._rise(item, bin, -1)
+        self._undo()
+        return False
+
+    cdef inline int _favourite(self, int item) noexcept nogil:
+        cdef double loss, least = INFINITY
+        cdef int k, bin, chosen = -1
+        for k in range(self.favourite_count):
+            bin = self.favourites[item * self.favourite_count + k]
+            loss = self.losses[item * self.bins + bin] - FAVOURITE_NOISE * self._noise()
+            if bin != self.held[item] and loss < least:
+                least, chosen = loss, bin
+        return chosen
+
+    cdef inline int _ejected(self, int bin) noexcept nogil:
+        """The item whose leaving does most for a bin, counting what it is sure to lose elsewhere."""
+        cdef int item, other, chosen = -1, size = self.sizes[bin], compared = min(size, <int>MOST_COMPARED)
+        cdef int place = below(&self.chain.run.random, size)
+        cdef const int32_t* favourites
+        cdef double rise, least = INFINITY
+        for _ in range(compared):
+            place = place + 1 if place + 1 < size else 0
+            item = self.members[bin * self.items + place]
+            favourites = self.favourites + item * self.favourite_count
+            other = favourites[favourites[0] == bin]
+            rise = self._rise(item, bin, -1) + self.losses[item * self.bins + other]
+            rise -= EJECTION_NOISE * self._noise()
+            if rise < least and not self.is_linked[item]:
+                least, chosen = rise, item
+        self.priced += compared
+        return chosen
+
+    cdef bint _keep(self, int item, int bin) noexcept nogil:
+        cdef int k, last
+        self._shift(item, bin, 1)
+        self.links[self.length - 1].bin = bin
+        for k in range(self.length):
+            item = self.links[k].item
+            bin = self.held[item]
+            self.sizes[bin] -= 1
+            last = self.members[bin * self.items + self.sizes[bin]]
+            self.members[bin * self.items + self.places[item]], self.places[last] = last, self.places[item]
+            self.held[item], self.is_linked[item] = self.links[k].bin, False
+            self._enlist(item)
+        return True
+
+    cdef void _undo(self) noexcept nogil:
+        cdef int k, item
+        for k in range(self.length):
+            item = self.links[k].item
+            self.is_linked[item] = False
+            self._shift(item, self.held[item], 1)
+            if self.links[k].bin >= 0:
+                self._shift(item, self.links[k].bin, -1)
+
+    cdef bint _fits(self) noexcept nogil:
+        cdef int k
+        for k in range(self.bins * self.layers):
+            if self.limits[k].level > ROUNDING * self.units[k]:
+                return False
+        return True
+
+    cdef int _hand_over(self) except -1 nogil:
+        cdef double cost = 0
+        cdef int item, count = 0
+        for item in range(self.items):
+            cost += self.costs[item * self.bins + self.held[item]]
+        if cost + ROUNDING * fabs(cost) < self.lowest[0] and self.chain.run.halt == RUNNING:
+            self.lowest[0] = cost
+            for item in range(self.items):
+                self.cells[count], self.values[count] = self.first + item, self.low + self.held[item]
+                count += self.values[count] != self.chain.evaluator.point[self.first + item]
+            self.chain.attempt_unscreened(count, self.cells, self.values, INFINITY)
+        return 0
+
+    cdef void _adjust_penalties(self, double step) noexcept nogil:
+        cdef double easing = PENALTY_STEP * min(OVERDRAWN_BINS / self.bins, 1), penalty, scale
+        cdef int k
+        for k in range(self.bins * self.layers):
+            penalty, scale = self.limits[k].penalty, self.typical_loss / self.units[k]
+            penalty *= 1 + step if self.limits[k].level > ROUNDING * self.units[k] else 1 - easing
+            self.limits[k].penalty = clipped(penalty, 1e-3 * scale, 1e6 * scale)

@@ -1,0 +1,4 @@
+include "compiled.pyx"
+include "function.pyx"
+include "resources.pyx"
+include "calls.pyx"

@@ -1,0 +1,47 @@
+from libc.stdint cimport int32_t, int64_t
+
+from mixanneal.kernel.core cimport Evaluator, Score
+
+
+ctypedef struct JournalEntry:
+    int64_t* word
+    int64_t before
+
+
+# The head of the frame that generated code is given; compiler/emit/frame.py has the same as Word.
+ctypedef struct Frame:
+    double* point
+    double* violations
+    double* weights
+    JournalEntry* journal
+    JournalEntry* journal_end  # out
+    int64_t work               # out
+    double penalty_change      # out
+    int64_t epoch              # differs from call to call
+    int64_t loading            # 1: compute every row, from blank workspaces, and keep no journal
+
+
+ctypedef struct Blank:
+    int64_t* words
+    int64_t length
+    int64_t fill
+
+
+ctypedef void (*Propose)(Frame* frame, int64_t count, const int32_t* cells, Score* trial) noexcept nogil
+ctypedef void (*Gradient)(Frame* frame, int64_t rank, double* slopes) noexcept nogil
+
+
+cdef class CompiledEvaluator(Evaluator):
+    cdef readonly object program  # keeps the code and the tables alive
+    cdef Propose generated
+    cdef Gradient generated_gradient
+    cdef Frame* frame
+    cdef Blank* blanks          # the workspaces that a full evaluation starts by filling
+    cdef int blank_count
+
+    cdef int changed_count      # of the pending proposal
+    cdef int32_t* changed_cells
+    cdef double* values_before
+    cdef double peak_violation  # the most that the running sum has held since it was last added afresh
+
+    cdef void _score(self, int count) noexcept nogil

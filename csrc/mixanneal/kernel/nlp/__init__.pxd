@@ -1,0 +1,5 @@
+include "active_set_qp.pxd"
+include "landscape.pxd"
+include "cuts.pxd"
+include "hessian.pxd"
+include "local_search.pxd"

@@ -1,0 +1,8 @@
+include "active_set_qp.pyx"
+include "hessian.pyx"
+include "landscape.pyx"
+include "cuts.pyx"
+include "lbfgs.pyx"
+include "nelder_mead.pyx"
+include "sqp.pyx"
+include "local_search.pyx"

@@ -1,0 +1,69 @@
+"""Oliveira's fuzzy control of ASA's quench factors: quench harder while the search is stuck."""
+
+cimport cython
+from libc.math cimport exp, fabs, log1p, sqrt
+from libc.string cimport memcpy
+
+from mixanneal.kernel.core cimport Buffers, address_of
+
+cdef int WINDOW = 30
+cdef double LEAST_QUENCH = 0.1, MOST_QUENCH = 100
+
+
+cdef inline double grade(double above_best) noexcept nogil:
+    return -log1p(exp(-(max(above_best, 0) + 2)))
+
+
+cdef inline double deviation(double total, double squares) noexcept nogil:
+    return sqrt(max(0, squares / WINDOW - (total / WINDOW) ** 2))
+
+
+@cython.final
+cdef class FuzzyQuench:
+    """Its state lives in the buffers of the method, which hold "cells" and "quench" already."""
+
+    def __init__(self, Buffers buffers not None):
+        self.size = len(buffers.arrays["cells"])
+        self.cells = <int32_t*>address_of(buffers.arrays["cells"])
+        self.quench = <double*>address_of(buffers.arrays["quench"])
+        self.first_quench = <double*>buffers.copy_of("first_quench", buffers.arrays["quench"], "float64")
+        self.window = <Window*>buffers.block("window", sizeof(Window))
+        self.origin = buffers.doubles("window_origin", self.size)
+        self.shifts = buffers.doubles("window_shifts", self.size)
+        self.squared_shifts = buffers.doubles("window_squared_shifts", self.size)
+
+    cdef bint watch(self, double value, double best, const double* best_point) noexcept nogil:
+        cdef double shift
+        cdef int i
+        if self.window.trials == 0:
+            self.window[0] = Window(trials=0, first_best=best, total=0, squares=0)
+            for i in range(self.size):
+                self.origin[i], self.shifts[i], self.squared_shifts[i] = best_point[self.cells[i]], 0, 0
+        for i in range(self.size):
+            shift = best_point[self.cells[i]] - self.origin[i]
+            self.shifts[i] += shift
+            self.squared_shifts[i] += shift * shift
+        self.window.total += grade(value - best)
+        self.window.squares += grade(value - best) ** 2
+        self.window.trials = (self.window.trials + 1) % WINDOW
+        if self.window.trials or self.window.first_best == 0:
+            return False
+        if self.window.first_best - best > 0.1 * fabs(self.window.first_best):
+            memcpy(self.quench, self.first_quench, (self.size + 1) * sizeof(double))
+        else:
+            self._adjust()
+        return True
+
+    cdef void _adjust(self) noexcept nogil:
+        cdef double mean = self.window.total / WINDOW
+        cdef double far_above = max(0, 1 + mean / 1e-4), level = max(0, (grade(0) + 0.1 - mean) / 0.1)
+        cdef double urge = 0.3 * (far_above + level)
+        cdef bint uniform = deviation(self.window.total, self.window.squares) < 5e-5
+        cdef int i
+        if self.quench[self.size] < MOST_QUENCH:
+            self.quench[self.size] *= 1 + 0.5 * urge
+        for i in range(self.size):
+            if self.quench[i] < MOST_QUENCH:
+                self.quench[i] *= 1 + 0.2 * urge
+            if uniform and LEAST_QUENCH < self.quench[i] < MOST_QUENCH:
+                self.quench[i] /= 1 + 0.15 * urge * exp(-deviation(self.shifts[i], self.squared_shifts[i]))

@@ -1,0 +1,2 @@
+include "shortest_path.pxd"
+include "coupling_constraints.pxd"

@@ -1,0 +1,3 @@
+include "coupling_constraints.pyx"
+include "shortest_path.pyx"
+include "row_search.pyx"

@@ -1,0 +1,1 @@
+include "repair_chain.pxd"

@@ -1,0 +1,3 @@
+include "repair_chain.pyx"
+include "transfer_moves.pyx"
+include "repair_moves.pyx"

@@ -1,0 +1,110 @@
+"""Repair chains as moves of the annealer: from any change, and from a rule that is broken."""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t
+
+from mixanneal.kernel.anneal cimport Chain, draw_threshold
+from mixanneal.kernel.core cimport REAL, RUNNING, cauchy, clipped, real_stride
+
+import numpy as np
+
+cdef enum:
+    FEWEST_DEPENDANTS = 4
+    LONGEST_RULE_SCAN = 1024
+    IDLE_WORK = 6
+
+cdef double WIDENING = 1.5
+cdef double NARROWING = 0.85
+
+
+cdef class Repair(RepairChain):
+    """Changes any cell that a rule reads, and mends what that breaks."""
+
+    cdef double* scales  # of a real's steps, as a share of its range
+
+    def __init__(self, Chain chain, rule, cell):
+        super().__init__(chain, "mend", rule, cell, np.flatnonzero(np.bincount(cell)))
+        self.scales = chain.buffers.doubles("mend.scales", chain.space.size)
+        self.restart(False)
+
+    cdef int run(self, Chain chain, int64_t trials) except -1 nogil:
+        cdef double threshold
+        cdef int seed, cell
+        cdef bint kept
+        while trials > 0 and chain.run.halt == RUNNING:
+            trials -= 1
+            self.begin()
+            seed, threshold = self.any_seed(), draw_threshold(chain)
+            cell, chain.stride = self.seeds[seed], 1
+            if self.space.kind[cell] == REAL:
+                self._nudge(cell)
+            else:
+                self.disturb(seed)
+            if self._opens_something():
+                self.exploit(threshold)
+            else:
+                self.grow(threshold)
+            kept = self.rise <= threshold and chain.run.halt == RUNNING
+            kept = kept and chain.attempt_unscreened(self.count, self.cells, self.values, threshold)
+            self.scales[cell] = clipped(self.scales[cell] * (WIDENING if kept else NARROWING), 1e-9, 0.5)
+        return 0
+
+    cdef int _nudge(self, int cell) except -1 nogil:
+        cdef double lower = self.space.lower[cell], upper = self.space.upper[cell], held = self.point[cell]
+        cdef double step = (self.scales[cell] * upper - self.scales[cell] * lower) * cauchy(self.random)
+        cdef double value = clipped(held + step, lower, upper)
+        self.chain.stride = real_stride(value - held, lower, upper)
+        self.chain.work += IDLE_WORK
+        return self.extend(cell, value) if value != held else 0
+
+    cdef bint _opens_something(self) noexcept nogil:
+        """Whether the move is one switch that many rules read, and that hurts none of them."""
+        if self.count != 1 or self.hurt_count or self.rise == INFINITY:
+            return False
+        cdef int cell = self.cells[0]
+        cdef bint is_switch = self.space.upper[cell] == self.space.lower[cell] + 1
+        return is_switch and self.first_rule[cell + 1] - self.first_rule[cell] >= FEWEST_DEPENDANTS
+
+    cdef void restart(self, bint warm) noexcept nogil:
+        cdef int k
+        for k in range(self.first_seed[self.variables]):
+            self.scales[self.seeds[k]] = 0.01 if warm else 0.2
+
+
+cdef class FocusedRepair(RepairChain):
+    """Mends a rule that is broken now, and then what that breaks."""
+
+    cdef int32_t* turn  # the next rule to look at
+
+    def __init__(self, Chain chain, rule, cell):
+        super().__init__(chain, "aim", rule, cell, cell[:0])
+        self.turn = chain.buffers.ints("aim.turn", 1)
+
+    cdef int run(self, Chain chain, int64_t trials) except -1 nogil:
+        cdef double threshold
+        cdef int rule
+        if chain.temperature == INFINITY:  # moves are being sampled, and the weights mean nothing yet
+            return 0
+        while trials > 0 and chain.run.halt == RUNNING:
+            trials -= 1
+            rule = self._next_broken()
+            if rule < 0:
+                continue
+            self.begin()
+            threshold = draw_threshold(chain)
+            if self.mend(Hurt(rule, -1, chain.evaluator.violations[rule])):
+                self.grow(threshold)
+                if self.rise <= threshold and chain.run.halt == RUNNING:
+                    chain.stride = 0  # it goes where the rules push, which is no sign of heat
+                    chain.attempt_unscreened(self.count, self.cells, self.values, threshold)
+        return 0
+
+    cdef int _next_broken(self) noexcept nogil:
+        cdef int rule = self.turn[0], rules = self.chain.evaluator.rule_count, scanned = 0, found = -1
+        while found < 0 and scanned < LONGEST_RULE_SCAN and self.chain.evaluator.current.broken:
+            rule = rule + 1 if rule + 1 < rules else 0
+            found = rule if self.chain.evaluator.violations[rule] > 0 else -1
+            scanned += 1
+        self.turn[0] = rule
+        self.chain.work += IDLE_WORK + scanned // 4
+        return found

@@ -1,0 +1,85 @@
+"""Moves that keep the sum of an array of reals, and how many of them are in use."""
+
+from libc.stdint cimport int32_t
+
+from mixanneal.kernel.anneal cimport Chain, Neighbourhood
+from mixanneal.kernel.core cimport below, cauchy, clipped, real_stride
+
+from math import prod
+
+cdef enum:
+    DRAWS = 12  # to find a place that is in use
+
+cdef double STEP_WIDENING = 1.5
+cdef double STEP_NARROWING = 0.8
+
+
+cdef class Trade(Neighbourhood):
+    """Two places exchange their values in all arrays of one shape, as an asset's share goes with its switch.
+
+    The first of the arrays is of reals.
+    """
+
+    cdef const int32_t* firsts
+    cdef int arrays
+    cdef int length
+
+    def __init__(self, Chain chain, blocks, str name="trade"):
+        super().__init__(chain, name, 2 * len(blocks))
+        self.firsts = <int32_t*>self.tables.copy_of("firsts", [block.first for block in blocks], "int32")
+        self.arrays, self.length = len(blocks), prod(blocks[0].shape)
+
+    cdef int draw(self) except -1 nogil:
+        cdef int one = self.place_in_use(), other = below(self.random, self.length)
+        cdef int k, cell, partner, count = 0
+        for k in range(self.arrays):
+            cell, partner = self.firsts[k] + one, self.firsts[k] + other
+            if self.point[cell] != self.point[partner]:
+                if not (self.fits(cell, self.point[partner]) and self.fits(partner, self.point[cell])):
+                    return 0
+                self.cells[count], self.values[count] = cell, self.point[partner]
+                self.cells[count + 1], self.values[count + 1] = partner, self.point[cell]
+                count += 2
+        return count
+
+    cdef int place_in_use(self) noexcept nogil:
+        cdef int place = 0
+        for _ in range(DRAWS):
+            place = below(self.random, self.length)
+            if self.point[self.firsts[0] + place] > self.space.lower[self.firsts[0] + place]:
+                break
+        return place
+
+    cdef bint fits(self, int cell, double value) noexcept nogil:
+        return self.space.lower[cell] <= value <= self.space.upper[cell]
+
+
+cdef class Transfer(Trade):
+    """One real gives some of its value to another of its array, by a step that follows what is kept."""
+
+    cdef double* scale  # as a share of the giver's range
+
+    def __init__(self, Chain chain, block):
+        super().__init__(chain, [block], "transfer")
+        self.scale = chain.buffers.doubles(f"transfer.{block.first}", 1)
+        self.restart(False)
+
+    cdef int draw(self) except -1 nogil:
+        cdef int giver = self.firsts[0] + self.place_in_use(), taker = self.firsts[0] + self.place_in_use()
+        cdef const double* lower = self.space.lower
+        cdef const double* upper = self.space.upper
+        cdef double amount = self.scale[0] * upper[giver] - self.scale[0] * lower[giver]
+        amount *= abs(cauchy(self.random))
+        amount = min(amount, self.point[giver] - lower[giver], upper[taker] - self.point[taker])
+        if giver == taker or not amount > 0:
+            return 0
+        self.cells[0], self.values[0] = giver, max(self.point[giver] - amount, lower[giver])
+        self.cells[1], self.values[1] = taker, min(self.point[taker] + amount, upper[taker])
+        self.stride = real_stride(amount, lower[giver], upper[giver])
+        return 2
+
+    cdef void learn(self, bint kept) noexcept nogil:
+        self.scale[0] = clipped(self.scale[0] * (STEP_WIDENING if kept else STEP_NARROWING), 1e-9, 0.5)
+
+    cdef void restart(self, bint warm) noexcept nogil:
+        self.scale[0] = 0.01 if warm else 0.2

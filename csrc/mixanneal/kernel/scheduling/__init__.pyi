@@ -1,0 +1,30 @@
+import numpy as np
+from mixanneal.kernel.anneal import Chain, Neighbourhood, TargetAcceptance
+from mixanneal.kernel.core import Evaluator
+from numpy.typing import ArrayLike, NDArray
+
+class Reorder(Neighbourhood):
+    def __init__(self, planner: ActivityList) -> None: ...
+
+class Unblock(Neighbourhood):
+    def __init__(self, planner: ActivityList, due: ArrayLike) -> None: ...
+
+class Rush(Neighbourhood):
+    def __init__(self, planner: ActivityList, due: ArrayLike) -> None: ...
+
+class Retime(Neighbourhood):
+    def __init__(self, planner: ActivityList, landmarks: object, grain: int) -> None: ...
+
+class Reassign(Neighbourhood):
+    def __init__(self, planner: ActivityList, due: ArrayLike, modes: object) -> None: ...
+
+class Retimed(Neighbourhood):
+    def __init__(self, planner: ActivityList, inner: Neighbourhood) -> None: ...
+
+class ActivityList:
+    thermostat: TargetAcceptance
+    def __init__(self, chain: Chain, tasks: Tasks, waits: bool, groups: ArrayLike) -> None: ...
+
+class Tasks:
+    def __init__(self, evaluator: Evaluator, schedule: object, sequences: NDArray[np.bool_]) -> None: ...
+    def current_attributes(self) -> NDArray[np.int64]: ...

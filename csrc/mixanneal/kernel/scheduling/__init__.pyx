@@ -1,0 +1,4 @@
+include "tasks.pyx"
+include "decoder.pyx"
+include "activity_list.pyx"
+include "moves.pyx"

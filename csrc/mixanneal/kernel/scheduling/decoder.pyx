@@ -1,0 +1,263 @@
+"""From a list of tasks to their times."""
+
+cimport cython
+
+import numpy as np
+
+cdef enum:
+    RETRIES_PER_TASK = 12  # tasks placed anew because of maximum lags, before a list is given up
+
+
+cdef Listing new_listing(Buffers buffers, str name, int count) except *:
+    return Listing(
+        buffers.ints(f"{name}.order", count),
+        buffers.ints(f"{name}.position", count + 1),
+        buffers.longs(f"{name}.hold", count),
+        buffers.longs(f"{name}.start", count + 1),
+        buffers.longs(f"{name}.end", count + 1),
+        buffers.ints(f"{name}.blocker", count),
+        buffers.ints(f"{name}.blocked_on", count),
+    )
+
+
+@cython.final
+cdef class Decoder:
+    """decoder.pxd states the contract."""
+
+    def __init__(self, Tasks tasks not None):
+        cdef int k, uses = tasks.first_use[tasks.count]
+        self.tasks = tasks
+        self.tables = Buffers()
+        self.trial = new_listing(self.tables, "trial", tasks.count)
+        release, latest = tasks.tables.arrays["release"], tasks.tables.arrays["latest"]
+        pins = np.flatnonzero(release == latest)
+        work = tasks.tables.arrays["attributes"][pins]
+        self.pins = <int32_t*>self.tables.copy_of("pins", pins[np.lexsort((work, release[pins]))], "int32")
+        self.size = tasks.count - len(pins)
+        self.tables.arrays["trial.position"][:] = -1
+        self.tables.arrays["trial.hold"][:] = ABSENT
+
+        self.tips = <Tip*>self.tables.block("tips", tasks.resource_count * sizeof(Tip))
+        self.tips_before = <Tip*>self.tables.block("tips before", uses * sizeof(Tip))
+        self.pin_after = self.tables.ints("pin after", uses)
+        self.floors = self.tables.longs("floors", tasks.count)
+        self.waiting = self.tables.ints("waiting", tasks.count)
+        self.ready = self.tables.ints("ready", 2 * tasks.count)
+
+        self.profiles = <Profile*>self.tables.block("profiles", tasks.resource_count * sizeof(Profile))
+        for k in range(uses):
+            self.profiles[tasks.uses[k].resource].count += 2
+        for k in range(tasks.resource_count):
+            if not tasks.resources[k].is_sequence:
+                self.gaps = True
+                size = (self.profiles[k].count + 3) * sizeof(Step)
+                self.profiles[k].steps = <Step*>self.tables.block(f"profile {k}", size)
+                self.profiles[k].steps[0].time = ABSENT
+
+    cdef void derive(self) noexcept nogil:
+        cdef int back, place = 0
+        cdef int64_t retries = RETRIES_PER_TASK * <int64_t>(self.size + 8)
+        self._clear()
+        self.work = 6 * self.size
+        while place < self.size:
+            self._place(self.trial.order[place])
+            back = self._first_overtaken(self.trial.order[place])
+            place += 1
+            while back < place and retries > 0:
+                place -= 1
+                retries -= 1
+                self.work += 6
+                self._book(self.trial.order[place], -1)
+
+    cdef void dispatch(self, int choice) noexcept nogil:
+        cdef int32_t* listed = self.ready + self.tasks.count
+        cdef int k, place, task, best, count = 0, unreached = 0
+        cdef int64_t time, earliest
+        cdef const Arc* arc
+        self._clear()
+        for place in range(self.size):
+            listed[place] = task = self.trial.order[place]
+            self.trial.position[task] = place
+        for place in reversed(range(self.size)):
+            task = listed[place]
+            self.waiting[task] = 0
+            for k in range(self.tasks.first_in[task], self.tasks.first_in[task + 1]):
+                arc = &self.tasks.arcs_in[k]
+                if self.trial.position[arc.other] >= 0 and binds(self.tasks, arc, arc.other):
+                    self.waiting[task] += 1
+            if not self.waiting[task]:
+                count = self._make_ready(task, count)
+
+        for place in range(self.size):
+            if count == 0:  # a cycle: its first task goes ahead regardless
+                while self.waiting[listed[unreached]] <= 0:
+                    unreached += 1
+                self.waiting[listed[unreached]] = 0
+                count = self._make_ready(listed[unreached], count)
+            best, earliest = count - 1, -ABSENT
+            for k in reversed(range(max(0, count - choice), count if choice > 1 else 0)):
+                time = self._earliest(self.ready[k])
+                if time < earliest:
+                    best, earliest = k, time
+            self.trial.order[place] = task = self.ready[best]
+            count -= 1
+            for k in range(best, count):
+                self.ready[k] = self.ready[k + 1]
+            if choice > 1:
+                self._place(task)
+            for k in range(self.tasks.first_out[task], self.tasks.first_out[task + 1]):
+                arc = &self.tasks.arcs_out[k]
+                if self.trial.position[arc.other] >= 0 and binds(self.tasks, arc, task):
+                    self.waiting[arc.other] -= 1
+                    if self.waiting[arc.other] == 0:
+                        count = self._make_ready(arc.other, count)
+        for place in range(self.size):
+            self.trial.position[self.trial.order[place]] = place
+
+    cdef int _make_ready(self, int task, int count) noexcept nogil:
+        """The ready tasks are kept in the reverse of their old order, so that the next is the last."""
+        cdef int k = count
+        while k and self.trial.position[self.ready[k - 1]] < self.trial.position[task]:
+            self.ready[k] = self.ready[k - 1]
+            k -= 1
+        self.ready[k] = task
+        return count + 1
+
+    cdef void _clear(self) noexcept nogil:
+        """Leave only the pinned tasks on the resources."""
+        cdef int k, use, task
+        cdef Tip* tip
+        for k in range(self.tasks.resource_count):
+            self.tips[k] = Tip(-1, -1)
+            self.profiles[k].count = 1
+        for task in range(self.tasks.count):
+            self.trial.start[task] = self.trial.end[task] = ABSENT
+            self.floors[task] = self.tasks.release[task]
+        for k in reversed(range(self.tasks.count - self.size)):
+            task = self.pins[k]
+            self.trial.start[task] = self.tasks.release[task]
+            self.trial.end[task] = end_of(self.tasks, task, self.tasks.release[task])
+            self.trial.blocker[task] = self.trial.blocked_on[task] = -1
+            self._book(task, 1)
+            for use in range(self.tasks.first_use[task], self.tasks.last_use[task]):
+                tip = &self.tips[self.tasks.uses[use].resource]
+                self.pin_after[use] = tip.next_pin
+                tip[0] = Tip(-1, use)
+
+    cdef inline int64_t _earliest(self, int task) noexcept nogil:
+        """After its arcs and the last tasks on its sequences."""
+        cdef const Arc* arc
+        cdef const Use* use
+        cdef const Use* last
+        cdef int64_t after, time = self.floors[task]
+        cdef int k, blocker = -1, blocked_on = -1
+        for k in range(self.tasks.first_in[task], self.tasks.first_in[task + 1]):
+            arc = &self.tasks.arcs_in[k]
+            after = (self.trial.end if arc.from_end else self.trial.start)[arc.other] + arc.lag[0]
+            if after > time:
+                time, blocker = after, arc.other
+        for k in range(self.tasks.first_use[task], self.tasks.last_use[task]):
+            use = &self.tasks.uses[k]
+            if self.tips[use.resource].last >= 0:
+                last = &self.tasks.uses[self.tips[use.resource].last]
+                after = self.trial.end[last.task] + changeover(&self.tasks.resources[use.resource], last, use)
+                if after > time:
+                    time, blocker, blocked_on = after, last.task, use.resource
+        self.trial.blocker[task] = blocker if blocker < self.tasks.count else -1
+        self.trial.blocked_on[task] = blocked_on
+        return time
+
+    cdef inline void _place(self, int task) noexcept nogil:
+        cdef int64_t tried, time = self._earliest(task)
+        cdef int use
+        if self.trial.hold[task] > time:
+            time = self.trial.hold[task]
+            self.trial.blocker[task] = self.trial.blocked_on[task] = -1
+        else:
+            self.trial.hold[task] = ABSENT
+        for use in range(self.tasks.first_use[task], self.tasks.last_use[task]):
+            self.tips_before[use] = self.tips[self.tasks.uses[use].resource]
+        if self.gaps or self.size < self.tasks.count or self.tasks.break_width > 1:
+            tried = ABSENT
+            while tried < time < self.tasks.latest[task]:
+                tried = self.tasks.first_open(task, time)
+                time = self._fit(task, tried)
+        self.trial.start[task] = time = min(time, self.tasks.latest[task])
+        self.trial.end[task] = end_of(self.tasks, task, time)
+        self._book(task, 1)
+
+    cdef int64_t _fit(self, int task, int64_t start) noexcept nogil:
+        """The start if the task fits there, or else a later time before which it cannot."""
+        cdef int64_t later, most, length = end_of(self.tasks, task, start) - start
+        cdef const Resource* resource
+        cdef const Use* use
+        cdef const Use* pin
+        cdef Tip* tip
+        cdef int k
+        for k in range(self.tasks.first_use[task], self.tasks.last_use[task]):
+            use = &self.tasks.uses[k]
+            resource, tip = &self.tasks.resources[use.resource], &self.tips[use.resource]
+            if not resource.is_sequence:
+                most = 0 if resource.capacity == NULL else resource.capacity[0] - use.amount[0]
+                later = first_fit(&self.profiles[use.resource], start, length, most) if length else start
+                if later > start and self.tasks.pause[task] >= 0:  # a later start may need less time
+                    later = past_obstacle(&self.profiles[use.resource], start, most)
+                self.work += 4
+                if later > start and most >= 0:
+                    self.trial.blocked_on[task] = use.resource
+                    return later
+                continue
+            while tip.next_pin >= 0:
+                pin = &self.tasks.uses[tip.next_pin]
+                if start + length + changeover(resource, use, pin) <= self.trial.start[pin.task]:
+                    break
+                tip.next_pin = self.pin_after[tip.next_pin]
+                later = self.trial.end[pin.task] + changeover(resource, pin, use)
+                if later > start:
+                    return later
+        return start
+
+    cdef inline void _book(self, int task, int sign) noexcept nogil:
+        """Put a task on its resources or, with the sign -1, take the last one off again."""
+        cdef int64_t start = self.trial.start[task], end = self.trial.end[task]
+        cdef const Resource* resource
+        cdef const Use* use
+        cdef int k
+        for k in range(self.tasks.first_use[task], self.tasks.last_use[task]):
+            use = &self.tasks.uses[k]
+            resource = &self.tasks.resources[use.resource]
+            if not resource.is_sequence:
+                if start < end:
+                    add_use(
+                        &self.profiles[use.resource], start, end,
+                        sign * (1 if resource.capacity == NULL else use.amount[0]),
+                    )
+            elif sign > 0:
+                self.tips[use.resource].last = k
+            else:
+                self.tips[use.resource] = self.tips_before[k]
+        if sign < 0:
+            self.trial.start[task] = self.trial.end[task] = ABSENT
+
+    cdef inline int _first_overtaken(self, int task) noexcept nogil:
+        """Raise the floors of the placed tasks that this one needs later, and so on down a chain of them.
+
+        Returns the first's position.
+        """
+        cdef int k, position, first = self.size, pushed
+        cdef int64_t needed, start = self.trial.start[task], end = self.trial.end[task]
+        cdef const Arc* arc
+        while True:
+            pushed = -1
+            for k in range(self.tasks.first_out[task], self.tasks.first_out[task + 1]):
+                arc = &self.tasks.arcs_out[k]
+                position = self.trial.position[arc.other]
+                if 0 <= position < self.trial.position[task]:
+                    needed = (end if arc.from_end else start) + arc.lag[0]
+                    if self.trial.start[arc.other] < needed <= self.tasks.latest[arc.other]:
+                        self.floors[arc.other] = max(self.floors[arc.other], needed)
+                        first, pushed = min(first, position), arc.other
+            if pushed < 0:
+                return first
+            task, start = pushed, self.floors[pushed]
+            end = end_of(self.tasks, task, start)

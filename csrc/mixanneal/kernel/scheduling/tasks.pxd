@@ -1,0 +1,107 @@
+# One chain's view of a Schedule (compiler/scheduling/schedule.py): its tables, and its attributes at the
+# evaluator's point.
+
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from mixanneal.kernel.core cimport Buffers
+
+
+cdef extern from *:
+    """
+    #define ABSENT (-((int64_t)1 << 61))
+    """
+    const int64_t ABSENT  # an attribute that does not apply, or a time long before any other
+
+
+cdef enum:  # what `refresh` found changed
+    CHANGED = 1
+    LAGS_CHANGED = 2
+
+
+ctypedef struct Arc:
+    int32_t other     # the task at its other end; `count` stands for time 0
+    int32_t from_end
+    const int64_t* lag
+
+
+ctypedef struct Use:
+    int32_t task
+    int32_t resource
+    const int64_t* amount
+
+
+ctypedef struct Resource:
+    bint is_sequence            # tasks go after the last one on it, not into gaps
+    const int64_t* capacity     # NULL for a machine
+    const int64_t* changeovers  # or NULL
+    int64_t width
+
+
+ctypedef struct Source:  # a stretch of the attributes that generated code keeps
+    const int64_t* values
+    int64_t first
+    int64_t size
+
+
+@cython.final
+cdef class Tasks:
+    cdef Buffers tables
+    cdef int count
+    cdef const int32_t* cells
+    cdef const int64_t* release  # the bounds of each start; equal if it is pinned
+    cdef const int64_t* latest
+
+    cdef const int64_t* work
+    cdef const int64_t* pause
+    cdef const int64_t* avoid
+    cdef const int64_t* break_begins
+    cdef const int64_t* break_ends
+    cdef int64_t break_width
+
+    cdef const int32_t* first_in  # a task's stretch of `arcs_in` ends where the next one's begins
+    cdef const int32_t* first_out
+    cdef Arc* arcs_in
+    cdef Arc* arcs_out
+
+    cdef int resource_count
+    cdef Resource* resources
+    cdef const int32_t* first_use
+    cdef Use* uses                # from a task's `first_use` to its `last_use`, those that are not absent
+    cdef int32_t* last_use
+    cdef int touched              # a task whose attributes the last `refresh` changed, or -1
+
+    # Reads the attributes that vary, at the evaluator's pending proposal if there is one.
+    cdef int refresh(self) noexcept nogil
+    # The first time from this one on at which a task's calendars let it start.
+    cdef int64_t first_open(self, int task, int64_t time) noexcept nogil
+    cdef int64_t end_with_pauses(self, int task, int64_t start) noexcept nogil
+
+    # Private.
+    cdef object evaluator         # owns what the sources point at
+    cdef int64_t* attributes
+    cdef const int32_t* owners    # per attribute, its task; -1 for a lag, -2 for a capacity
+    cdef Source* sources
+    cdef int source_count
+    cdef int64_t varying          # how many attributes they hold
+
+    cdef Arc* _arcs(self, str name, own, other, from_end, slots) except NULL
+    cdef void _gather_uses(self, int task) noexcept nogil
+    cdef int64_t _next_break(self, int64_t calendar, int64_t time) noexcept nogil
+
+
+cdef inline int64_t end_of(Tasks tasks, int task, int64_t start) noexcept nogil:
+    if tasks.pause[task] >= 0:
+        return tasks.end_with_pauses(task, start)
+    return start + max(0, tasks.work[task])
+
+
+cdef inline bint binds(Tasks tasks, const Arc* arc, int source) noexcept nogil:
+    """Whether an arc keeps its target from starting before its source."""
+    return arc.lag[0] + (max(0, tasks.work[source]) if arc.from_end else 0) >= 0
+
+
+cdef inline int64_t changeover(const Resource* machine, const Use* before, const Use* after) noexcept nogil:
+    if machine.changeovers == NULL:
+        return 0
+    return machine.changeovers[before.amount[0] * machine.width + after.amount[0] % machine.width]

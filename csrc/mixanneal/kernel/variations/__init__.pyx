@@ -1,0 +1,3 @@
+include "variation.pyx"
+include "move_block.pyx"
+include "move_function.pyx"

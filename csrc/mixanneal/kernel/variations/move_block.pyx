@@ -1,0 +1,70 @@
+"""A `move` block, as generated code."""
+
+from libc.stdint cimport int64_t, uint64_t, uintptr_t
+
+from mixanneal.kernel.core cimport Run, next_bits
+from mixanneal.kernel.evaluators cimport CompiledEvaluator, Frame
+
+MOST_PASSES = 1_000_000
+"""Through the loops of one draw. Generated code cannot be interrupted."""
+
+
+cpdef enum Outcome:
+    DONE
+    UNDEFINED
+    ENDLESS
+
+
+# compiler/lowering/moves.py has the same.
+ctypedef struct Sketch:
+    uint64_t* seed
+    double* temperature
+    int64_t* work
+    int64_t* count
+    int64_t* cells       # that were set, each once
+    int64_t* is_set      # per cell, as are the rest
+    double* values
+    double* coordinates  # NaN for a value that has none
+    double* steps
+
+ctypedef int64_t (*Generated)(Frame* frame, Sketch* sketch) noexcept nogil
+
+
+cdef class CompiledVariation(Variation):
+    """The code at `address` belongs to the program of the run's evaluator, and reads that one's frame."""
+
+    cdef Generated generated
+    cdef Frame* frame
+    cdef Sketch sketch
+
+    def __init__(self, Run run not None, name, fault, uintptr_t address):
+        super().__init__(run, name, fault)
+        self.generated = <Generated>address
+        self.frame = (<CompiledEvaluator?>run.evaluator).frame
+        self.sketch = Sketch(
+            seed=<uint64_t*>self.tables.longs("seed", 1),
+            temperature=self.tables.doubles("temperature", 1),
+            work=self.tables.longs("work", 1),
+            count=self.tables.longs("count", 1),
+            cells=self.tables.longs("cells set", self.space.size + 1),
+            is_set=self.tables.longs("is set", self.space.size),
+            values=self.tables.doubles("values set", self.space.size),
+            coordinates=self.tables.doubles("coordinates", self.space.size),
+            steps=self.steps,
+        )
+
+    cdef int make(self, double temperature) except -1 nogil:
+        cdef Sketch* sketch = &self.sketch
+        cdef int k
+        sketch.seed[0], sketch.temperature[0], sketch.count[0] = next_bits(&self.run.random), temperature, 0
+        cdef int64_t outcome = self.generated(self.frame, sketch)
+        for k in range(sketch.count[0]):
+            self.cells[k], self.values[k] = sketch.cells[k], sketch.coordinates[sketch.cells[k]]
+            sketch.is_set[sketch.cells[k]] = False
+        self.work += sketch.work[0]
+        if outcome == ENDLESS:
+            with gil:
+                raise self.fault(f"makes more than {MOST_PASSES:,} passes through its loops in one draw")
+        if outcome == UNDEFINED:
+            return self.spoilt("the last met an undefined value, such as a subscript out of range")
+        return sketch.count[0]

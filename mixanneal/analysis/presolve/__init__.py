@@ -1,0 +1,1 @@
+"""Presolve: linear constraints, and the bounds that follow from them."""

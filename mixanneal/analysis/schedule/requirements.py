@@ -1,0 +1,137 @@
+"""Takes a rule apart into the precedences and resources that it requires."""
+
+from collections.abc import Iterator
+
+from mixanneal.analysis.schedule.timing import Term, Time, Timing
+from mixanneal.compiler.rewrites.grading import links_of
+from mixanneal.compiler.rewrites.nodes import arithmetic, minus, negation, number
+from mixanneal.problem.expressions import (
+    Aggregate,
+    Apply,
+    Clause,
+    Compare,
+    Conditional,
+    Expr,
+    Filter,
+    Resource,
+)
+from mixanneal.problem.records import record
+from mixanneal.problem.sets import Kind
+
+Clauses = tuple[Clause, ...]
+
+
+@record()
+class Precedence:
+    """`earlier + lag <= later`. Without an earlier time it is a release."""
+
+    clauses: Clauses
+    earlier: Time | None
+    lag: Expr
+    later: Time
+
+
+@record()
+class Sharing:
+    """A `no_overlap`, or a `cumulative` with its capacity."""
+
+    clauses: Clauses
+    resource: Resource
+    capacity: Expr | None = None
+
+
+@record()
+class Remainder:
+    """A part of a rule that derived times do not keep by themselves."""
+
+    may_need_waiting: bool
+
+
+Requirement = Precedence | Sharing | Remainder
+
+
+class Requirements:
+    def __init__(self, timing: Timing, tolerance: float) -> None:
+        self._timing = timing
+        self._tolerance = tolerance
+
+    def of(self, clauses: Clauses, condition: Expr, wanted: bool = True) -> Iterator[Requirement]:
+        timing = self._timing
+        condition = timing.resolved(condition)
+        match condition:
+            case _ if not timing.reads_time(condition):
+                yield Remainder(may_need_waiting=False)
+            case Apply(operator="not"):
+                yield from self.of(clauses, condition.operands[0], not wanted)
+            case Apply(operator="implies", operands=(premise, conclusion)):
+                yield from self.of(clauses, Apply(Kind.BOOL, "or", (negation(premise), conclusion)), wanted)
+            case Apply(operator="and" | "or") if (condition.operator == "and") == wanted:
+                for operand in condition.operands:
+                    yield from self.of(clauses, operand, wanted)
+            case Apply(operator="and" | "or") if sum(map(timing.reads_time, condition.operands)) == 1:
+                [timed] = filter(timing.reads_time, condition.operands)
+                others = [operand for operand in condition.operands if operand is not timed]
+                guards = [Filter(negation(other) if wanted else other) for other in others]
+                yield from self.of((*clauses, *guards), timed, wanted)
+            case Aggregate(reduction="all" | "any") if (condition.reduction == "all") == wanted and (
+                timing.is_timeless(condition.clauses)
+            ):
+                yield from self.of((*clauses, *condition.clauses), condition.body, wanted)
+            case Conditional(condition=test) if not timing.reads_time(test):
+                yield from self.of((*clauses, Filter(test)), condition.then, wanted)
+                yield from self.of((*clauses, Filter(negation(test))), condition.otherwise, wanted)
+            case Compare() if wanted or len(condition.relations) == 1:
+                yield from self._of_comparison(clauses, condition, wanted)
+            case Resource() if wanted and self._has_plain_members(condition):
+                yield Sharing(clauses, condition)
+            case _:
+                yield Remainder(may_need_waiting=True)
+
+    def _of_comparison(self, clauses: Clauses, chain: Compare, wanted: bool) -> Iterator[Requirement]:
+        for left, relation, right in links_of(chain):
+            if relation == ("==" if wanted else "!="):
+                yield from self._at_most(clauses, left, right, strict=False)
+                yield from self._at_most(clauses, right, left, strict=False)
+            elif relation in ("==", "!="):
+                yield Remainder(self._timing.reads_time(left, right))
+            else:
+                less, more = (left, right) if ("<" in relation) == wanted else (right, left)
+                yield from self._at_most(clauses, less, more, strict=("=" in relation) != wanted)
+
+    def _at_most(self, clauses: Clauses, less: Expr, more: Expr, strict: bool) -> Iterator[Requirement]:
+        peak = self._timing.resolved(less)
+        is_peak = (
+            isinstance(peak, Resource) and peak.measure == "cumulative" and self._has_plain_members(peak)
+        )
+        if is_peak and not self._timing.reads_time(more):
+            assert isinstance(peak, Resource)
+            capacity = arithmetic("neg", self._whole(Term(rest=(arithmetic("neg", more),)), strict))
+            yield Sharing(clauses, peak, capacity)
+            return
+        terms = self._timing.terms(minus(less, more))
+        if terms is None:
+            yield Remainder(may_need_waiting=True)
+        for term in terms or ():
+            if term.taken:
+                earlier = term.added[0] if term.added else None
+                yield Precedence((*clauses, *term.clauses), earlier, self._whole(term, strict), term.taken[0])
+            else:
+                yield Remainder(may_need_waiting=False)
+
+    def _whole(self, term: Term, strict: bool) -> Expr:
+        """The least whole number that is at least a term's rest or, if strict, above it."""
+        rest = arithmetic("add", number(0), *term.rest)
+        if strict:
+            return arithmetic("add", Apply(Kind.INT, "floor", (rest,)), number(1))
+        if rest.kind is Kind.REAL:
+            return Apply(Kind.INT, "ceil", (minus(rest, number(self._tolerance / 2)),))
+        return rest
+
+    def _has_plain_members(self, resource: Resource) -> bool:
+        timing = self._timing
+        return all(
+            timing.time(part.body.start)
+            and timing.is_timeless(part.clauses)
+            and not timing.reads_time(part.body.amount)
+            for part in resource.parts
+        )

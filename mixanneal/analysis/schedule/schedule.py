@@ -1,0 +1,115 @@
+"""The structure of a model with tasks, as tables. Tasks are numbered through all their arrays."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from mixanneal.compiler.encoding import Coordinates
+from mixanneal.compiler.lowering.formulas import Integers, Mask, Store
+from mixanneal.kernel.core import Space
+from mixanneal.problem.declarations import Pool, Rule, Variable
+from mixanneal.problem.records import record
+
+ABSENT = -(2**61)
+"""The value of an attribute that does not apply or is undefined."""
+
+NO_CELL, MANY_CELLS = -1, -2
+
+
+def declared(variables: Iterable[Variable]) -> list[Variable]:
+    """With the members of each pool in its place."""
+    return [each for whole in variables for each in (whole.members if isinstance(whole, Pool) else (whole,))]
+
+
+class Attributes(NamedTuple):
+    """The numbers that times are derived from, or something about each. None of them depends on a time."""
+
+    work: Integers
+    """Per task; so are the next two, which are rows of the calendars."""
+    pause: Integers
+    avoid: Integers
+    lag: Integers
+    """Per arc."""
+    amount: Integers
+    """Per use."""
+    capacity: Integers
+    """Per pool."""
+
+
+class Arcs(NamedTuple):
+    """A target starts no earlier than its source's start or end, plus the lag. The source -1 is time 0."""
+
+    source: Integers
+    from_end: Mask
+    target: Integers
+    rule: Integers
+    """Which of the schedule's `rules` each comes from."""
+
+
+class Uses(NamedTuple):
+    """The tasks that may be on each resource. Machines are numbered first, then pools."""
+
+    task: Integers
+    resource: Integers
+
+
+class Landmarks(NamedTuple):
+    """The moments that the model compares a task's start or end with, such as due dates."""
+
+    task: Integers
+    is_end: Mask
+    time: Integers
+
+
+@record()
+class Structure:
+    variables: tuple[Variable, ...]
+    cells: Integers
+    """Per task, the cell of the point that is its start."""
+    arcs: Arcs
+    uses: Uses
+    changeovers: tuple[Integers | None, ...]
+    """Per machine, its table."""
+    breaks: Integers
+    """The beginnings and the ends of the breaks of all calendars, by row."""
+    attributes: Attributes
+    """Their values; ABSENT for those that vary."""
+    stores: tuple[tuple[int, Store], ...]
+    """Where generated code keeps those that vary, each with its place among all attributes."""
+    rules: tuple[Rule, ...]
+    """The hard rules, and for each resource which of them it comes from."""
+    resource_rules: Integers
+    kept_rules: frozenset[Rule]
+    """Those that are all precedences and resources."""
+    waiting_pays: bool
+    """False only if some best schedule has every task as early as its orders allow."""
+    deliveries: Integers | None
+    """If the first objective is the latest of some tasks' ends plus constants: those, or else ABSENT."""
+
+    @property
+    def machines(self) -> int:
+        return len(self.changeovers)
+
+
+@record()
+class Schedule(Structure):
+    """With what only the whole plan shows."""
+
+    attribute_cells: Attributes
+    """The one cell that each depends on, or NO_CELL or MANY_CELLS."""
+    rule_cells: Integers
+    """The same for each instance of a hard rule; NO_CELL for those of the kept rules."""
+    landmarks: Landmarks
+    last_moment: int
+    """The latest time that the model names."""
+    length: int
+    """Long enough for all tasks to run one after another."""
+
+    def narrowed(self, space: Space, start: Coordinates | None) -> Space:
+        """The space without the times that no schedule needs. Those that are given stay within it."""
+        lower, upper = (bound.copy() for bound in space.bounds())
+        given = np.fmax(lower, lower if start is None else start)[self.cells]
+        horizon = max(self.last_moment, given.max(initial=0)) + self.length
+        upper[self.cells] = np.minimum(upper[self.cells], horizon)
+        return Space(space.blocks, lower, upper)

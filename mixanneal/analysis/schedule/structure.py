@@ -1,0 +1,232 @@
+"""Lays a model's precedences and resources out as tables, and has its code keep those entries that vary."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixanneal.analysis.schedule.faults import check_possible
+from mixanneal.analysis.schedule.requirements import Precedence, Remainder, Requirements, Sharing
+from mixanneal.analysis.schedule.schedule import ABSENT, Arcs, Attributes, Structure, Uses, declared
+from mixanneal.analysis.schedule.timing import Timing
+from mixanneal.analysis.schedule.trends import Trend, Trends
+from mixanneal.compiler.lowering.expressions import Lowering
+from mixanneal.compiler.lowering.formulas import Formula, Integers, Known, Load, Store, defined_in, known
+from mixanneal.compiler.lowering.generators import expand
+from mixanneal.compiler.lowering.rows import Rows
+from mixanneal.compiler.lowering.stages import CellStage
+from mixanneal.compiler.rewrites.nodes import arithmetic, choose, minus, number, substitute
+from mixanneal.problem.declarations import NEVER, Calendar, Interval, Problem, Rule, Task, Variable
+from mixanneal.problem.expressions import Clause, Expr, Filter, For, Read
+from mixanneal.problem.sets import Kind
+
+
+def find_structure(problem: Problem, lowering: Lowering, tolerance: float) -> Structure:
+    """Raises ModelError if it shows that no schedule exists."""
+    structure = _Finder(problem, lowering, tolerance).structure()
+    check_possible(structure)
+    return structure
+
+
+class _Finder:
+    def __init__(self, problem: Problem, lowering: Lowering, tolerance: float) -> None:
+        self._problem, self._lowering = problem, lowering
+        milestones = _milestones(problem, tolerance)
+        self._timing = Timing(problem, milestones)
+        self._requirements, self._trends = Requirements(self._timing, tolerance), Trends(self._timing)
+        self._variables = (*(task.start for task in problem.tasks), *milestones)
+        self._tasks = {task.start: task for task in problem.tasks}
+        every_cell = np.arange(lowering.encoding.space.size)
+        self._cells = _joined([every_cell[lowering.encoding.cells(v)] for v in declared(self._variables)])
+        self._task_at = np.full(len(every_cell), -1)
+        self._task_at[self._cells] = np.arange(len(self._cells))
+
+        self._attributes: dict[str, list[tuple[int, Formula]]] = {name: [] for name in Attributes._fields}
+        self._arcs: list[Arcs] = []
+        self._uses: list[Uses] = []
+        self._changeovers: list[Integers | None] = []
+        self._resource_rules: list[int] = []
+        self._calendars: dict[Calendar, int] = {}
+        self._waiting_pays = False
+
+    def structure(self) -> Structure:
+        for task in self._problem.tasks:
+            self._add_tasks(task)
+        for milestone in self._variables[len(self._tasks) :]:
+            for name, value in (("work", 0), ("pause", ABSENT), ("avoid", ABSENT)):
+                self._attributes[name].append((milestone.size, known(value)))
+        rules = tuple(rule for rule in self._problem.rules if rule.weight is None)
+        kept = self._add_rules(rules)
+        attributes, stores = self._stored_attributes()
+        source, from_end, target, rule = (_joined([part[k] for part in self._arcs]) for k in range(4))
+        return Structure(
+            variables=self._variables,
+            cells=self._cells,
+            arcs=Arcs(source, from_end.astype(bool), target, rule),
+            uses=Uses(*(_joined([part[k] for part in self._uses]) for k in range(2))),
+            changeovers=tuple(self._changeovers),
+            breaks=self._breaks(),
+            attributes=attributes,
+            stores=stores,
+            rules=rules,
+            resource_rules=np.array(self._resource_rules, np.int64),
+            kept_rules=kept,
+            waiting_pays=self._waiting_pays or self._may_gain_by_waiting(),
+            deliveries=self._deliveries(),
+        )
+
+    def _add_tasks(self, task: Task) -> None:
+        loops = [For(index, axis) for index, axis in zip(task.end.indices, task.end.axes, strict=True)]
+        rows, _ = self._rows(loops)
+        values = {"work": task.work, "pause": self._row_of(task.pause), "avoid": self._row_of(task.avoid)}
+        for name, value in values.items():
+            self._add_attribute(name, value, rows)
+
+    def _row_of(self, cell: Read | None) -> Expr:
+        if cell is None:
+            return number(ABSENT)
+        assert isinstance(cell.array, Calendar)
+        first = self._calendars.setdefault(cell.array, sum(known.size for known in self._calendars))
+        return arithmetic("add", cell, number(first))
+
+    def _breaks(self) -> Integers:
+        width = max((calendar.begins.shape[1] for calendar in self._calendars), default=1)
+        breaks = np.full((2, sum(calendar.size for calendar in self._calendars), width), NEVER)
+        for calendar, first in self._calendars.items():
+            breaks[:, first : first + calendar.size, : calendar.begins.shape[1]] = (
+                calendar.begins,
+                calendar.ends,
+            )
+        return breaks
+
+    def _add_rules(self, rules: Sequence[Rule]) -> frozenset[Rule]:
+        """Returns those of which nothing is left over."""
+        calendar_rules = {name for task in self._problem.tasks for name in task.own_rules("pause", "avoid")}
+        sharings: list[tuple[Sharing, int]] = []
+        kept = set()
+        for at, rule in enumerate(rules):
+            if rule.name in calendar_rules:
+                continue
+            remainders = []
+            for part in self._requirements.of(rule.clauses, rule.condition):
+                if isinstance(part, Sharing):
+                    sharings.append((part, at))
+                elif isinstance(part, Remainder):
+                    remainders.append(part)
+                elif not self._add_arcs(part, at):
+                    remainders.append(Remainder(may_need_waiting=True))
+            if not remainders:
+                kept.add(rule)
+            elif any(remainder.may_need_waiting for remainder in remainders):
+                self._waiting_pays |= Trend.RISE in self._trends.of(rule.condition)
+        for sharing, at in sorted(sharings, key=lambda found: found[0].capacity is not None):
+            self._add_resources(sharing, at)
+        return frozenset(kept)
+
+    def _add_arcs(self, precedence: Precedence, rule: int) -> bool:
+        earlier, lag, later = precedence.earlier, precedence.lag, precedence.later
+        if later.is_end:
+            task = self._tasks[later.start.array]  # type: ignore[index]
+            if task.pause is not None or self._timing.reads_time(task.work):
+                return False
+            lag = minus(
+                lag, substitute(task.work, dict(zip(task.end.indices, later.start.subscripts, strict=True)))
+            )
+        rows, guard = self._rows(precedence.clauses)
+        targets = self._tasks_of(later.start, rows)
+        sources = np.full(len(rows), -1) if earlier is None else self._tasks_of(earlier.start, rows)
+        if (targets < 0).any() or (earlier is not None and (sources < 0).any()):
+            return False
+        from_end = np.full(len(rows), earlier is not None and earlier.is_end)
+        self._arcs.append(Arcs(sources, from_end, targets, np.full(len(rows), rule)))
+        self._add_attribute("lag", choose(guard, lag, number(ABSENT)), rows)
+        return True
+
+    def _add_resources(self, sharing: Sharing, rule: int) -> None:
+        owners, active = self._rows(sharing.clauses)
+        for part in sharing.resource.parts:
+            rows, guard = expand([Filter(active), *part.clauses], owners.roots(), self._lowering.lower)
+            tasks = self._tasks_of(part.body.start, rows)
+            rows = rows.take(np.flatnonzero(tasks >= 0))
+            self._uses.append(Uses(tasks[tasks >= 0], rows.parent + len(self._resource_rules)))
+            self._add_attribute("amount", choose(guard, part.body.amount, number(ABSENT)), rows)
+        self._resource_rules += [rule] * len(owners)
+        if sharing.capacity is None:
+            self._changeovers += [sharing.resource.table] * len(owners)
+        else:
+            self._add_attribute("capacity", sharing.capacity, owners)
+
+    def _add_attribute(self, name: str, value: Expr, rows: Rows) -> None:
+        if self._timing.reads_time(value):
+            # A duration that depends on a time is taken as it stands, and put right by waiting.
+            self._waiting_pays = True
+        self._attributes[name].append((len(rows), self._lowering.lower(value, rows)))
+
+    def _stored_attributes(self) -> tuple[Attributes, tuple[tuple[int, Store], ...]]:
+        sections, stores, place = [], [], 0
+        for name, parts in self._attributes.items():
+            values = []
+            for size, formula in parts:
+                values.append(np.full(size, ABSENT))
+                if isinstance(formula, Known):
+                    np.copyto(values[-1], formula.values, where=defined_in(formula))
+                else:
+                    stage = CellStage(size, formula, Store(name, size, formula.bounds))
+                    stores.append((place, self._lowering.folds.add(stage)))
+                place += size
+            sections.append(_joined(values))
+        return Attributes(*sections), tuple(stores)
+
+    def _may_gain_by_waiting(self) -> bool:
+        trends = self._trends
+        gains = [trends.of(rule.condition) for rule in self._problem.rules if rule.weight is not None]
+        gains += [
+            trends.of(o.value) if o.maximize else trends.of(o.value).opposite
+            for o in self._problem.objectives
+        ]
+        return any(Trend.RISE in gain for gain in gains)
+
+    def _deliveries(self) -> Integers | None:
+        objectives = self._problem.objectives
+        has_soft_rules = any(rule.weight is not None for rule in self._problem.rules)
+        if len(objectives) < 1 + has_soft_rules:
+            return None
+        deliveries = np.full(len(self._cells), ABSENT)
+        for term in self._timing.terms(objectives[0].value, objectives[0].maximize) or ():
+            rows, guard = self._rows(term.clauses)
+            rest = self._lowering.lower(arithmetic("add", number(0), *term.rest), rows)
+            if term.taken or guard.varies or not isinstance(rest, Known) or (rest.values % 1).any():
+                return None
+            for time in term.added:
+                tasks = self._tasks_of(time.start, rows)
+                if (time.start.array in self._tasks and not time.is_end) or rest.bounds.size > 2**52:
+                    return None
+                np.maximum.at(deliveries, tasks, rest.values.astype(np.int64))
+        return deliveries if (deliveries > ABSENT).any() else None
+
+    def _rows(self, clauses: Sequence[Clause]) -> tuple[Rows, Expr]:
+        return expand(clauses, Rows.single(), self._lowering.lower)
+
+    def _tasks_of(self, start: Read, rows: Rows) -> Integers:
+        """The task that each row names, or -1 if its subscripts are out of range."""
+        load = self._lowering.lower(start, rows)
+        cells = np.broadcast_to(load.watched if isinstance(load, Load) else -1, len(rows))
+        return np.where(cells < 0, -1, self._task_at[cells])
+
+
+def _milestones(problem: Problem, tolerance: float) -> list[Variable]:
+    """A whole variable that is minimised, and only has to follow some times, is derived like a start."""
+    match problem.objectives[0].value if problem.objectives and not problem.objectives[0].maximize else None:
+        case Read(array=Variable(kind=Kind.INT, axes=(), domain=Interval(step=None)) as variable):
+            timing = Timing(problem, [variable])
+            if variable in timing.ends.values() or timing.reads_time(*(task.work for task in problem.tasks)):
+                return []
+            plain, requirements = Timing(problem, []), Requirements(timing, tolerance)
+            rules = [rule for rule in problem.rules if plain.reads_time(rule.condition)]
+            parts = [part for rule in rules for part in requirements.of(rule.clauses, rule.condition)]
+            follows = any(isinstance(p, Precedence) and p.later.start.array is variable for p in parts)
+            return [variable] if follows and Remainder(may_need_waiting=True) not in parts else []
+    return []
+
+
+def _joined(parts: Sequence[np.ndarray]) -> Integers:
+    return np.concatenate([np.zeros(0, np.int64), *parts])

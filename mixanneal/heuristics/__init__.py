@@ -1,0 +1,1 @@
+"""The techniques of the default method: what each looks for in a model, and how it is built."""

@@ -1,0 +1,78 @@
+"""Problem to AnalysedProgram. docs/architecture.md follows a model through the steps."""
+
+from typing import TYPE_CHECKING, Any
+
+from mixanneal.analysis.structure import Structure, structure_of
+from mixanneal.compiler.emit.machine import machine_code
+from mixanneal.compiler.emit.module import emit_module
+from mixanneal.compiler.encoding import Encoding
+from mixanneal.compiler.lowering.model import LoweredProblem
+from mixanneal.compiler.lowering.moves import LoweredMove
+from mixanneal.compiler.lowering.stages import Plan
+from mixanneal.compiler.program import Program
+from mixanneal.compiler.rewrites.grading import Slack
+from mixanneal.heuristics.delta.selection import Deltas, with_deltas
+from mixanneal.heuristics.probing.caps import ObjectiveCaps, with_objective_caps
+from mixanneal.heuristics.regular.rows import RowModel, rows_of
+from mixanneal.kernel.core import CellKind
+from mixanneal.kernel.evaluators import CompiledEvaluator
+from mixanneal.problem import limits
+from mixanneal.problem.declarations import Problem
+from mixanneal.problem.grouping.families import grouped
+from mixanneal.problem.records import record
+
+if TYPE_CHECKING:
+    from mixanneal.analysis.schedule.schedule import Schedule
+
+
+@record()
+class AnalysedProgram(Program):
+    """A compiled model, and what the heuristics have found in it. Each part is None if it does not apply."""
+
+    structure: Structure | None
+    schedule: "Schedule | None"
+    deltas: Deltas | None
+    caps: ObjectiveCaps | None
+    rows: RowModel | None
+
+    def _evaluator(self, *arguments: Any) -> CompiledEvaluator:
+        if self.deltas is None:
+            return super()._evaluator(*arguments)
+        from mixanneal.kernel.delta import DeltaEvaluator
+
+        return DeltaEvaluator(self.deltas, *arguments)
+
+
+@limits.exhaustion_reported()
+def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool = True) -> AnalysedProgram:
+    """A cautious program judges hard rules a little more strictly than the tolerance asks."""
+    slack = Slack.cautious(tolerance) if cautious else Slack.exact(tolerance)
+    encoding, problem = Encoding(problem.variables), grouped(problem)
+    lowered = LoweredProblem(problem, encoding, tolerance, slack)
+    whole_plan, moves, schedule = _with_schedule(problem, lowered, tolerance)
+    # An evaluator either calls functions or has deltas, and a call costs more than any shortcut saves.
+    # A schedule has a search of its own.
+    is_plain = problem.externs or schedule
+    plan, deltas = (whole_plan, None) if is_plain else with_deltas(whole_plan, encoding)
+    has_reals = CellKind.REAL in encoding.space.kinds()
+    plan, caps = (plan, None) if is_plain or deltas or has_reals else with_objective_caps(plan)
+    text, layout = emit_module(plan, moves, with_gradient=has_reals)
+    structure = None if is_plain else structure_of(whole_plan, encoding, tolerance)
+    rows = None if structure is None else rows_of(whole_plan, encoding, structure.incidence)
+    code = machine_code(text)
+    return AnalysedProgram(
+        encoding, plan, code, layout, lowered.factors, structure, schedule, deltas, caps, rows
+    )
+
+
+def _with_schedule(
+    problem: Problem, lowered: LoweredProblem, tolerance: float
+) -> "tuple[Plan, tuple[LoweredMove, ...], Schedule | None]":
+    if not any(task.start.size for task in problem.tasks):
+        return *lowered.finish(), None
+    from mixanneal.analysis.schedule.structure import find_structure
+    from mixanneal.analysis.schedule.survey import surveyed
+
+    structure = find_structure(problem, lowered.lowering, tolerance)
+    plan, moves = lowered.finish(store for _, store in structure.stores)
+    return plan, moves, surveyed(structure, plan)

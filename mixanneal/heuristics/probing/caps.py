@@ -1,0 +1,83 @@
+"""ObjectiveCaps: caps on the terms of an objective that is mostly plateau, which the search can tighten.
+
+The greatest of many whole terms, or the number of sums that are in use, seldom changes with a move. Capped
+just below their best, those terms become rules, and their violations show the way.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mixanneal.analysis.dependencies import Incidence, incidence_of
+from mixanneal.analysis.linear_form import EXACT_UP_TO, Terms, Unsuitable, linear_form, stages_by_store
+from mixanneal.compiler.lowering.bounds import Bounds
+from mixanneal.compiler.lowering.formulas import (
+    UNWATCHED,
+    Formula,
+    Known,
+    Load,
+    Operation,
+    Store,
+    is_literal,
+    known,
+    take,
+)
+from mixanneal.compiler.lowering.operations import operate
+from mixanneal.compiler.lowering.stages import CapStage, MinStage, Plan, StoreStage, SumStage
+from mixanneal.problem.records import record
+
+_MOST_DIALS = 2**17
+
+
+@record()
+class ObjectiveCaps:
+    """At 0 a cap leaves its term free, and at `span` it holds it at the least that any term can be."""
+
+    store: Store
+    span: int
+    counts: bool
+    """Whether the objective counts the terms that are above that least, rather than takes their greatest."""
+    incidence: Incidence
+    """Of all rules, the caps' last."""
+
+
+def with_objective_caps(plan: Plan) -> tuple[Plan, ObjectiveCaps | None]:
+    if len(plan.objectives) != 1 or plan.objectives[0].fallible:
+        return plan, None
+    stages = stages_by_store(plan)
+    try:
+        families = linear_form(plan.objectives[0], 1, stages).families
+    except Unsuitable:
+        return plan, None
+    found = _capped(families[0], stages, has_rules=bool(plan.rules)) if len(families) == 1 else None
+    if found is None:
+        return plan, None
+    term, rows, counts = found
+    if term.real or term.bounds.size > EXACT_UP_TO or rows > _MOST_DIALS:
+        return plan, None
+    span = int(term.bounds.high - term.bounds.low)
+    store = Store("caps", rows, Bounds(0, span))
+    cap = Load(store.bounds, store, known(np.arange(rows)), np.full(rows, UNWATCHED))
+    excess = operate("excess", operate("add", term, cap), known(int(term.bounds.high)))
+    plan = replace(plan, stages=(*plan.stages, CapStage(rows, excess, store)), kept=plan.kept | {store})
+    return plan, ObjectiveCaps(store, span, counts, incidence_of(plan))
+
+
+def _capped(
+    terms: Terms, stages: dict[Store, StoreStage], has_rules: bool
+) -> tuple[Formula, int, bool] | None:
+    """The terms to cap, their rows, and whether they are counted."""
+    weight, rows = terms.weight, len(terms.weight)
+    match terms.formula:
+        case Load(store=store, address=Known(values=cells)) if rows == 1:
+            if store.is_point and has_rules:
+                return terms.formula if weight[0] > 0 else operate("neg", terms.formula), 1, False
+            if isinstance(stage := stages.get(store), MinStage) and weight[0] < 0:
+                own = np.arange(*stage.starts[cells.item() :][:2])
+                return operate("neg", take(stage.formula, own)), len(own), False
+        case Operation(name="!=", operands=(total, zero)) | Operation(name="<", operands=(zero, total)):
+            is_sum = isinstance(total, Load) and isinstance(stages.get(total.store), SumStage)
+            is_count = rows > 1 and weight[0] > 0 and (weight == weight[0]).all()
+            if is_sum and is_count and is_literal(zero, 0) and total.bounds.low == 0:
+                return total, rows, True
+    return None

@@ -1,0 +1,194 @@
+"""A row's rules as one layered automaton, whose paths are the rows that keep them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixanneal.analysis.linear_form import Reals, Unsuitable
+from mixanneal.compiler.lowering.formulas import Integers
+from mixanneal.heuristics.regular.factors import Factors
+from mixanneal.problem.records import record
+
+_ROUNDING = 1e-9
+_WIDEST_LAYER = 2**22
+"""In entries of the array that holds all successors of a layer's states."""
+
+
+@record()
+class Automaton:
+    """Arcs in order of their sources. States are numbered layer by layer, and the last is the only end."""
+
+    layer: Integers
+    """By state."""
+    source: Integers
+    value: Integers
+    target: Integers
+    cost: Reals
+
+    def within(self, allowed: np.ndarray) -> "Automaton":
+        """With the values that are allowed, by position, and only the states that are still on a path."""
+        count = len(self.layer)
+        arcs = np.flatnonzero(allowed[self.layer[self.source], self.value])
+        while True:
+            entered, left = np.zeros((2, count), np.bool_)
+            entered[self.target[arcs]] = left[self.source[arcs]] = entered[0] = left[-1] = True
+            alive = entered & left
+            kept = arcs[alive[self.source[arcs]] & alive[self.target[arcs]]]
+            if len(kept) == len(arcs):
+                break
+            arcs = kept
+        if not len(arcs):
+            raise Unsuitable
+        number = np.cumsum(alive) - 1
+        source, target = number[self.source[arcs]], number[self.target[arcs]]
+        return Automaton(self.layer[alive], source, self.value[arcs], target, self.cost[arcs])
+
+
+@record()
+class Reader:
+    """One factor, read cell by cell from its root node. What it comes to goes to a tally, or -1: the cost."""
+
+    positions: tuple[int, ...]
+    root: int
+    tally: int
+    low: float
+    high: float
+
+
+@record()
+class Tallies:
+    """Limits that the automaton's states keep count of."""
+
+    base: Reals
+    weight: Reals
+    amounts: Reals
+    """By position, value and tally."""
+
+
+class Diagrams:
+    """Factors as decision diagrams. A node stands for what is left of a table; node 0 for nothing."""
+
+    def __init__(self, width: int) -> None:
+        self._next, self._gain = [np.zeros((1, width), np.int64)], [np.zeros((1, width))]
+        self._count = 1
+        self._roots: dict[tuple[int, int, tuple[int, ...]], tuple[int, float, float]] = {}
+
+    def reader(self, factors: Factors, which: int, slots: Sequence[int], tally: int) -> Reader:
+        """`slots` are positions in the row, or -1. A cell may fill more than one."""
+        positions = sorted(set(slots) - {-1})
+        key = id(factors.tables), which, tuple(positions.index(p) if p >= 0 else -1 for p in slots)
+        if key not in self._roots:
+            table = factors.tables[which][tuple(0 if p < 0 else slice(None) for p in slots)]
+            table = np.einsum(table, [rank for rank in key[2] if rank >= 0], range(len(positions)))
+            self._roots[key] = self._add(table, factors.classes), table.min(), table.max()
+        root, low, high = self._roots[key]
+        return Reader(tuple(positions), root, tally, low, high)
+
+    def tables(self) -> tuple[Integers, Reals]:
+        """By node and value: the next node, and the factor's value if this step settles it."""
+        self._next, self._gain = [np.vstack(self._next)], [np.vstack(self._gain)]
+        return self._next[0], self._gain[0]
+
+    def _add(self, table: Reals, classes: Integers) -> int:
+        root, rests = self._count, table.reshape(1, -1)
+        while len(rests):
+            self._count += len(rests)
+            parts = rests.reshape(len(rests) * len(table), -1)
+            settled = (parts == parts[:, :1]).all(axis=1)
+            sample, which = _distinct(parts[~settled])
+            following = np.zeros(len(parts), np.int64)
+            following[~settled] = self._count + which
+            self._next.append(following.reshape(len(rests), -1)[:, classes])
+            self._gain.append(np.where(settled, parts[:, 0], 0).reshape(len(rests), -1)[:, classes])
+            rests = parts[~settled][sample]
+        return root
+
+
+def automaton_of(
+    readers: Sequence[Reader], tallies: Tallies, diagrams: Diagrams, most_arcs: int
+) -> Automaton:
+    """A state is the node of each factor that has been begun, and the level of each tally."""
+    following, gain = diagrams.tables()
+    length, width, _ = tallies.amounts.shape
+    least, most = _still_to_come(readers, tallies)
+    beginning: list[list[Reader]] = [[] for _ in range(length)]
+    for reader in readers:
+        beginning[reader.positions[0]].append(reader)
+    begun: list[Reader] = []
+    nodes, levels = np.zeros((1, 0), np.int64), tallies.base[None, :]
+    layers = []
+    for position in range(length):
+        begun += beginning[position]
+        roots = np.array([reader.root for reader in beginning[position]], np.int64)
+        nodes = np.hstack([nodes, np.broadcast_to(roots, (len(nodes), len(roots)))])
+        most_arcs -= len(nodes) * width
+        if most_arcs < 0 or (nodes.size + levels.size) * width > _WIDEST_LAYER:
+            raise Unsuitable
+        reading = [k for k, reader in enumerate(begun) if position in reader.positions]
+        after = np.repeat(nodes[:, None, :], width, axis=1)
+        after[:, :, reading] = following[nodes[:, reading]].transpose(0, 2, 1)
+        gains = gain[nodes[:, reading]]
+        accounts = np.array([begun[k].tally for k in reading], np.int64)
+        cost = gains[:, accounts < 0].sum(axis=1)
+        levels = levels[:, None, :] + tallies.amounts[position]
+        for k in np.flatnonzero(accounts >= 0):
+            levels[:, :, accounts[k]] += gains[:, k]
+        # What a tally is sure to cost is paid at once, and one that is sure to hold is forgotten.
+        excess = np.maximum(levels + least[position + 1], 0)
+        cost += (np.where(excess > _ROUNDING, tallies.weight, 0) * excess).sum(axis=2)
+        levels = np.maximum(levels - excess, -most[position + 1])
+
+        going_on = [k for k, reader in enumerate(begun) if reader.positions[-1] > position]
+        begun, possible = [begun[k] for k in going_on], np.isfinite(cost)
+        nodes, levels = after[possible][:, going_on], levels[possible]
+        sample, which = _distinct(np.hstack([nodes, levels]))
+        target = np.full(cost.shape, -1)
+        target[possible] = which
+        layers.append((target, cost))
+        nodes, levels = nodes[sample], levels[sample]
+    if not len(nodes):
+        raise Unsuitable
+    return _minimised(layers)
+
+
+def _still_to_come(readers: Sequence[Reader], tallies: Tallies) -> tuple[Reals, Reals]:
+    """The least and the most that each tally can gain from a position on."""
+    least, most = tallies.amounts.min(axis=1), tallies.amounts.max(axis=1)
+    for reader in readers:
+        if reader.tally >= 0:  # it may have been settled early, and then adds nothing more
+            least[reader.positions[-1], reader.tally] += min(0, reader.low)
+            most[reader.positions[-1], reader.tally] += max(0, reader.high)
+    return from_each_on(least), from_each_on(most)
+
+
+def from_each_on(terms: Reals) -> Reals:
+    """The sums along the first axis from each position to the end, and then that of nothing."""
+    return np.cumsum(np.concatenate([terms, np.zeros_like(terms[:1])])[::-1], axis=0)[::-1]
+
+
+def _minimised(layers: list[tuple[Integers, Reals]]) -> Automaton:
+    """From the end backwards, drop the states that lead nowhere and merge those with the same future."""
+    number, merged = np.zeros(1, np.int64), []
+    for target, cost in reversed(layers):
+        target = np.append(number, -1)[target]
+        cost = np.where(target < 0, 0, cost)
+        alive = (target >= 0).any(axis=1)
+        sample, which = _distinct(np.hstack([target, cost])[alive])
+        number = np.full(len(target), -1)
+        number[alive] = which
+        merged.append((target[alive][sample], cost[alive][sample]))
+    counts = [len(target) for target, _ in reversed(merged)]
+    layer = np.repeat(np.arange(len(counts) + 1), [*counts, 1])
+    target, cost = (np.vstack(column) for column in zip(*reversed(merged), strict=True))
+    source, value = np.nonzero(target >= 0)
+    return Automaton(
+        layer, source, value, target[source, value] + np.cumsum(counts)[layer[source]], cost[source, value]
+    )
+
+
+def _distinct(matrix: np.ndarray) -> tuple[Integers, Integers]:
+    """One row of each distinct kind, and the number of every row's kind."""
+    if not matrix.size:
+        return np.zeros(min(1, len(matrix)), np.int64), np.zeros(len(matrix), np.int64)
+    rows = np.ascontiguousarray(matrix + 0.0).view(f"V{8 * matrix.shape[1]}").ravel()
+    return np.unique(rows, return_index=True, return_inverse=True)[1:]

@@ -1,2 +1,0 @@
-class Improver:
-    name: str

@@ -1,2 +1,0 @@
-class Neighbourhood:
-    name: str

@@ -1,3 +1,0 @@
-class Rival:
-    @property
-    def name(self) -> str: ...

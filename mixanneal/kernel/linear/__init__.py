@@ -1,1 +1,0 @@
-"""Linear programs within a search."""

@@ -1,1 +1,0 @@
-"""Local search over real variables, shared by all methods."""

@@ -1,1 +1,0 @@
-"""The published methods, and the walk that they share."""

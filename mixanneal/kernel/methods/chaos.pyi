@@ -1,5 +1,0 @@
-from mixanneal.kernel.methods.walk import Walk
-
-SCHEDULES: tuple[str, ...]
-
-class Chaos(Walk): ...

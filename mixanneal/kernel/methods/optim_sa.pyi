@@ -1,3 +1,0 @@
-from mixanneal.kernel.methods.walk import Walk
-
-class OptimSA(Walk): ...

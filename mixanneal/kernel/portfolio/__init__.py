@@ -1,1 +1,0 @@
-"""The default method for functions, and for models of reals: searches that share one budget."""

@@ -1,1 +1,0 @@
-"""Moves and searches that follow from the structure of a model's rules."""

@@ -1,1 +1,0 @@
-"""The search of schedules: orders are moved, and times are derived from them."""

@@ -1,1 +1,0 @@
-"""Structures that price moves without the generated code. Their sources are in csrc/."""

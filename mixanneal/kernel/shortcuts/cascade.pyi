@@ -1,3 +1,0 @@
-from mixanneal.kernel.shortcuts.shortcut import Shortcut
-
-class Cascade(Shortcut): ...

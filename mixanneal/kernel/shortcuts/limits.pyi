@@ -1,3 +1,0 @@
-class Limits:
-    complete: bool
-    def __init__(self, data: object) -> None: ...

@@ -1,4 +1,0 @@
-from mixanneal.kernel.shortcuts.shortcut import Shortcut
-
-class Tour(Shortcut):
-    symmetric: bool

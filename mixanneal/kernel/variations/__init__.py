@@ -1,1 +1,0 @@
-"""Moves that users write, for any method."""

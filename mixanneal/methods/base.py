@@ -1,0 +1,59 @@
+"""What the options of all methods share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mixanneal.kernel.core import Method, Run
+from mixanneal.kernel.variations import Variation
+from mixanneal.methods.moves import Moves, checked_moves
+from mixanneal.problem.errors import did_you_mean
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodOptions(ABC):
+    """A method with its options. A subclass is a frozen dataclass that checks them in `__post_init__`."""
+
+    name: ClassVar[str]
+    cooperates: ClassVar[bool] = False
+    """Whether chains that fall behind go on from the leader's state."""
+
+    moves: Moves | None = None
+    """Variation functions, or names of the model's moves, to use in place of the method's own."""
+
+    def __new__(cls, *_: object, **options: object) -> Self:
+        # The generated __init__ would refuse a misspelt option too, but without a hint.
+        known = [option.name for option in fields(cls)]
+        for option in options:
+            if option not in known:
+                hint = did_you_mean(option, known) or f"its options are: {', '.join(known) or 'none'}"
+                raise TypeError(f"{cls.name} has no option {option!r}; {hint}")
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        if self.moves is not None:
+            object.__setattr__(self, "moves", checked_moves(self.moves))
+
+    @property
+    def prices_blocks(self) -> bool:
+        """Whether the workers serve one chain, in place of running one each."""
+        return False
+
+    def users_moves(self, declared: Sequence[str]) -> Moves:
+        """Those that it takes on a model which declares these."""
+        return self.moves or ()
+
+    def with_options(self, options: Mapping[str, Any]) -> Self:
+        return replace(self, **options)
+
+    @abstractmethod
+    def build(self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]) -> Method:
+        """One chain. `start` is a whole point of the run's space, or None if the user gave none."""
+
+    def details(self, chain: Method, factor: float) -> dict[str, Any]:
+        """A chain's own report. The user's first objective is `factor` times the kernel's."""
+        return chain.details()
