@@ -228,7 +228,7 @@ class Expressions:
             ]
             return apply("add", terms, node.place)
         if symbols[0] in ("and", "or"):
-            return apply(cast(Operator, symbols[0]), operands, node.place)
+            return apply(symbols[0], operands, node.place)
         if symbols[0] not in OPERATORS:
             return self._operations.compare(cast(list[Relation], symbols), operands, node.place)
         value = operands[0]
@@ -271,7 +271,7 @@ class Expressions:
             raise ModelError(f"'{name}' does not take a generator", arguments[0].place, hint)
         if name == "len":
             return self._length(node)
-        return self._operations.apply(cast(Operator, name), list(map(self.value, arguments)), node.place)
+        return self._operations.apply(name, list(map(self.value, arguments)), node.place)
 
     def _argument(self, node: Node) -> Expr:
         array = self._whole_array(node)
