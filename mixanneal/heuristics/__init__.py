@@ -1,1 +1,1 @@
-"""The techniques of the default method: what each looks for in a model, and how it is built."""
+"""The default method's techniques, a folder each, and the strategy that combines them."""

@@ -1,1 +1,1 @@
-"""x"""
+"""A portfolio of derivative-free searches, for functions."""

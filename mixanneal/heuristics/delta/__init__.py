@@ -1,1 +1,1 @@
-"""Parts of an objective that the kernel evaluates faster than generated code can."""
+"""Delta evaluation: objectives of known structure, whose moves cost little to evaluate."""

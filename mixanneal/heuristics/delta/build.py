@@ -1,7 +1,8 @@
-"""The moves that the default method gets where the compiler has found a delta."""
+"""Builds the moves that a delta evaluator makes fast, where selection.py has found one."""
 
 import numpy as np
 
+from mixanneal.heuristics.assembly import Assembly
 from mixanneal.kernel.anneal import Chain, Neighbourhood
 from mixanneal.kernel.core import CellKind
 from mixanneal.kernel.delta import (
@@ -17,8 +18,12 @@ from mixanneal.kernel.delta import (
 )
 
 
-def with_deltas(chain: Chain, moves: list[Neighbourhood]) -> list[Neighbourhood]:
-    """Add the priced moves, and drop those that they make needless. The others are screened."""
+def build(assembly: Assembly) -> None:
+    assembly.moves = _with_delta_moves(assembly.chain, assembly.moves)
+
+
+def _with_delta_moves(chain: Chain, moves: list[Neighbourhood]) -> list[Neighbourhood]:
+    """Adds the fast moves, and drops those that they make needless. The others are screened."""
     evaluator = chain.evaluator
     if not isinstance(evaluator, DeltaEvaluator):
         return moves
@@ -32,23 +37,23 @@ def with_deltas(chain: Chain, moves: list[Neighbourhood]) -> list[Neighbourhood]
     block = next(b for b in chain.space.blocks if b.first == delta.first and all(b.shape))
     alone = evaluator.prices_all and len(free) == delta.count
 
-    priced: list[Neighbourhood]
+    fast: list[Neighbourhood]
     if isinstance(delta, Tour):
-        priced = [OrOpt(chain), *([TwoOpt(chain)] if delta.symmetric else [])]
+        fast = [OrOpt(chain), *([TwoOpt(chain)] if delta.symmetric else [])]
         needless = {"exchange", "insert", "reverse"} if alone else set()
     elif isinstance(delta, HeadsAndTails):
-        priced, needless = [Reinsert(chain)], {"insert", "reverse"} if alone else set()
+        fast, needless = [Reinsert(chain)], {"insert", "reverse"} if alone else set()
     elif block.kind == CellKind.PLACE:
-        priced, needless = [TableSwap(chain, "exchange", free, len(free) / 2)], {"exchange"}
+        fast, needless = [TableSwap(chain, "exchange", free, len(free) / 2)], {"exchange"}
     else:
         widths = (upper - lower)[free] + 1
         if (widths != delta.width).any() or (block.kind == CellKind.INTEGER and delta.width > 2):
             return moves
-        priced, needless = [TableChange(chain, free)], {"change"}
+        fast, needless = [TableChange(chain, free)], {"change"}
         if evaluator.rule_count or not evaluator.prices_all:
-            priced.append(TableSwap(chain, "swap", free, delta.width - 1))
+            fast.append(TableSwap(chain, "swap", free, delta.width - 1))
         if block.shape == (delta.count,):  # along several axes, the general swap chooses better
             needless |= {"swap", "several"} if alone else {"swap"}
     if len(free) < len(everywhere):
         needless = set()
-    return [*priced, *(move for move in moves if move.name not in needless)]
+    return [*fast, *(move for move in moves if move.name not in needless)]

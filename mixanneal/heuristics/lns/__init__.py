@@ -1,1 +1,1 @@
-"""x"""
+"""Large neighbourhood search on a model's mixed-integer linear program."""

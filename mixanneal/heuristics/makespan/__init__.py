@@ -1,1 +1,1 @@
-"""x"""
+"""Searches for the shortest job shop or project."""

@@ -1,1 +1,1 @@
-"""x"""
+"""Objective probing, for objectives that are mostly plateau."""

@@ -1,1 +1,1 @@
-"""x"""
+"""Rows whose rules form an automaton, rebuilt by dynamic programming."""

@@ -1,1 +1,1 @@
-"""Sets up `auto` for a model with tasks. Only such a model loads this."""
+"""Activity lists: first schedules and moves for any model with tasks."""

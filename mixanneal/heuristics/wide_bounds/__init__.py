@@ -1,1 +1,1 @@
-"""x"""
+"""Trust regions for variables whose bounds are very far apart."""

@@ -1,7 +1,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from mixanneal.kernel.core import Block, Evaluator, Method, Run, Space
+from mixanneal.kernel.core import Block, Evaluator, Heuristic, Method, Run, Space
 from mixanneal.kernel.variations import Variation
 from numpy.typing import ArrayLike, NDArray
 
@@ -10,15 +10,12 @@ class Annealer(Method):
         self,
         chain: Chain,
         neighbourhoods: Iterable[Neighbourhood],
+        heuristics: Sequence[Heuristic] = (),
         start: NDArray[np.float64] | None = None,
         polish: bool = True,
-        scatters: bool = True,
-        rival: Rival | None = None,
-        improver: Improver | None = None,
-        thermostat: TargetAcceptance | None = None,
+        randomises: bool = True,
+        acceptance: TargetAcceptance | None = None,
     ) -> None: ...
-    @property
-    def is_unlimited(self) -> bool: ...
 
 class Change(Neighbourhood):
     def __init__(self, chain: Chain, free: ArrayLike) -> None: ...
@@ -46,13 +43,6 @@ class Chain:
     space: Space
     screen: Screen | None
     def __init__(self, run: Run) -> None: ...
-
-class Improver:
-    name: str
-
-class Rival:
-    @property
-    def name(self) -> str: ...
 
 class Neighbourhood:
     name: str

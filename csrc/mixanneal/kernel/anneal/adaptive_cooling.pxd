@@ -1,41 +1,42 @@
-# The temperatures of a round: a ladder of rungs, each cooler than the last by a fixed ratio.
+# Adaptive cooling: geometric temperature levels, of which those where the point takes shape get most time.
+# Huang, Romeo and Sangiovanni-Vincentelli (1986) go by the energy's variance; ours counts uphill moves.
 #
-# At each rung the chain has a mobility: about how many uphill moves per cell it would keep. Where that
-# is high the point is as good as random, and where it is nearly 0 the point is frozen. The rungs in
+# At each level the chain has a mobility: about how many uphill moves per cell it would keep. Where that
+# is high the point is as good as random, and where it is nearly 0 the point is frozen. The levels in
 # between get most of a round. Mobility is measured as the search goes, so each round is laid out
-# better than the one before, and the rest of a round is laid out anew at each rung. Below the rungs
+# better than the one before, and the rest of a round is laid out anew at each level. Below the levels
 # that have lately brought a round's best, climbs are only undone again, so those are passed quickly too.
 
 cimport cython
 from libc.stdint cimport int64_t
 
 
-ctypedef struct Rung:
+ctypedef struct Level:
     double trials
     double climbs  # as OperatorSelector.run tallies them
     double events  # batches with a climb: how much evidence there is
 
 
-ctypedef struct Descent:
-    double top             # the temperature of rung 0
-    double top_mobility    # of the rung at which this round's cooling began, or more
-    double above           # the mobility of the rung above the present one
-    double entered         # the round's progress when the present rung began, and when it will end
+ctypedef struct CoolingState:
+    double top             # the temperature of level 0
+    double top_mobility    # of the level at which this round's cooling began, or more
+    double above           # the mobility of the level above the present one
+    double entered         # the round's progress when the present level began, and when it will end
     double leaving
-    double temperature     # where the present rung began
+    double temperature     # where the present level began
     double wanted          # while a warm round heats up: the mobility at which it will start to cool
-    double rung_trials     # and the trials and climbs at the present rung
-    double rung_climbs
-    int rung
-    int fruitful[3]        # the lowest rung that brought a round's best: in this one and the two before
-    int cool_rung          # where the coolest warm round so far began to cool, and the mobility it wanted
+    double level_trials     # and the trials and climbs at the present level
+    double level_climbs
+    int level
+    int fruitful[3]        # the lowest level that brought a round's best: in this one and the two before
+    int cool_level          # where the coolest warm round so far began to cool, and the mobility it wanted
     double cool_mobility
 
 
 @cython.final
 cdef class AdaptiveCooling:
-    cdef Rung* rungs
-    cdef Descent* now
+    cdef Level* levels
+    cdef CoolingState* now
 
     # Forgets all that was measured. `top` is hot enough to melt any point.
     cdef void reset(self, double top) noexcept nogil
@@ -49,5 +50,5 @@ cdef class AdaptiveCooling:
 
     # Private.
     cdef void _heat(self, double progress) noexcept nogil
-    cdef void _enter(self, int rung, double progress) noexcept nogil
-    cdef double _mobility(self, int rung, double above) noexcept nogil
+    cdef void _enter(self, int level, double progress) noexcept nogil
+    cdef double _mobility(self, int level, double above) noexcept nogil

@@ -1,335 +1,244 @@
-"""The default method: rounds of annealing that set their own temperatures, weights and mix of moves."""
+"""One chain of the default method: it gives each heuristic its turns, by its role.
 
-from libc.math cimport INFINITY, fabs, sqrt
+The constructing heuristics go first, and then any leading one. The rest of the budget is spent in rounds. A
+round belongs to the annealing or to a restarting heuristic, and is followed by a turn of each improving one.
+"""
+
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
 
 from mixanneal.kernel.core cimport (
-    CONVERGED, REAL, RUNNING, TIME_LIMIT, Buffers, Method, PointSampler, Score, clipped, is_feasible, tied,
-    window_on
+    CONSTRUCTING, CONVERGED, EXHAUSTED, HOPEFUL, IMPROVING, LEADING, REAL, RESTARTING, RUNNING, TIME_LIMIT,
+    UNABLE, Heuristic, HeuristicSearch, Portfolio, Score, is_clearly_better, is_feasible
 )
 from mixanneal.kernel.nlp cimport LocalSearch
 
 import numpy as np
 
-cdef enum Stage:
-    BEGINNING
-    STARTING_ROUND
-    ANNEALING
-    YIELDING  # to the rival
-    POLISHING
-    IMPROVING
-    ENDING_ROUND
-
 cdef enum:
-    BATCHES_PER_ROUND = 600
-    LONGEST_BATCH = 2048
-    POLISH_ITERATIONS = 200
-    MOST_SIMPLEX_CELLS = 20
-    TRIAL_ROUNDS = 8
-    RIVAL_LEAD = 2  # rounds grow, so the later of two has an edge that proves little
+    EQUAL_ROUNDS = 8  # the first, which all share equally: a fairer trial, against a later start for the best
 
-# Of a round, the most that sampling moves may take; less where each evaluation is a call of Python.
-cdef double SURVEY_SHARE = 0.25
-cdef double DEAR_SURVEY_SHARE = 0.12
-cdef double CLEAR_GAIN = 1e-6  # of the objective: more than the rules' tolerance is worth
+cdef double CLEAR_GAIN = 1e-6  # of the objective; less may be no more than the rules' tolerance is worth
 
 
-ctypedef struct Tally:
-    int64_t tried
-    int64_t kept
+cdef enum Stage:
+    CONSTRUCTION
+    LEADERS_START
+    LEADERS_ROUND
+    ROUND_START
+    ROUND
+    IMPROVEMENT
 
 
-ctypedef struct State:
+ctypedef struct AnnealerState:
     Stage stage
-    bint calibrated
     int64_t rounds
-    int64_t rival_rounds
-    bint rival_went  # in the last round that started afresh
-    int rival_lead   # how often the annealing must improve the best, unanswered, to take the lead
-    double favour    # the improver's turn, in rounds
-    Score best       # when the last round or turn began
-    Tally rival
-    Tally improver
+    int member     # whose turn it is, in the stage's portfolio
+    bint on_trial  # whether the leading heuristic has only its least share so far
+    Score best     # the run's, when the present turn began
 
 
-cdef class Annealer(Method):
-    """One chain of `auto`. `start` is a whole point, or None for a random one."""
+cdef class Annealer(HeuristicSearch):
+    """The annealing gets the neighbourhoods; annealing.pyx explains the other arguments."""
 
     cdef Chain chain
-    cdef OperatorSelector mix
-    cdef ScaleSampler survey
-    cdef AdaptiveCooling ladder
-    cdef PenaltyManager weights
     cdef Rounds rounds
-    cdef PointSampler scatter
+    cdef Annealing annealing
     cdef LocalSearch local  # None if there is nothing to polish
-    cdef Rival rival        # or None
-    cdef Improver improver  # or None
-    cdef TargetAcceptance thermostat  # or None
-    cdef State* state
-
-    cdef Buffers tables
-    cdef bint has_start
-    cdef bint scatters  # whether a hot round begins at a random point, or where the moves have led
-    cdef double* fresh  # the next point to load
-    cdef double shortest_batch
+    cdef Portfolio constructing, leading
+    # The last member of both is the annealing. Among the improving ones, it stands for the round before them.
+    cdef Portfolio restarting, improving
+    cdef AnnealerState* state
 
     def __init__(
-        self, Chain chain not None, neighbourhoods, start=None, bint polish=True, bint scatters=True,
-        Rival rival=None, Improver improver=None, TargetAcceptance thermostat=None,
+        self, Chain chain not None, neighbourhoods, heuristics=(), start=None, bint polish=True,
+        bint randomises=True, TargetAcceptance acceptance=None,
     ):
-        super().__init__(chain.run)
+        cdef Portfolio portfolio
         lower, upper = chain.space.bounds()
-        self.buffers = chain.buffers
-        self.state = <State*>self.buffers.block("annealer", sizeof(State))
         self.chain = chain
-        self.rival = rival
-        self.improver = improver
-        self.state.favour = 1 if improver is None else sqrt(improver.least_favour * improver.most_favour)
-        self.thermostat = thermostat
-        self.mix = OperatorSelector(chain, neighbourhoods)
-        self.survey = ScaleSampler(chain)
-        self.ladder = AdaptiveCooling(chain)
-        self.weights = PenaltyManager(chain)
-        self.scatter = PointSampler(chain.run)
+        self.rounds = Rounds(chain, np.count_nonzero(lower < upper))
+        self.annealing = Annealing(chain, self.rounds, neighbourhoods, start, randomises, acceptance)
+        super().__init__(chain.run, [self.annealing, *heuristics])
+        self.state = <AnnealerState*>self.buffers.block("annealer", sizeof(AnnealerState))
         if polish and (chain.space.kinds()[lower < upper] == <int>REAL).any():
             self.local = LocalSearch(chain.run)
-        self.rounds = Rounds(chain, np.count_nonzero(lower < upper), self.local is not None)
 
-        self.shortest_batch = 1 if chain.evaluator.calls_python else 12
-        self.has_start = start is not None
-        self.scatters = scatters
-        self.tables = Buffers()
-        self.fresh = <double*>self.tables.copy_of("fresh", start if self.has_start else lower, "float64")
-        chain.space.check(self.tables.arrays["fresh"])
-
-    cdef int step(self) except -1 nogil:
-        if self.state.stage == ANNEALING:
-            return self._anneal()
-        if self.state.stage == YIELDING:
-            return self._yield()
-        if self.state.stage == BEGINNING:
-            return self._begin()
-        if self.state.stage == STARTING_ROUND:
-            return self._start_round()
-        if self.state.stage == POLISHING:
-            return self._hand_on()
-        if self.state.stage == IMPROVING:
-            return self._improve()
-        return self._end_round()
-
-    @property
-    def is_unlimited(self):
-        """Whether the caller has set no limit. The run no longer shows that, as it has been given one."""
-        return self.rounds.unlimited
-
-    def memory(self):
-        return Method.memory(self) | {
-            "chain.rank": window_on(&self.chain.rank, sizeof(self.chain.rank)),
-            "chain.limit weights": window_on(self.chain.limit_weights, sizeof(self.chain.limit_weights)),
-        }
+        by_role = {role: [] for role in (CONSTRUCTING, LEADING, RESTARTING, IMPROVING)}
+        for heuristic in heuristics:
+            by_role[heuristic.role].append(heuristic)
+        self.constructing = Portfolio(self, "constructing", by_role[CONSTRUCTING])
+        self.leading = Portfolio(self, "leading", by_role[LEADING])
+        self.restarting = Portfolio(self, "restarting", [*by_role[RESTARTING], self.annealing])
+        self.improving = Portfolio(self, "improving", [*by_role[IMPROVING], self.annealing])
+        for portfolio in (self.restarting, self.improving):  # so that none begins at its least share
+            for member in range(portfolio.count):
+                portfolio.allocator.record_win(member)
 
     def details(self):
-        moves = self.mix.counts()
-        if self.rival is not None:
-            moves[self.rival.name] = self.state.rival
-        if self.improver is not None:
-            moves[self.improver.name] = self.state.improver
-        return {"rounds": self.state.rounds, "moves": moves}
+        return {"rounds": self.state.rounds} | HeuristicSearch.details(self)
 
-    cdef int _begin(self) except -1 nogil:
-        if self.run.best_evaluation:  # it takes over from another search
-            self.has_start = True
-            memcpy(self.fresh, self.run.best_point(), self.chain.space.size * sizeof(double))
-        elif not self.has_start:
-            self.scatter.draw(self.fresh)
-        self.run.load(self.fresh)
-        if self.mix.count == 0:
-            self.run.finish(CONVERGED)
-        self.rounds.begin_phase(0, self.has_start and not self.run.best.undefined)
-        self.state.stage = STARTING_ROUND
+    cdef int step(self) except -1 nogil:
+        cdef Stage stage = self.state.stage
+        if stage == ROUND:
+            return self._end_search() if self._has_ended(self.restarting) else 0
+        if stage == IMPROVEMENT:
+            return self._end_improvement() if self._has_ended(self.improving) else 0
+        if stage == LEADERS_ROUND:
+            return self._end_leaders_round() if self._has_ended(self.leading) else 0
+        if stage == ROUND_START:
+            return self._start_round()
+        if stage == LEADERS_START:
+            return self._start_leaders_round()
+        cdef int member = self.constructing.choose()
+        if member < 0:
+            return self._begin_search(0)
+        self.constructing.advance(member, 0)
+        return 0
+
+    cdef int _begin_turn(self, Portfolio portfolio, double length, bint warm) except -1 nogil:
+        return (<Heuristic>portfolio.members[self.state.member]).begin(length, warm)
+
+    cdef int _has_ended(self, Portfolio portfolio) except -1 nogil:
+        """Takes the next step of the present turn, and returns whether that was its end."""
+        cdef double progress = self.rounds.progress()
+        if progress < 1 and portfolio.outlook(self.state.member) == HOPEFUL:
+            portfolio.advance(self.state.member, progress)
+            return False
+        (<Heuristic>portfolio.members[self.state.member]).end()
+        return True
+
+    cdef int _begin_search(self, int leader) except -1 nogil:
+        """With this leading heuristic, or with the annealing if there is none left."""
+        cdef double share
+        if leader == self.leading.count:
+            self.rounds.begin_phase(0, self.annealing.load_start())
+            self.state.stage = ROUND_START
+            return 0
+        if self.run.best_evaluation == 0:
+            self.annealing.load_start()
+        share = self.leading.allocator.share(leader)
+        self.state.member, self.state.on_trial = leader, share < INFINITY
+        self._begin_leaders_phase(1 / (1 + 1 / share))
+        return 0
+
+    cdef void _begin_leaders_phase(self, double share) noexcept nogil:
+        cdef void* leader = self.leading.members[self.state.member]
+        self.rounds.begin_own_phase(share, (<Heuristic>leader).shortest_round, (<Heuristic>leader).patience)
+        self.state.stage = LEADERS_START
+
+    cdef int _start_leaders_round(self) except -1 nogil:
+        self.rounds.begin_round(0, False)
+        self.state.rounds += 1
+        self.state.stage = LEADERS_ROUND
+        self.chain.lowest = INFINITY
+        return self._begin_turn(self.leading, self.rounds.plan.length, self.rounds.plan.heat > 0)
+
+    cdef int _end_leaders_round(self) except -1 nogil:
+        """A leader that knows only some of the rules is trusted if the last point it showed keeps them all."""
+        cdef bint is_done = self.leading.outlook(self.state.member) != HOPEFUL
+        cdef bint is_trusted = is_feasible(&self.run.evaluator.current)
+        self.state.stage = LEADERS_START
+        if self.run.halt != RUNNING or not (self.rounds.end_round(self.chain.lowest, 1) or is_done):
+            return 0
+        if not is_trusted or self.leading.outlook(self.state.member) == UNABLE:
+            return self._begin_search(self.state.member + 1)
+        if self.state.on_trial and not is_done:
+            self.state.on_trial = False
+            self._begin_leaders_phase(1)
+        elif self.run.evaluator.ranks == 1:
+            self.run.finish(TIME_LIMIT if self.rounds.out_of_time() and not is_done else CONVERGED)
+        else:
+            self._begin_search(self.state.member + 1)
         return 0
 
     cdef int _start_round(self) except -1 nogil:
-        self.rounds.polishing = self._polishes()
-        self.rounds.begin_round(self.state.favour / (1 + self.state.favour) if self._has_improver() else 0)
+        cdef double improving = self._improving_shares(0)
+        self.rounds.begin_round(improving / (1 + improving), self._polishes())
         self.state.best = self.run.best
         self.state.rounds += 1
-        self.state.stage = ANNEALING
-        cdef double heat = self.rounds.plan.heat
-        if self.state.rounds > 1:
-            self._load_first_point(heat > 0)
-        self.mix.restart(heat > 0)
-        if not self.state.calibrated:
-            self._calibrate(heat > 0)
-        self.weights.restart(self.rounds.plan.length)
-        if heat > 0:
-            self.ladder.begin_warm(heat)
-        else:
-            self.ladder.begin_hot()
-            self.state.rival_went = self._is_rivals_turn()
-            if self.state.rival_went:
-                self.state.stage = YIELDING
-                self.state.rival_rounds += 1
-                self.rival.begin()
+        self.state.stage = ROUND
+        self.annealing.prepare_round()
+        self.chain.lowest = INFINITY
+        self.state.member = self._choose_searcher()
+        if not self._begin_turn(self.restarting, self.rounds.plan.length, self.rounds.plan.heat > 0):
+            self.state.member = self.restarting.count - 1
         return 0
 
-    cdef bint _is_rivals_turn(self) noexcept nogil:
-        """Short rounds alternate, and later three in four are the leader's. So is a long one."""
-        if self.rival is None or self.chain.rank > 0:
-            return False
-        if self.state.rival_rounds == 0:
-            return True
+    cdef int _choose_searcher(self) noexcept nogil:
+        """Rounds grow, so each is charged as one unit whatever its length. A long one goes to the leader."""
+        if self.rounds.plan.heat > 0 or self.chain.rank > 0:
+            return self.restarting.count - 1
+        cdef int member = self.restarting.choose()
+        cdef double share = self.restarting.allocator.share(member)
         if self.rounds.plan.is_long:
-            return self.state.rival_lead > 0
-        if self.state.rounds < TRIAL_ROUNDS:
-            return not self.state.rival_went
-        return (self.state.rival_lead > 0) != (self.state.rounds % 4 == 0)
+            return self.restarting.allocator.leader()
+        self.restarting.allocator.charge(member, share if self.state.rounds <= EQUAL_ROUNDS else 1)
+        return member
 
-    cdef int _yield(self) except -1 nogil:
-        cdef double progress = self.rounds.progress()
-        if progress >= 1:
-            self.state.stage = POLISHING
-            return 0
-        cdef int64_t evaluations = self.run.evaluations, accepted = self.run.accepted
-        self.chain.lowest = self.rounds.plan.lowest
-        self.rival.advance(progress)
-        self.state.rival.tried += self.run.evaluations - evaluations
-        self.state.rival.kept += self.run.accepted - accepted
-        self.rounds.plan.lowest = self.chain.lowest
-        return 0
-
-    cdef int _load_first_point(self, bint warm) except -1 nogil:
-        if not warm and self.scatters:
-            self.scatter.draw(self.fresh)
-            self.run.load(self.fresh)
-        if warm or self.chain.evaluator.current.undefined > self.run.best.undefined:
-            self._load_best()
-        return 0
-
-    cdef int _load_best(self) except -1 nogil:
-        if self.run.halt == RUNNING:
-            memcpy(self.fresh, self.run.best_point(), self.chain.space.size * sizeof(double))
-            self.run.load(self.fresh)
-        return 0
-
-    cdef int _calibrate(self, bint warm) except -1 nogil:
-        """A round that cannot leave an undefined region, or sees only a plateau, leaves this to the next."""
-        cdef int rank = self.chain.rank
-        cdef double until, share = DEAR_SURVEY_SHARE if self.chain.evaluator.calls_python else SURVEY_SHARE
-        self.chain.temperature = INFINITY
-        while self.chain.evaluator.current.undefined and self._is_before(1):
-            self.mix.sample()
-        if not self.chain.evaluator.current.undefined:
-            until = self.rounds.progress() + share
-            self.survey.begin(not warm)
-            while self.survey.wants_more() and self._is_before(until):
-                self.mix.sample()
-            self.survey.end()
-            self.state.calibrated = self.survey.has_seen(rank) or self.chain.evaluator.ranks == 0
-        self.ladder.reset(self.survey.of_objective(rank, 1))
-        self.weights.calibrate(self.survey)
-        return 0
-
-    cdef bint _is_before(self, double progress) noexcept nogil:
-        return self.run.halt == RUNNING and self.rounds.progress() < progress
-
-    cdef int _anneal(self) except -1 nogil:
-        cdef double progress = self.rounds.progress()
-        cdef double trials = min(self.rounds.plan.length / BATCHES_PER_ROUND, self.weights.pace.interval)
-        cdef int64_t before = self.run.evaluations
-        if progress >= 1:
-            self.state.stage = POLISHING
-            return 0
-        cdef double temperature = self.ladder.temperature(progress)
-        if self.thermostat is not None:
-            temperature = self.thermostat.temperature(progress, self.rounds.plan.length, temperature)
-        self.run.temperature = self.chain.temperature = temperature
-        self.chain.lowest = self.rounds.plan.lowest
-        self.mix.run(<int64_t>clipped(trials, self.shortest_batch, LONGEST_BATCH))
-        cdef double lowest = self.chain.lowest
-        cdef bint improved = lowest < self.rounds.plan.lowest and not tied(lowest, self.rounds.plan.lowest)
-        self.rounds.plan.lowest = lowest
-        self.ladder.record(self.run.evaluations - before, self.chain.climbs, improved)
-        self.weights.follow(self.run.evaluations - before, progress)
-        return 0
-
-    cdef int _hand_on(self) except -1 nogil:
-        """After a round's own search: to the polish, and then to the improver."""
-        cdef Plan* plan = self.rounds.plan
+    cdef int _end_search(self) except -1 nogil:
         if self._polishes():
-            self._polish()
-        if plan.heat == 0 and self.rounds.improved(self.survey.of_objective(self.chain.rank, 0)):
-            self.state.rival_lead = RIVAL_LEAD if self.state.rival_went else self.state.rival_lead - 1
-        self.state.stage = ENDING_ROUND
-        if self._has_improver() and self.run.halt == RUNNING:
-            self._shift_favour(0.5)
-            if self.improver.begin(plan.length * self.state.favour):
-                self.rounds.begin_turn(self.state.favour)
-                self.state.stage = IMPROVING
-        return 0
+            polish_round(self.local, self.rounds, self.annealing.scale())
+        if self.rounds.plan.heat == 0 and self.rounds.has_improved(self.annealing.scale()):
+            self.restarting.allocator.record_win(self.state.member)
+        self._credit_improvement(self.improving.count - 1)
+        return self._start_improvement(0)
 
     cdef bint _polishes(self) noexcept nogil:
-        """An improver sees to the reals, as long as it can."""
-        return self.local is not None and (self.improver is None or self.improver.outlook() == UNABLE)
+        cdef int k
+        for k in range(self.improving.count):
+            if (<Heuristic>self.improving.members[k]).adjusts_reals and self.improving.outlook(k) != UNABLE:
+                return False
+        return self.local is not None
 
-    cdef bint _has_improver(self) noexcept nogil:
-        return self.improver is not None and self.improver.outlook() == HOPEFUL
+    cdef double _improving_shares(self, int first) noexcept nogil:
+        """The sum over the hopeful improving heuristics, from this one on."""
+        cdef double total = 0
+        cdef int member
+        for member in range(first, self.improving.count - 1):
+            if self.improving.outlook(member) == HOPEFUL:
+                total += self.improving.allocator.share(member)
+        return total
 
-    cdef void _shift_favour(self, double factor) noexcept nogil:
-        """If the best point has become clearly better since the last call."""
+    cdef int _start_improvement(self, int first) except -1 nogil:
+        """With the next improving heuristic that wants a turn. After the last, the round ends."""
+        cdef double share
+        cdef int member
+        for member in range(first, self.improving.count - 1):
+            if self.improving.outlook(member) != HOPEFUL or self.run.halt != RUNNING:
+                continue
+            self.state.member, share = member, self.improving.allocator.share(member)
+            if self._begin_turn(self.improving, share * self.rounds.plan.length, True):
+                self.rounds.begin_turn(share, share / max(share, self._improving_shares(member)))
+                self.state.stage = IMPROVEMENT
+                return 0
+        return self._end_round()
+
+    cdef int _end_improvement(self) except -1 nogil:
+        self._credit_improvement(self.state.member)
+        if self.improving.outlook(self.state.member) == EXHAUSTED and self.run.is_unlimited:
+            self.run.finish(CONVERGED)
+        return self._start_improvement(self.state.member + 1)
+
+    cdef void _credit_improvement(self, int member) noexcept nogil:
         cdef const Score* best = &self.run.best
-        cdef const Score* before = &self.state.best
-        cdef double mark = before.objective[0] - CLEAR_GAIN * fabs(before.objective[0])
-        if is_feasible(best) and (not is_feasible(before) or best.objective[0] < mark):
-            self.state.favour = clipped(
-                factor * self.state.favour, self.improver.least_favour, self.improver.most_favour
-            )
+        cdef double margin = CLEAR_GAIN * fabs(self.state.best.objective[self.chain.rank])
+        if is_feasible(best) and is_clearly_better(best, &self.state.best, self.rounds.ranks(), margin):
+            self.improving.allocator.record_win(member)
         self.state.best = best[0]
-
-    cdef int _improve(self) except -1 nogil:
-        cdef int64_t evaluations = self.run.evaluations, accepted = self.run.accepted
-        cdef double progress = self.rounds.progress()
-        if progress < 1 and self._has_improver():
-            self.improver.advance(progress)
-        else:
-            self.improver.end()
-            self._shift_favour(4)
-            self.state.stage = ENDING_ROUND
-            if self.improver.outlook() == EXHAUSTED and self.rounds.unlimited:
-                self.run.finish(CONVERGED)
-        self.state.improver.tried += self.run.evaluations - evaluations
-        self.state.improver.kept += self.run.accepted - accepted
-        return 0
 
     cdef int _end_round(self) except -1 nogil:
         cdef int rank = self.chain.rank
-        self.state.stage = STARTING_ROUND
-        if not self.rounds.end_round(self.survey.of_objective(rank, 0)):
+        self.state.stage = ROUND_START
+        if not self.rounds.end_round(self.chain.lowest, self.annealing.scale()):
             return 0
         if rank + 1 >= self.chain.evaluator.ranks:
             self.run.finish(TIME_LIMIT if self.rounds.out_of_time() else CONVERGED)
         elif is_feasible(&self.run.best):
             self.chain.rank = rank + 1
-            self.state.calibrated = False
             self.rounds.begin_phase(rank + 1, True)
-        elif self.rounds.unlimited:
+        elif self.run.is_unlimited:
             self.run.finish(CONVERGED)
         else:  # a later rank means nothing before there is a feasible point
             self.rounds.begin_phase(rank, False)
-        return 0
-
-    cdef int _polish(self) except -1 nogil:
-        """Descend from where the round ended, and from any better point that it passed on its way."""
-        cdef int64_t annealed = self.run.evaluations
-        self.local.quasi_newton(POLISH_ITERATIONS)
-        if self.rounds.plan.began.evaluations < self.run.best_evaluation <= annealed:
-            self._load_best()
-            self.local.quasi_newton(POLISH_ITERATIONS)
-        # Slopes mislead at a kink, so a new best also gets a search that does without them.
-        if self.rounds.improved(self.survey.of_objective(self.chain.rank, 0)):
-            if self.local.size <= MOST_SIMPLEX_CELLS and not self.local.converged:
-                self._load_best()
-                self.local.simplex(POLISH_ITERATIONS * self.local.size)
         return 0

@@ -6,6 +6,7 @@ from mixanneal.kernel.core cimport any_reach, any_whole, below, coin
 
 from math import prod
 
+# In cells. Longer moves cross higher barriers, but cost more to evaluate and are kept more rarely.
 cdef enum:
     LONGEST_CHANGE = 7
     MOST_SWAPPED = 512
@@ -56,7 +57,7 @@ cdef class BlockChange(BlockMove):
 
 
 cdef class BlockSwap(BlockMove):
-    """Two rows exchange a stretch, which leaves every count across the rows as it was."""
+    """Two rows exchange a segment, which leaves every count across the rows as it was."""
 
     def __init__(self, chain, block):
         super().__init__(chain, "block swap", block, 2 * MOST_SWAPPED)

@@ -1,4 +1,4 @@
-"""Moves of choices, whole numbers and reals. Each takes the free cells that it may change."""
+"""Moves of choices, integers and reals. Each takes the free cells that it may change."""
 
 from libc.math cimport exp, fabs, log
 from libc.stdint cimport int32_t
@@ -13,13 +13,13 @@ from math import prod
 import numpy as np
 
 cdef enum:
-    MOST_AT_ONCE = 8
-    SWAP_DRAWS = 4
+    MOST_AT_ONCE = 8  # cells of `Several`: more cross higher barriers, and are kept more rarely
+    SWAP_DRAWS = 4    # of a partner with another value: more find one in a sparse array, at a cost in time
 
 # A nudge's scale grows when it is kept and shrinks when it is not, until about a third are kept.
 cdef double WIDENING = 1.5
 cdef double NARROWING = 0.8
-cdef double COLD_SCALE = 0.2
+cdef double FRESH_SCALE = 0.2  # of the range, as a round begins: large explores, and small keeps the point
 cdef double WARM_SCALE = 0.01
 cdef double LEAST_SCALE = 1e-17
 
@@ -67,7 +67,7 @@ cdef class Change(CellMove):
 
 
 cdef class Step(CellMove):
-    """Moves one whole number up or down, by a step of any scale."""
+    """Moves one integer up or down, by a step of any scale."""
 
     def __init__(self, chain, free):
         super().__init__(chain, "step", free)
@@ -155,7 +155,7 @@ cdef class Nudge(CellMove):
     cdef void restart(self, bint warm) noexcept nogil:
         cdef int k
         for k in range(self.free_count):
-            self.scales[self.free[k]] = WARM_SCALE if warm else COLD_SCALE
+            self.scales[self.free[k]] = WARM_SCALE if warm else FRESH_SCALE
 
 
 cdef class Jump(CellMove):

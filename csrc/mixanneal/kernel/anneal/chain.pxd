@@ -1,4 +1,5 @@
-# The Metropolis rule on a run's evaluator. Neighbourhoods move the point through a chain alone.
+# The Metropolis rule (Metropolis and others, 1953) on a run's evaluator. Neighbourhoods move the point
+# through a chain alone.
 #
 # The energy is the objective of one rank, plus the rules' penalty, plus a weighted excess for each
 # earlier rank that is above its best.
@@ -48,11 +49,12 @@ cdef class Chain:
     # Set by a neighbourhood: how far its next attempt goes, from 0 for no way to 1 for a discrete move.
     cdef double stride
 
+    cdef double lowest  # the round's least objective at a point that was within all rules and limits
+
     # Tallies of the present batch.
-    cdef double climbs       # kept moves that went uphill, each counted by its stride
+    cdef double climbs       # kept moves that went uphill, each counted by its step length
     cdef double gain         # energy that kept moves shifted, up or down
     cdef int64_t work        # effort beside the evaluator's own
-    cdef double lowest       # the least objective at a point that was within all rules and limits
 
     cdef const double* quantiles  # of the exponential distribution
 
@@ -69,7 +71,7 @@ cdef class Chain:
 
 
 cdef inline double standard_threshold(Random* random, const double* quantiles) noexcept nogil:
-    """An exponential variate for the price of a look-up. The last quantile stands for the whole tail."""
+    """An exponential variate at the cost of a look-up. The last quantile stands for the whole tail."""
     cdef uint64_t index = next_bits(random) >> (64 - QUANTILE_BITS)
     if index == (1 << QUANTILE_BITS) - 1:
         return quantiles[index] + exponential(random)

@@ -3,22 +3,22 @@
 cimport cython
 from libc.math cimport fabs
 
-from mixanneal.kernel.core cimport is_feasible, tied
+from mixanneal.kernel.core cimport is_feasible, tied, window_on
 
 import numpy as np
 
 cdef enum:
     ATTEMPT_WORK = 10  # drawing and judging a move takes about as long as this many terms
 
-# A move along a plateau is worth this share of the temperature to the mix of moves.
+# The gain of a move along a plateau, in temperatures. More crosses plateaus sooner, but favours idle moves.
 cdef double LEVEL_GAIN = 0.05
-# The temperature at which the count of undefined values is annealed.
+# The temperature for the count of undefined values. Higher escapes local minima, and lower descends faster.
 cdef double UNDEFINED_TEMPERATURE = 0.15
 cdef double ROUNDING = 1e-14
 
 
 cdef inline bint is_drift(double before, double after) noexcept nogil:
-    """Whether a change is only rounding. One between whole numbers never is, however large they are."""
+    """Whether a change is only rounding. One between integers never is, however large they are."""
     return fabs(after - before) <= ROUNDING * fabs(before) and tied(before, after)
 
 
@@ -56,6 +56,14 @@ cdef class Chain:
         self.quantiles = <double*>self.buffers.copy_of("quantiles", QUANTILES, "float64")
         self.stride = 1
         self.has_objective = self.evaluator.ranks > 0
+
+    def memory(self):
+        """All that changes from step to step, as `Run.memory` gives it."""
+        return self.buffers.arrays | {
+            "rank": window_on(&self.rank, sizeof(self.rank)),
+            "limit weights": window_on(self.limit_weights, sizeof(self.limit_weights)),
+            "lowest": window_on(&self.lowest, sizeof(self.lowest)),
+        }
 
     cdef int attempt(
         self, int count, const int32_t* cells, const double* values, double threshold

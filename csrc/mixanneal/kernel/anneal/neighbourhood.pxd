@@ -18,15 +18,15 @@ cdef class Neighbourhood:
 
     cdef int32_t* cells     # the move that `draw` makes
     cdef double* values
-    cdef double stride      # its stride, as chain.pxd defines it
+    cdef double stride      # its length, as chain.pxd defines it
 
-    # Makes about `trials` trials, and fewer once the run has halted. A move that it prices and refuses
+    # Makes about `trials` trials, and fewer once the run has halted. A move that it judges and refuses
     # by itself goes to `run.count_refused`, with its effort added to `chain.work`; any other goes to
     # `chain.attempt`. Other neighbourhoods, and loads, change the point between calls.
     cdef int run(self, Chain chain, int64_t trials) except -1 nogil
     # Fills in `cells` and `values`, and returns their count: 0 for a move that would change nothing.
     cdef int draw(self) except -1 nogil
-    # Hears what became of the move last drawn.
+    # Learns what became of the move last drawn.
     cdef void learn(self, bint kept) noexcept nogil
-    # Hears that a round begins, from a new point and at a new temperature.
+    # Called when a round begins, from a new point and at a new temperature.
     cdef void restart(self, bint warm) noexcept nogil

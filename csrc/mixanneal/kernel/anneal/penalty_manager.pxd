@@ -1,7 +1,8 @@
-# What breaking a rule costs. An instance's weight is its family's price times its own boost. The price
-# rises while any of the family is broken and eases while none is, so that the chain keeps crossing the
-# border of the feasible region. The boost does the same for one instance, and tells the stubborn apart.
-# Each earlier rank, held at its best, is one more family.
+# Adaptive penalties, in two tiers. A family's weight rises while any of its instances is broken and eases
+# while none is, so that the chain keeps crossing the border of the feasible region, as in Gendreau, Hertz and
+# Laporte (1994). An instance's boost multiplies that weight and singles out the stubborn ones, as in Morris's
+# breakout method (1993). Ours steers the share of the time for which all rules hold, and treats each earlier
+# rank, held at its best, as one more family.
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t
@@ -10,15 +11,15 @@ from mixanneal.kernel.core cimport Buffers
 
 
 ctypedef struct Family:
-    double base   # the price at which breaking it typically costs as much as a move does
-    double price
+    double base   # the weight at which breaking it typically costs as much as a move does
+    double weight
 
 
 ctypedef struct Pace:
     double interval  # trials between adjustments
     double due       # trials until the next
     double boosting  # the relative step of a boost
-    double pricing   # and that of a price
+    double weighting   # and that of a weight
 
 
 @cython.final
@@ -31,13 +32,13 @@ cdef class PenaltyManager:
     cdef double* boosts
     cdef Pace* pace
 
-    cdef void calibrate(self, ScaleSampler survey) noexcept nogil
+    cdef void calibrate(self, ScaleSampler scales) noexcept nogil
     # Before a round of about so many trials.
     cdef void restart(self, double trials) noexcept nogil
     # After a batch of trials.
-    cdef void follow(self, int64_t trials, double progress) noexcept nogil
+    cdef void update(self, int64_t trials, double progress) noexcept nogil
 
     # Private.
     cdef void _adjust(self, double progress) noexcept nogil
-    cdef void _reprice(self, int family, bint broken, double easing) noexcept nogil
+    cdef void _adjust_family(self, int family, bint broken, double easing) noexcept nogil
     cdef void _apply(self) noexcept nogil

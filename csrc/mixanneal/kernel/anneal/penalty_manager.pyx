@@ -5,26 +5,28 @@ from libc.math cimport INFINITY, pow, sqrt
 
 from mixanneal.kernel.core cimport MOST_RANKS, clipped, is_feasible
 
+# Faster weights free a stuck chain sooner, and slower ones disturb its equilibrium less.
 cdef double ADJUSTMENTS = 4000     # wanted per round
-cdef double PRICE_TRAVEL = 60      # e-folds that a price can rise in a round
+cdef double WEIGHT_TRAVEL = 60     # e-folds that a weight can rise in a round
 cdef double BOOST_TRAVEL = 100
 cdef double LEAST_BOOSTING = 0.01
 cdef double BOOST_EASING = 0.1     # relative to its rise; about how often a hard-pressed instance is broken
-# The share of time for which all rules should hold, at a round's beginning and end. Low prices keep the
+# The share of time for which all rules should hold, at a round's beginning and end. Low weights keep the
 # chain mobile, and a feasible point need only be met to be kept.
 cdef double FIRST_FEASIBLE = 0.03
 cdef double LAST_FEASIBLE = 0.15
 # From this progress on the share rises to 1, so that a round ends feasible; earlier while none has.
 cdef double CLOSING_FROM = 0.97
 cdef double URGENT_CLOSING_FROM = 0.85
+# These bounds keep the weights from overflowing or vanishing.
 cdef double MOST_BOOST = 1e6
-cdef double LEAST_PRICE = 1e-9     # relative to the base
-cdef double MOST_PRICE = 1e12
+cdef double LEAST_WEIGHT = 1e-9    # relative to the base
+cdef double MOST_WEIGHT = 1e12
 
 
 @cython.final
 cdef class PenaltyManager:
-    """weights.pxd states the contract."""
+    """penalty_manager.pxd states the contract."""
 
     def __init__(self, Chain chain not None):
         self.chain = chain
@@ -32,19 +34,19 @@ cdef class PenaltyManager:
         self.tables = Buffers()
         self.rule_starts = <int32_t*>self.tables.copy_of("starts", chain.evaluator.rule_starts, "int32")
         size = (self.rule_families + MOST_RANKS) * sizeof(Family)
-        self.families = <Family*>chain.buffers.block("weights.families", size)
-        self.boosts = chain.buffers.doubles("weights.boosts", chain.evaluator.rule_count)
-        self.pace = <Pace*>chain.buffers.block("weights.pace", sizeof(Pace))
+        self.families = <Family*>chain.buffers.block("penalties.families", size)
+        self.boosts = chain.buffers.doubles("penalties.boosts", chain.evaluator.rule_count)
+        self.pace = <Pace*>chain.buffers.block("penalties.pace", sizeof(Pace))
 
-    cdef void calibrate(self, ScaleSampler survey) noexcept nogil:
-        cdef double size, move = survey.of_objective(self.chain.rank, 1) if self.chain.has_objective else 1
+    cdef void calibrate(self, ScaleSampler scales) noexcept nogil:
+        cdef double size, move = scales.of_objective(self.chain.rank, 1) if self.chain.has_objective else 1
         cdef int family, rule
         for family in range(self.rule_families + self.chain.rank):
             if family < self.rule_families:
-                size = survey.of_rules(family)
+                size = scales.of_rules(family)
             else:
-                size = survey.of_objective(family - self.rule_families, 0)
-            self.families[family].base = self.families[family].price = clipped(move / size, 1e-280, 1e280)
+                size = scales.of_objective(family - self.rule_families, 0)
+            self.families[family].base = self.families[family].weight = clipped(move / size, 1e-280, 1e280)
         for rule in range(self.chain.evaluator.rule_count):
             self.boosts[rule] = 1
 
@@ -54,19 +56,19 @@ cdef class PenaltyManager:
         cdef double base, cells = self.chain.space.size
         for family in range(self.rule_families + self.chain.rank):
             base = self.families[family].base
-            self.families[family].price = base * sqrt(max(1, self.families[family].price / base))
+            self.families[family].weight = base * sqrt(max(1, self.families[family].weight / base))
         for rule in range(rules):
             self.boosts[rule] = sqrt(self.boosts[rule])
         # An adjustment reads every rule, and the point needs time to answer it.
         self.pace.interval = max(clipped(trials / ADJUSTMENTS, cells / 2, 20 * cells), rules / 4.0, 2.0)
         self.pace.boosting = clipped(BOOST_TRAVEL * self.pace.interval / trials, LEAST_BOOSTING, 0.5)
-        self.pace.pricing = min(PRICE_TRAVEL * self.pace.interval / trials, 0.3)
+        self.pace.weighting = min(WEIGHT_TRAVEL * self.pace.interval / trials, 0.3)
         if rules == 0 and self.chain.rank == 0:
             self.pace.interval = INFINITY
         self.pace.due = self.pace.interval
         self._apply()
 
-    cdef void follow(self, int64_t trials, double progress) noexcept nogil:
+    cdef void update(self, int64_t trials, double progress) noexcept nogil:
         self.pace.due -= trials
         if self.pace.due <= 0 and not self.chain.evaluator.current.undefined:
             self.pace.due = self.pace.interval
@@ -81,7 +83,7 @@ cdef class PenaltyManager:
             FIRST_FEASIBLE + (LAST_FEASIBLE - FIRST_FEASIBLE) * progress * progress,
             (progress - closing_from) / (1 - closing_from),
         )
-        # A price is steady when its family is broken `easing` times as often as it holds.
+        # A weight is steady when its family is broken `easing` times as often as it holds.
         cdef double easing = pow(feasible, -1.0 / (self.rule_families + self.chain.rank)) - 1
         cdef int family, rank, rule
         cdef bint broken
@@ -93,26 +95,26 @@ cdef class PenaltyManager:
                     self.boosts[rule] = min(self.boosts[rule] * rise, MOST_BOOST)
                 else:
                     self.boosts[rule] = max(self.boosts[rule] * ease, 1)
-            # Without an objective to weigh the rules against, a price would only undo the temperature.
+            # Without an objective to weigh the rules against, a weight would only undo the temperature.
             if self.chain.has_objective:
-                self._reprice(family, broken, easing)
+                self._adjust_family(family, broken, easing)
         for rank in range(self.chain.rank):
             broken = self.chain.excess(&self.chain.evaluator.current, rank) > 0
-            self._reprice(self.rule_families + rank, broken, easing)
+            self._adjust_family(self.rule_families + rank, broken, easing)
 
-    cdef void _reprice(self, int family, bint broken, double easing) noexcept nogil:
-        cdef Family* priced = &self.families[family]
+    cdef void _adjust_family(self, int family, bint broken, double easing) noexcept nogil:
+        cdef Family* own = &self.families[family]
         if broken:
-            priced.price = min(priced.price * (1 + self.pace.pricing), MOST_PRICE * priced.base)
+            own.weight = min(own.weight * (1 + self.pace.weighting), MOST_WEIGHT * own.base)
         else:
-            priced.price = max(priced.price / (1 + easing * self.pace.pricing), LEAST_PRICE * priced.base)
+            own.weight = max(own.weight / (1 + easing * self.pace.weighting), LEAST_WEIGHT * own.base)
 
     cdef void _apply(self) noexcept nogil:
         cdef double* weights = self.chain.evaluator.weights
         cdef int family, rank, rule
         for family in range(self.rule_families):
             for rule in range(self.rule_starts[family], self.rule_starts[family + 1]):
-                weights[rule] = self.families[family].price * self.boosts[rule]
+                weights[rule] = self.families[family].weight * self.boosts[rule]
         for rank in range(self.chain.rank):
-            self.chain.limit_weights[rank] = self.families[self.rule_families + rank].price
+            self.chain.limit_weights[rank] = self.families[self.rule_families + rank].weight
         self.chain.evaluator.reweigh()

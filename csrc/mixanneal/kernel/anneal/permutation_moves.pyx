@@ -23,12 +23,12 @@ cdef class OrderMove(Neighbourhood):
         self.end = <int32_t*>self.tables.copy_of("end", np.repeat(ends, sizes), "int32")
         self.free_count = sizes.sum()
 
-    cdef inline int any_stretch(self, const int32_t** stretch) noexcept nogil:
+    cdef inline int any_segment(self, const int32_t** segment) noexcept nogil:
         """Points at two or more free cells in a row, and returns their count. Short ones are cheaper."""
         cdef int entry = below(self.random, self.free_count)
         cdef int size = self.end[entry] - self.begin[entry]
         cdef int count = 1 + <int>any_reach(self.random, size - 1)
-        stretch[0] = self.free + self.begin[entry] + below(self.random, size - count + 1)
+        segment[0] = self.free + self.begin[entry] + below(self.random, size - count + 1)
         return count
 
 
@@ -53,26 +53,26 @@ cdef class Insert(OrderMove):
         super().__init__(chain, "insert", orders, nearby=True)
 
     cdef int draw(self) except -1 nogil:
-        cdef const int32_t* stretch
-        cdef int k, count = self.any_stretch(&stretch)
+        cdef const int32_t* segment
+        cdef int k, count = self.any_segment(&segment)
         cdef int source = 1 if coin(self.random) else count - 1
         for k in range(count):
-            self.cells[k] = stretch[k]
-            self.values[k] = self.point[stretch[source]]
+            self.cells[k] = segment[k]
+            self.values[k] = self.point[segment[source]]
             source = source + 1 if source + 1 < count else 0
         return count
 
 
 cdef class Reverse(OrderMove):
-    """Turns a stretch round."""
+    """Reverses a segment."""
 
     def __init__(self, chain, orders):
         super().__init__(chain, "reverse", orders, nearby=True)
 
     cdef int draw(self) except -1 nogil:
-        cdef const int32_t* stretch
-        cdef int k, count = self.any_stretch(&stretch)
+        cdef const int32_t* segment
+        cdef int k, count = self.any_segment(&segment)
         for k in range(count):
-            self.cells[k] = stretch[k]
-            self.values[k] = self.point[stretch[count - 1 - k]]
+            self.cells[k] = segment[k]
+            self.values[k] = self.point[segment[count - 1 - k]]
         return count

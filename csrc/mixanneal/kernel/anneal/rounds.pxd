@@ -1,12 +1,12 @@
-# Divides the budget into rounds, each one cooling of the chain, and says when more would be in vain.
+# The restart schedule: it divides the budget into rounds, each one cooling of the chain.
 #
 # Rounds start short and grow, so that an easy problem is solved early. Under a limit, a hard one then
-# gets one long round for nearly all of the budget. Ranked objectives take their turns in phases.
+# gets one long round for nearly all of the budget. Each ranked objective has a phase of rounds to itself.
 
 cimport cython
 from libc.stdint cimport int64_t
 
-from mixanneal.kernel.core cimport Run, Score
+from mixanneal.kernel.core cimport Run, StoppingRule
 
 
 ctypedef struct Moment:
@@ -14,56 +14,61 @@ ctypedef struct Moment:
     double seconds
 
 
-ctypedef struct Plan:
+ctypedef struct RoundPlan:
     int rank
     Moment phase_began
     Moment phase_ends      # infinite in what is not limited
-    Moment began           # of the present round
-    Moment ends
-    double cost            # the last round's evaluations
-    double length          # in evaluations, as planned
-    bint is_long           # whether it takes most of what is left
-    bint by_clock          # whether the round is stretched over its time instead
-    double heat            # the mobility that a round from the best point heats up to; 0 for a fresh start
-    double fruitful_heat   # the last with which the best was improved
+    double shortest        # the evaluations of the phase's shortest round
     bint warm_phase        # whether all its rounds begin at the best point
     int64_t count          # rounds finished in this phase
     int matches            # rounds in a row that found the best again
-    double lowest          # the least feasible objective of the present round
-    double improved_at     # evaluations into the phase at the end of the last round that improved the best
-    Score best             # as of then
+    double cost            # the last round's evaluations
+    double fruitful_heat   # the last heat with which the best was improved
+
+    Moment began           # the present round, or the turn after it
+    Moment ends
+    double length          # in evaluations, as planned
+    bint is_long           # whether it takes most of what is left
+    bint by_clock          # whether it is stretched over its time, rather than its evaluations
+    double heat            # the mobility that a round from the best point heats up to; 0 for a fresh start
 
 
 @cython.final
 cdef class Rounds:
     cdef Run run
-    cdef Plan* plan
-    cdef double shortest     # a round's length
-    cdef double patience     # the evaluations that a phase gets at least
-    cdef bint polishing      # whether a local search follows each round, and needs some of the budget
-    cdef bint unlimited
+    cdef RoundPlan* plan
+    cdef StoppingRule stopping
+    cdef double shortest  # these two in evaluations, for a phase of the annealing
+    cdef double patience
 
+    # Begins a phase of the annealing, with an equal share of what the earlier ranks have left.
     cdef void begin_phase(self, int rank, bint warm) noexcept nogil
-    # A long round leaves the share `spared` of what is left to a turn after it.
-    cdef void begin_round(self, double spared) noexcept nogil
-    # Another search goes on in the same round: for so many times as long, or to the end after a long one.
-    cdef void begin_turn(self, double times) noexcept nogil
-    # From 0 at the round's beginning to 1 at its end.
+    # Begins a leading heuristic's phase, with a share of what the first rank would get.
+    cdef void begin_own_phase(self, double share, double shortest, double patience) noexcept nogil
+    # A long round leaves the share `spared` of the rest to the turns after it, and more if it is polished.
+    cdef void begin_round(self, double spared, bint polished) noexcept nogil
+    # Begins a turn after the round: `times` as long, or after a long round a `share` of what is left.
+    cdef void begin_turn(self, double times, double share) noexcept nogil
+    # From 0 at the beginning of the round or turn to 1 at its end.
     cdef double progress(self) noexcept nogil
+    # How many objectives count in this phase.
+    cdef int ranks(self) noexcept nogil
     # Whether this round has improved the best by more than rounding. `scale` is a move's typical change.
-    cdef bint improved(self, double scale) noexcept nogil
-    # Returns whether the phase is over.
-    cdef bint end_round(self, double scale) noexcept nogil
+    cdef bint has_improved(self, double scale) noexcept nogil
+    # Takes the least feasible objective that the round has met, and returns whether the phase is over.
+    cdef bint end_round(self, double lowest, double scale) noexcept nogil
     cdef bint out_of_time(self) noexcept nogil
 
     # Private.
+    cdef void _begin(self, int rank, double share, double shortest, double patience) noexcept nogil
+    cdef Moment _after(self, double share) noexcept nogil
     cdef double _evaluations_in(self, double seconds) noexcept nogil
-    cdef double _next_length(self) noexcept nogil
+    cdef double _next_length(self, bint polished) noexcept nogil
     cdef double _margin(self, double scale) noexcept nogil
 
 
 cdef inline double luby(int64_t count) noexcept nogil:
-    """1, 1, 2, 1, 1, 2, 4, ...: Luby's restarts give rounds of every length the same share."""
+    """1, 1, 2, 1, 1, 2, 4, ... (Luby, Sinclair and Zuckerman, 1993): all lengths get the same share."""
     cdef int64_t span
     count += 1
     while True:

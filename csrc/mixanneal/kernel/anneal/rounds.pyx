@@ -1,36 +1,35 @@
 """The lengths of rounds. The clock has no say in them until time is what runs out."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, floor, pow
+from libc.math cimport INFINITY, fabs, pow
 from libc.stdint cimport INT64_MAX
 
-from mixanneal.kernel.core cimport is_feasible
+from mixanneal.kernel.core cimport margin_around
 
-cdef double LONGEST_SEARCH = 27     # seconds, if the caller sets no limit
+# Faster growth reaches a hard problem's length sooner; slower growth gives an easy one more restarts.
 cdef double GROWTH = 2
-cdef double EASY_GROWTH = 1.2       # once rounds keep finding the same best
-cdef double TRIAL_SHARE = 0.04      # of the budget, for short rounds before the long one
-cdef double LONG_SHARE = 0.98       # of what is left; the rest goes to cool rounds from the best point
-cdef double POLISHED_SHARE = 0.6    # the same where a local search follows
-cdef double CLOCK_GRACE = 0.05      # of a round's time, in which a slow start does not hurry it
-cdef double PERSISTENCE = 12        # go on for this many times as long as the last improvement took
+cdef double EASY_GROWTH = 1.2     # once rounds keep finding the same best
+cdef double LUBY_POWER = 1.3      # in place of both where a local search follows
+# Shares of the budget. The long round cools the slower, the less the others take.
+cdef double TRIAL_SHARE = 0.04    # for the short rounds before it, which find the temperatures and the leader
+cdef double LONG_SHARE = 0.98     # of what is left; the rest goes to cool rounds from the best point
+cdef double POLISHED_SHARE = 0.6  # the same where a local search follows
+cdef double CLOCK_GRACE = 0.05    # of a round's time, in which a slow start does not hurry it
+cdef double PERSISTENCE = 12      # of the stopping rule: fewer missed optima, against longer waits
+# Rounds from the best point cycle through these mobilities: a cool one refines, and a hot one escapes.
 cdef double LEAST_HEAT = 0.004
 cdef double MOST_HEAT = 4
-cdef double HEATING = 4
-cdef double EXACT_UP_TO = 2.0**53   # a double holds every whole number below this
+cdef double HEATING = 4           # the ratio from one to the next
 
 
 @cython.final
 cdef class Rounds:
     """rounds.pxd states the contract."""
 
-    def __init__(self, Chain chain not None, int free_cells, bint polishing):
+    def __init__(self, Chain chain not None, int free_cells):
         self.run = chain.run
-        self.plan = <Plan*>chain.buffers.block("rounds", sizeof(Plan))
-        self.polishing = polishing
-        self.unlimited = self.run.max_evaluations == INT64_MAX and self.run.time_limit == INFINITY
-        if self.unlimited:
-            self.run.time_limit = LONGEST_SEARCH
+        self.plan = <RoundPlan*>chain.buffers.block("rounds", sizeof(RoundPlan))
+        self.stopping = StoppingRule(chain.run, chain.buffers, PERSISTENCE)
         if chain.evaluator.calls_python:
             self.shortest = 20.0 * free_cells + 20
             self.patience = min(1500.0 * free_cells, 50_000)
@@ -39,33 +38,43 @@ cdef class Rounds:
             self.patience = min(12_000.0 * free_cells, 3_000_000)
 
     cdef void begin_phase(self, int rank, bint warm) noexcept nogil:
-        """It gets an equal share of what the earlier ones have left."""
-        cdef Plan* plan = self.plan
-        cdef double phases = max(1, self.run.evaluator.ranks - rank)
-        cdef double evaluations = INFINITY if self.run.max_evaluations == INT64_MAX else self.run.remaining()
-        plan.rank = rank
-        plan.phase_began = Moment(self.run.evaluations, self.run.seconds)
-        plan.phase_ends = Moment(
-            self.run.evaluations + evaluations / phases,
-            self.run.seconds + (self.run.time_limit - self.run.seconds) / phases,
-        )
-        plan.warm_phase = warm
-        plan.count = plan.matches = 0
-        plan.heat = plan.fruitful_heat = plan.improved_at = 0
-        plan.cost = 0
-        plan.best = self.run.best
+        self._begin(rank, 1, self.shortest, self.patience)
+        self.plan.warm_phase = warm
 
-    cdef void begin_round(self, double spared) noexcept nogil:
-        cdef Plan* plan = self.plan
-        cdef double share = (1 - spared) * (POLISHED_SHARE if self.polishing else LONG_SHARE)
+    cdef void begin_own_phase(self, double share, double shortest, double patience) noexcept nogil:
+        self._begin(0, share, shortest, patience)
+        self.plan.warm_phase = False
+
+    cdef void _begin(self, int rank, double share, double shortest, double patience) noexcept nogil:
+        cdef RoundPlan* plan = self.plan
+        cdef double evaluations = self.run.max_evaluations
+        plan.rank, plan.shortest = rank, shortest
+        plan.phase_began = Moment(self.run.evaluations, self.run.seconds)
+        plan.phase_ends = Moment(INFINITY if evaluations == INT64_MAX else evaluations, self.run.time_limit)
+        plan.phase_ends = self._after(share / max(1, self.run.evaluator.ranks - rank))
+        plan.count = plan.matches = 0
+        plan.heat = plan.fruitful_heat = plan.cost = 0
+        self.stopping.restart(patience)
+
+    cdef Moment _after(self, double share) noexcept nogil:
+        """The moment at which this share of the rest of the phase will have been spent."""
+        cdef Moment ends = self.plan.phase_ends
+        return Moment(
+            share * ends.evaluations + (1 - share) * self.run.evaluations,
+            share * ends.seconds + (1 - share) * self.run.seconds,
+        )
+
+    cdef void begin_round(self, double spared, bint polished) noexcept nogil:
+        cdef RoundPlan* plan = self.plan
+        cdef double share = (1 - spared) * (POLISHED_SHARE if polished else LONG_SHARE)
         cdef double evaluations = plan.phase_ends.evaluations - self.run.evaluations
         cdef double seconds = plan.phase_ends.seconds - self.run.seconds
         cdef double left = min(evaluations, self._evaluations_in(seconds))
         cdef double spent = self.run.evaluations - plan.phase_began.evaluations
         cdef bint hard = plan.count > 0 and plan.matches < 2 and self.run.evaluator.ranks > 0
-        cdef bint stakes_all = hard and not (self.polishing or self.unlimited)
-        plan.length = self._next_length()
-        cdef bint last = 2 * plan.length > (1 - spared) * left or (stakes_all and spent > TRIAL_SHARE * left)
+        cdef bint wants_long = hard and not (polished or self.run.is_unlimited)
+        plan.length = self._next_length(polished)
+        cdef bint last = 2 * plan.length > (1 - spared) * left or (wants_long and spent > TRIAL_SHARE * left)
 
         if left < plan.cost:  # too little for a fresh start to catch up
             plan.heat = LEAST_HEAT
@@ -85,16 +94,16 @@ cdef class Rounds:
             self.run.evaluations + (max(1, share * evaluations) if last else plan.length),
             self.run.seconds + share * seconds,
         )
-        plan.lowest = INFINITY
 
-    cdef void begin_turn(self, double times) noexcept nogil:
-        cdef Plan* plan = self.plan
-        plan.began, plan.ends = Moment(self.run.evaluations, self.run.seconds), plan.phase_ends
+    cdef void begin_turn(self, double times, double share) noexcept nogil:
+        cdef RoundPlan* plan = self.plan
+        plan.began = Moment(self.run.evaluations, self.run.seconds)
+        plan.ends = self._after(share if plan.is_long else 1)
         if not plan.is_long:
             plan.ends.evaluations = min(plan.ends.evaluations, self.run.evaluations + times * plan.length)
 
     cdef double progress(self) noexcept nogil:
-        cdef const Plan* plan = self.plan
+        cdef const RoundPlan* plan = self.plan
         cdef double grace = 0 if plan.by_clock else CLOCK_GRACE
         if plan.ends.seconds <= self.run.seconds:
             return 1
@@ -102,26 +111,31 @@ cdef class Rounds:
         cdef double counted = self.run.evaluations - plan.began.evaluations
         return max(counted / (plan.ends.evaluations - plan.began.evaluations), (timed - grace) / (1 - grace))
 
-    cdef bint end_round(self, double scale) noexcept nogil:
-        cdef Plan* plan = self.plan
+    cdef int ranks(self) noexcept nogil:
+        return min(self.plan.rank + 1, self.run.evaluator.ranks)
+
+    cdef bint has_improved(self, double scale) noexcept nogil:
+        return self.stopping.has_improved(self.ranks(), self._margin(scale))
+
+    cdef bint end_round(self, double lowest, double scale) noexcept nogil:
+        cdef RoundPlan* plan = self.plan
         cdef double spent = self.run.evaluations - plan.phase_began.evaluations
+        cdef double best = self.run.best.objective[plan.rank]
         plan.count += 1
         plan.cost = self.run.evaluations - plan.began.evaluations
-        if self.improved(scale):
-            plan.best = self.run.best
-            plan.improved_at = spent
+        if self.has_improved(scale):
+            self.stopping.note(spent)
             plan.fruitful_heat = plan.heat
             plan.matches = 0
-        elif plan.heat == 0 and plan.lowest <= self.run.best.objective[plan.rank] + self._margin(scale):
+        elif plan.heat == 0 and lowest <= best + margin_around(best, self._margin(scale)):
             plan.matches += 1
         else:
             plan.matches = 0
 
-        cdef double patience = self.patience * (1 if is_feasible(&self.run.best) else 5)
-        if self.unlimited or plan.rank + 1 < self.run.evaluator.ranks:
-            if spent >= max(patience, PERSISTENCE * plan.improved_at):
+        if self.run.is_unlimited or plan.rank + 1 < self.run.evaluator.ranks:
+            if self.stopping.has_stalled(spent):
                 return True
-        if self.run.remaining() == 1:  # the plan may be that of a leader whose budget is one less
+        if self.run.remaining() == 1:  # the plan may come from another chain, whose budget is one less
             return self.out_of_time()
         return self.run.evaluations >= plan.phase_ends.evaluations or self.out_of_time()
 
@@ -135,26 +149,14 @@ cdef class Rounds:
             return INFINITY
         return max(0, seconds) * (self.run.evaluations - self.plan.phase_began.evaluations) / taken
 
-    cdef double _next_length(self) noexcept nogil:
-        if self.polishing:  # what counts is the basin that a round ends in, and short ones may do for that
-            return self.shortest * pow(luby(self.plan.count), 1.3)
-        if self.plan.count == 0:
-            return self.shortest
-        return max(self.shortest, self.plan.length * (EASY_GROWTH if self.plan.matches >= 2 else GROWTH))
+    cdef double _next_length(self, bint polished) noexcept nogil:
+        cdef const RoundPlan* plan = self.plan
+        if polished:  # what counts is the basin that a round ends in, and short ones may do for that
+            return plan.shortest * pow(luby(plan.count), LUBY_POWER)
+        if plan.count == 0:
+            return plan.shortest
+        return max(plan.shortest, plan.length * (EASY_GROWTH if plan.matches >= 2 else GROWTH))
 
     cdef double _margin(self, double scale) noexcept nogil:
-        """How much of a difference may be rounding. Between whole numbers none is, however large they are."""
-        cdef double best = self.run.best.objective[self.plan.rank]
-        cdef double margin = 1e-10 * scale + 1e-12 * fabs(best)
-        return min(margin, 0.5) if best == floor(best) and fabs(best) < EXACT_UP_TO else margin
-
-    cdef bint improved(self, double scale) noexcept nogil:
-        cdef const Score* best = &self.run.best
-        cdef const Score* before = &self.plan.best
-        cdef int rank
-        if not is_feasible(before):
-            return best.undefined < before.undefined or best.violation < 0.999999 * before.violation
-        for rank in range(self.plan.rank):
-            if best.objective[rank] < before.objective[rank] - 1e-9 * fabs(before.objective[rank]):
-                return True
-        return best.objective[self.plan.rank] < before.objective[self.plan.rank] - self._margin(scale)
+        """How much of a difference may be the drift of a sum that moves of this scale have updated."""
+        return 1e-10 * scale + 1e-12 * fabs(self.run.best.objective[self.plan.rank])

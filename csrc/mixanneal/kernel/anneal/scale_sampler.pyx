@@ -6,6 +6,7 @@ from libc.string cimport memcpy
 
 from mixanneal.kernel.core cimport Score, tied
 
+# More samples give steadier scales, and leave less of the first round.
 cdef enum:
     FEWEST_SAMPLES = 30
     MOST_SAMPLES = 400
@@ -29,7 +30,7 @@ cdef inline double size_of(const Sizes* sizes, double deviations) noexcept nogil
 
 @cython.final
 cdef class ScaleSampler(Observer):
-    """survey.pxd states the contract."""
+    """scale_sampler.pxd states the contract."""
 
     def __init__(self, Chain chain not None):
         self.chain = chain
@@ -39,7 +40,7 @@ cdef class ScaleSampler(Observer):
         self.rule_starts = <int32_t*>self.tables.copy_of("starts", chain.evaluator.rule_starts, "int32")
         self.violations = self.tables.doubles("violations", self.rule_count)
         count = self.families + max(1, chain.evaluator.ranks)
-        self.sizes = <Sizes*>chain.buffers.block("survey", count * sizeof(Sizes))
+        self.sizes = <Sizes*>chain.buffers.block("scales", count * sizeof(Sizes))
 
     cdef void begin(self, bint walking) noexcept nogil:
         memcpy(self.violations, self.chain.evaluator.violations, self.rule_count * sizeof(double))

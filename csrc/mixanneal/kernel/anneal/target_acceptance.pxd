@@ -1,12 +1,13 @@
-# Takes the ladder's place where a frozen point still makes many small climbs, as a schedule does. It steers
-# the temperature so that a falling share of the climbs that it hears of is kept.
+# Cooling by a target rate of acceptance, as in the modified Lam schedule (Swartz, 1993; Boyan, 1998). Ours
+# counts only uphill moves, and its target falls geometrically. It takes the place of AdaptiveCooling where a
+# frozen point still makes many small climbs, as a schedule does.
 
 cimport cython
 from libc.stdint cimport int64_t
 
 
 ctypedef struct Setting:
-    double temperature  # 0 until it has heard of a climb in this rank
+    double temperature  # 0 until it has observed a climb in this rank
     double share        # of the climbs, to be kept
     double step         # the relative fall in temperature for each that is
     int64_t rank
@@ -18,6 +19,6 @@ cdef class TargetAcceptance:
     cdef Setting* setting
     cdef double cells
 
-    # For the progress of a round of some length. It is the ladder's until there is something to go by.
-    cdef double temperature(self, double progress, double length, double ladders) noexcept nogil
+    # For the progress of a round of some length. Returns `fallback` until a climb has been observed.
+    cdef double temperature(self, double progress, double length, double fallback) noexcept nogil
     cdef void hear(self, double rise, bint kept) noexcept nogil

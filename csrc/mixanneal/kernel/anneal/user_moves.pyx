@@ -6,7 +6,7 @@ from mixanneal.kernel.core cimport REAL, RUNNING, real_stride
 from mixanneal.kernel.variations cimport Variation
 
 cdef enum:
-    MOST_IDLE = 100  # then the unchanged point is priced after all, since rounds are counted in evaluations
+    MOST_IDLE = 100  # then the unchanged point is evaluated, since rounds are counted in evaluations
 
 
 cdef class UserMove(Neighbourhood):
@@ -27,13 +27,13 @@ cdef class UserMove(Neighbourhood):
         self.stride = 0
         for k in range(count):
             cell = self.cells[k]
-            self.stride = max(self.stride, self._stride_of(cell, self.values[k] - self.point[cell]))
+            self.stride = max(self.stride, self._length_of(cell, self.values[k] - self.point[cell]))
         self.idle[0] = 0 if count else self.idle[0] + 1 + self.variation.tally.invalid - invalid
         if self.idle[0] >= MOST_IDLE and self.chain.run.halt == RUNNING:
             self.cells[0], self.values[0], self.idle[0], count = 0, self.point[0], 0, 1
         return count
 
-    cdef inline double _stride_of(self, int cell, double step) noexcept nogil:
+    cdef inline double _length_of(self, int cell, double step) noexcept nogil:
         if self.space.kind[cell] != REAL:
             return 1
         return real_stride(step, self.space.lower[cell], self.space.upper[cell])

@@ -1,21 +1,28 @@
-"""Mixed problems: a change of the discrete cells is judged after the reals have adjusted to it."""
+"""Basin hopping (Wales and Doye, 1997) for mixed problems.
+
+Ours perturbs only discrete cells, repairs the rules that this breaks, and judges the hop after a local search
+has adjusted the reals. Its temperature follows the typical rise of a hop.
+"""
 
 from libc.math cimport INFINITY, exp, log
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from mixanneal.kernel.anneal cimport Chain, Rival
-from mixanneal.kernel.core cimport RUNNING, Score, below, exponential, is_feasible
+from mixanneal.kernel.anneal cimport Chain
+from mixanneal.kernel.core cimport (
+    RESTARTING, RUNNING, Heuristic, Score, below, compare_feasibility, exponential, is_feasible
+)
 from mixanneal.kernel.nlp cimport LocalSearch
 from mixanneal.kernel.repair cimport RepairChain
 
 cdef enum:
-    ITERATIONS = 40  # of each descent; the polish at a round's end goes further
+    ITERATIONS = 40  # of each descent: a fairer verdict, against fewer hops. The round's polish goes further.
 
-cdef double HEAT = 0.1      # the temperature, as a share of a hop's typical rise
-cdef double LEARNING = 0.1  # of that typical rise, per hop
+cdef double HEAT = 0.1      # the temperature, as a share of a hop's typical rise: hotter roams, and cooler refines
+cdef double LEARNING = 0.1  # of that typical rise, per hop: quick against steady
 
 
-ctypedef struct Memory:
+ctypedef struct HoppingState:
     Score score        # of the base
     double best_known  # the run's best objective when the last round of hops ended
     bint has_base
@@ -23,44 +30,45 @@ ctypedef struct Memory:
     double log_rise
 
 
-cdef class MixedBasinHopping(Rival):
+cdef class MixedBasinHopping(Heuristic):
     """A walk among local minima, which goes on from round to round. `seeds` are the free discrete cells."""
 
     cdef RepairChain moves
     cdef LocalSearch local
-    cdef Memory* memory
+    cdef HoppingState* state
     cdef double* base  # the point that hops start from
 
     def __init__(self, Chain chain, rule, cell, seeds):
-        super().__init__(chain, "hopping")
+        super().__init__(chain.run, "hopping", RESTARTING)
         self.moves = RepairChain(chain, "hop", rule, cell, seeds)
         self.moves.spares_reals = True
         self.local = LocalSearch(chain.run)
-        self.memory = <Memory*>chain.buffers.block("hopping", sizeof(Memory))
-        self.base = chain.buffers.doubles("hopping.base", chain.space.size)
+        self.state = <HoppingState*>self.buffers.block("state", sizeof(HoppingState))
+        self.base = self.buffers.doubles("base", chain.space.size)
 
-    cdef void begin(self) noexcept nogil:
+    cdef int begin(self, double length, bint warm) except -1 nogil:
         """A better point from the annealing becomes the base."""
-        cdef const Score* best = &self.chain.run.best
-        if not self.memory.has_base or not is_feasible(best) or best.objective[0] < self.memory.best_known:
-            self._rest_on(self.chain.run.best_point(), best)
+        cdef const Score* best = &self.run.best
+        if not self.state.has_base or not is_feasible(best) or best.objective[0] < self.state.best_known:
+            self._set_base(self.run.best_point(), best)
+        return 1
 
-    cdef int advance(self, double progress) except -1 nogil:
-        cdef const Score* best = &self.chain.run.best
-        self.chain.run.load(self.base)
+    cdef int64_t advance(self, double progress) except -1 nogil:
+        cdef const Score* best = &self.run.best
+        self.run.load(self.base)
         self.moves.begin()
         self.moves.disturb(self.moves.any_seed())
-        if below(&self.chain.run.random, 4) == 0:
+        if below(&self.run.random, 4) == 0:
             self._disturb_again()
         self.moves.grow(-INFINITY)
-        if self.chain.run.halt != RUNNING or self.moves.hurt_count or self.moves.rise == INFINITY:
+        if self.run.halt != RUNNING or self.moves.hurt_count or self.moves.rise == INFINITY:
             return 0
-        self.chain.run.propose(self.moves.count, self.moves.cells, self.moves.values)
-        self.chain.run.commit()
+        self.run.propose(self.moves.count, self.moves.cells, self.moves.values)
+        self.run.commit()
         self.local.settle(ITERATIONS)
-        if self._keeps(&self.chain.evaluator.current):
-            self._rest_on(self.chain.evaluator.point, &self.chain.evaluator.current)
-        self.memory.best_known = best.objective[0] if is_feasible(best) else INFINITY
+        if self._keeps(&self.run.evaluator.current):
+            self._set_base(self.run.evaluator.point, &self.run.evaluator.current)
+        self.state.best_known = best.objective[0] if is_feasible(best) else INFINITY
         return 0
 
     cdef int _disturb_again(self) except -1 nogil:
@@ -68,18 +76,16 @@ cdef class MixedBasinHopping(Rival):
         return 0 if self.moves.is_changed[cell] else self.moves.extend(cell, self.moves.other_value(cell))
 
     cdef bint _keeps(self, const Score* score) noexcept nogil:
-        cdef const Score* base = &self.memory.score
-        if score.undefined or base.undefined:
-            return score.undefined <= base.undefined
-        if score.broken or base.broken:
-            return score.violation <= base.violation
+        cdef const Score* base = &self.state.score
+        if not (is_feasible(score) and is_feasible(base)):
+            return compare_feasibility(score, base) <= 0
         cdef double rise = score.objective[0] - base.objective[0]
         if not rise > 0:
             return True
-        self.memory.log_rise += (LEARNING if self.memory.has_rise else 1) * (log(rise) - self.memory.log_rise)
-        self.memory.has_rise = True
-        return rise <= HEAT * exp(self.memory.log_rise) * exponential(&self.chain.run.random)
+        self.state.log_rise += (LEARNING if self.state.has_rise else 1) * (log(rise) - self.state.log_rise)
+        self.state.has_rise = True
+        return rise <= HEAT * exp(self.state.log_rise) * exponential(&self.run.random)
 
-    cdef void _rest_on(self, const double* point, const Score* score) noexcept nogil:
-        memcpy(self.base, point, self.chain.space.size * sizeof(double))
-        self.memory.score, self.memory.has_base = score[0], True
+    cdef void _set_base(self, const double* point, const Score* score) noexcept nogil:
+        memcpy(self.base, point, self.run.evaluator.space.size * sizeof(double))
+        self.state.score, self.state.has_base = score[0], True

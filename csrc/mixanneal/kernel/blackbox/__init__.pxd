@@ -1,2 +1,2 @@
-include "ground.pxd"
+include "black_box.pxd"
 include "cma_distribution.pxd"

@@ -1,16 +1,16 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from mixanneal.kernel.core import Method, Run
+from mixanneal.kernel.core import Heuristic, Method, Run
 from numpy.typing import NDArray
 
-class Restarts(Searcher):
+class Multistart(BlackBoxHeuristic):
     def __init__(self, ground: Ground, share: float, has_start: bool) -> None: ...
 
-class BasinHopping(Searcher):
+class BasinHopping(BlackBoxHeuristic):
     def __init__(self, ground: Ground, share: float) -> None: ...
 
-class CmaEs(Searcher):
+class CmaEs(BlackBoxHeuristic):
     def __init__(self, ground: Ground, share: float, near: bool) -> None: ...
 
 class Ground:
@@ -18,22 +18,24 @@ class Ground:
     size: int
     def __init__(self, run: Run, polish: bool = True) -> None: ...
 
-class Searcher:
-    name: str
+class BlackBoxHeuristic(Heuristic): ...
 
-class CoordinateSearch(Searcher):
+class CoordinateSearch(BlackBoxHeuristic):
     def __init__(self, ground: Ground, share: float) -> None: ...
 
-class Guest(Searcher):
+class EmbeddedMethod(BlackBoxHeuristic):
     def __init__(self, ground: Ground, share: float, name: str, method: Method) -> None: ...
 
-class Portfolio(Method):
+class BlackBoxSearch(Method):
     def __init__(
-        self, ground: Ground, searchers: Iterable[Searcher], start: NDArray[np.float64] | None = None
+        self,
+        ground: Ground,
+        heuristics: Iterable[BlackBoxHeuristic],
+        start: NDArray[np.float64] | None = None,
     ) -> None: ...
 
-class Relayed(Method):
-    def __init__(self, run: Run, build: Callable[[Run], Method], guest: bool = False) -> None: ...
+class CachedSearch(Method):
+    def __init__(self, run: Run, build: Callable[[Run], Method], embedded: bool = False) -> None: ...
 
-class OnePlusOneEs(Searcher):
+class OnePlusOneEs(BlackBoxHeuristic):
     def __init__(self, ground: Ground, share: float) -> None: ...

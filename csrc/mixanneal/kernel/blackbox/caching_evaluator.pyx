@@ -1,4 +1,4 @@
-"""A method on a run of its own, whose points are passed on to the real run unless they were priced before.
+"""Memoisation: a method on an inner run, whose points reach the real run unless they were evaluated before.
 
 The inner run counts every candidate, so a method's schedule goes on among points that it has seen. The
 outer run counts the calls, and keeps the best point and the limits.
@@ -16,9 +16,9 @@ from mixanneal.kernel.core cimport (
 import numpy as np
 
 cdef enum:
-    MOST_BYTES = 1 << 22
-    MOST_RECALLS = 1000  # in a row; then a new point is priced, so that the outer run's limits are reached
-    DRAWS_PER_SLOT = 20  # if so many random points have all been seen, none is left
+    MOST_BYTES = 1 << 22  # more saves calls in a long search, and makes each checkpoint larger
+    MOST_HITS = 1000      # in a row; then a new point is evaluated, so that the outer limits are reached
+    DRAWS_PER_SLOT = 20   # if so many random points have all been seen, none is left
 
 cdef int64_t AMPLE = INT64_MAX // 2  # evaluations: a limit, but one that is never reached
 
@@ -30,7 +30,7 @@ ctypedef struct Entry:
 
 
 @cython.final
-cdef class Memory:
+cdef class ScoreCache:
     """The scores of points, by a 64-bit fingerprint. It forgets them all when it is full."""
 
     cdef char* entries
@@ -72,9 +72,9 @@ cdef class Memory:
                 return entry
             slot = (slot + 1) % self.slots
 
-    cdef void store(self, Entry* entry, uint64_t key, Evaluator priced) noexcept nogil:
-        entry[0] = Entry(key, priced.trial.undefined, priced.trial.objective[0])
-        memcpy(entry + 1, priced.violations, priced.rule_count * sizeof(double))
+    cdef void store(self, Entry* entry, uint64_t key, Evaluator source) noexcept nogil:
+        entry[0] = Entry(key, source.trial.undefined, source.trial.objective[0])
+        memcpy(entry + 1, source.violations, source.rule_count * sizeof(double))
         self.count[0] += 1
         if 4 * self.count[0] > 3 * self.slots:
             memset(self.entries, 0, self.slots * self.entry_size)
@@ -83,7 +83,7 @@ cdef class Memory:
 
 ctypedef struct Link:
     int64_t in_step_at  # the outer run's count when both last had the same point committed; else -1
-    int64_t recalls     # in a row
+    int64_t hits        # in the cache, in a row
 
 
 @cython.final
@@ -92,17 +92,17 @@ cdef class CachingEvaluator(Evaluator):
 
     cdef Run outer
     cdef void* inner      # the Run that owns it
-    cdef Memory seen      # or None
+    cdef ScoreCache seen  # or None
     cdef Link* link
-    cdef double* misses   # the violations at `point`
+    cdef double* own_violations  # `violations`, writable
 
-    # Of the pending proposal.
+    # What a revert of the pending proposal needs.
     cdef bint passed_on
     cdef bint was_in_step
     cdef int count
     cdef int32_t* cells
     cdef double* values_before
-    cdef double* misses_before
+    cdef double* violations_before
 
     cdef int32_t* outer_cells
     cdef double* outer_values
@@ -113,13 +113,13 @@ cdef class CachingEvaluator(Evaluator):
         self.outer = outer
         self.calls_python, self.has_gradient = real.calls_python, real.has_gradient
         self.weights = real.weights
-        self.seen = Memory(real, self.buffers) if remembers else None
+        self.seen = ScoreCache(real, self.buffers) if remembers else None
         self.link = <Link*>self.buffers.block("link", sizeof(Link))
         self.link.in_step_at = -1
-        self.misses = <double*>self.violations
+        self.own_violations = <double*>self.violations
         self.cells = self.buffers.ints("cells", real.space.size)
         self.values_before = self.buffers.doubles("values before", real.space.size)
-        self.misses_before = self.buffers.doubles("misses before", self.rule_count)
+        self.violations_before = self.buffers.doubles("violations before", self.rule_count)
         self.outer_cells = self.buffers.ints("outer cells", real.space.size)
         self.outer_values = self.buffers.doubles("outer values", real.space.size)
 
@@ -141,13 +141,13 @@ cdef class CachingEvaluator(Evaluator):
         for k in range(count):
             self.cells[k], self.values_before[k] = cells[k], self.point[cells[k]]
             self.point[cells[k]] = values[k]
-        memcpy(self.misses_before, self.misses, self.rule_count * sizeof(double))
+        memcpy(self.violations_before, self.own_violations, self.rule_count * sizeof(double))
 
         cdef uint64_t key = 0
         cdef Entry* entry = NULL if self.seen is None else self.seen.find(self.point, &key)
         self.passed_on = entry == NULL or entry.key == 0
         if not self.passed_on:
-            self.link.recalls += 1
+            self.link.hits += 1
             self._score(entry.undefined, entry.objective, <double*>(entry + 1))
         else:
             if self.was_in_step:
@@ -173,18 +173,18 @@ cdef class CachingEvaluator(Evaluator):
         cdef int k
         for k in range(self.count):
             self.point[self.cells[k]] = self.values_before[k]
-        memcpy(self.misses, self.misses_before, self.rule_count * sizeof(double))
+        memcpy(self.own_violations, self.violations_before, self.rule_count * sizeof(double))
         if self.passed_on:
             self.outer.revert()
         self.link.in_step_at = self.outer.evaluations if self.was_in_step else -1
 
-    cdef int gradient(self, int rank, double* slopes) except -1 nogil:
+    cdef int gradient(self, int rank, double* gradient) except -1 nogil:
         if self.link.in_step_at != self.outer.evaluations:
             return 0
-        return self.outer.evaluator.gradient(rank, slopes)
+        return self.outer.evaluator.gradient(rank, gradient)
 
     cdef int pass_on(self, const double* point) except -1 nogil:
-        """Proposes a whole point to the outer run. Its first is loaded instead, and must be committed."""
+        """Proposes a complete point to the outer run. Its first is loaded instead, and must be committed."""
         cdef int cell, count = 0
         if self.outer.evaluations == 0:
             return self.outer.load(point)
@@ -195,8 +195,8 @@ cdef class CachingEvaluator(Evaluator):
         return self.outer.propose(count, self.outer_cells, self.outer_values)
 
     cdef void keep(self, Entry* entry, uint64_t key) noexcept nogil:
-        """After the outer run has priced a point."""
-        self.link.recalls = 0
+        """After the outer run has evaluated a point."""
+        self.link.hits = 0
         self.work = self.outer.evaluator.work
         if entry != NULL:
             self.seen.store(entry, key, self.outer.evaluator)
@@ -217,7 +217,7 @@ cdef class CachingEvaluator(Evaluator):
         trial.undefined, trial.objective[0] = undefined, objective
         trial.broken, trial.violation, trial.penalty = 0, 0, 0
         for rule in range(self.rule_count):
-            self.misses[rule] = violations[rule]
+            self.own_violations[rule] = violations[rule]
             if violations[rule] > 0:
                 trial.broken += 1
                 trial.violation += violations[rule]
@@ -225,31 +225,32 @@ cdef class CachingEvaluator(Evaluator):
         self.penalty_change = trial.penalty - self.current.penalty
 
 
-cdef class Relayed(Method):
-    """Runs `build(inner_run)`. A guest shares the outer run, remembers nothing, and goes on until a limit."""
+cdef class CachedSearch(Method):
+    """Runs `build(inner_run)`. An embedded one shares the outer run, caches nothing, and never ends."""
 
-    cdef CachingEvaluator relay
+    cdef CachingEvaluator cache
     cdef Method method
     cdef object build
-    cdef PointSampler scatter
+    cdef PointSampler sampler
     cdef Buffers tables
     cdef double* point
 
-    def __init__(self, Run run not None, build, bint guest=False):
+    def __init__(self, Run run not None, build, bint embedded=False):
         super().__init__(run)
         self.build = build
-        self.relay = CachingEvaluator(run, not guest)
-        budget = min(run.max_evaluations, AMPLE) if guest else run.max_evaluations
-        inner = Run(self.relay, 0, budget, run.time_limit)
-        self.relay.inner = <void*>inner
+        self.cache = CachingEvaluator(run, not embedded)
+        budget = min(run.max_evaluations, AMPLE) if embedded else run.max_evaluations
+        inner = Run(self.cache, 0, budget, run.time_limit)
+        (<Run>inner).is_unlimited = run.is_unlimited and not embedded
+        self.cache.inner = <void*>inner
         self.method = build(inner)
-        self.scatter = PointSampler(run)
+        self.sampler = PointSampler(run)
         self.tables = Buffers()
         self.point = self.tables.doubles("point", run.evaluator.space.size)
 
     def memory(self):
         inner = self.method
-        parts = {"method": inner.memory(), "run": inner.run.memory(), "relay": self.relay.memory()}
+        parts = {"method": inner.memory(), "run": inner.run.memory(), "cache": self.cache.memory()}
         del parts["run"]["seconds"], parts["run"]["trace"]  # the outer run's are the ones that count
         return {f"{part}.{name}": array for part in parts for name, array in parts[part].items()}
 
@@ -260,7 +261,7 @@ cdef class Relayed(Method):
         # The outer run's clock and random numbers are set anew when a saved state is taken up.
         self.method.run.began, self.method.run.seconds = self.run.began, self.run.seconds
         self.method.run.random.state = next_bits(&self.run.random)
-        self.relay.mirror_limits(0)
+        self.cache.mirror_limits(0)
         self.method.step()
         self.run.temperature = self.method.run.temperature
         if self.run.halt != RUNNING:
@@ -272,19 +273,19 @@ cdef class Relayed(Method):
                 self.method = self.build(self.method.run)
         elif self.method.run.halt != RUNNING:
             self.run.finish(self.method.run.halt)
-        elif self.relay.link.recalls >= MOST_RECALLS:
-            self._price_new_point()
+        elif self.cache.link.hits >= MOST_HITS:
+            self._evaluate_new_point()
         return 0
 
-    cdef int _price_new_point(self) except -1 nogil:
+    cdef int _evaluate_new_point(self) except -1 nogil:
         cdef uint64_t key = 0
         cdef Entry* entry
-        for _ in range(DRAWS_PER_SLOT * self.relay.seen.slots):
-            self.scatter.draw(self.point)
-            entry = self.relay.seen.find(self.point, &key)
+        for _ in range(DRAWS_PER_SLOT * self.cache.seen.slots):
+            self.sampler.draw(self.point)
+            entry = self.cache.seen.find(self.point, &key)
             if entry.key == 0:
-                self.relay.pass_on(self.point)
-                self.relay.keep(entry, key)
+                self.cache.pass_on(self.point)
+                self.cache.keep(entry, key)
                 self.run.commit()
                 return 0
         self.run.finish(CONVERGED)  # a real between nearly equal bounds has few values too

@@ -1,41 +1,44 @@
-"""Greedy steps of many cells at once, from the best point: what pays first, and when calls are few."""
+"""The (1+1) evolution strategy with the one-fifth rule (Rechenberg, 1973), which pays when calls are few.
+
+Ours always goes on from the best point, rounds discrete cells, and begins anew once its steps have vanished.
+"""
 
 from libc.math cimport exp
 from libc.stdint cimport int64_t
 
-from mixanneal.kernel.core cimport REAL, below, normal
+from mixanneal.kernel.core cimport REAL, Score, below, is_better, normal
 
 cdef enum:
     ES_TURN_TRIALS = 10
 
-cdef double LONGEST = 0.2  # as a share of each range
-cdef double SHORTEST = 1e-9
-cdef double PACE = 0.3     # e-folds of length that a success is worth
-cdef double CELLS = 20     # that move at once, at most and on average
-cdef double ES_WHOLE_FLOOR = 0.4
+cdef double LONGEST = 0.2        # step, as a share of each range: longer ones mostly hit the bounds
+cdef double SHORTEST = 1e-9      # and shorter ones are better left to the local search
+cdef double PACE = 0.3           # e-folds of length that a success is worth: quick against steady
+cdef double CELLS = 20           # that move at once, on average: more would seldom all go well
+cdef double INTEGER_FLOOR = 0.4  # an integer's least deviation, so that rounding does not freeze it
 
 
-cdef class OnePlusOneEs(Searcher):
-    """Their length follows Rechenberg's rule: it is steady when one in five succeeds."""
+cdef class OnePlusOneEs(BlackBoxHeuristic):
+    """The length of its steps is steady when one in five succeeds."""
 
     cdef double* length
     cdef double* point
 
     def __init__(self, Ground ground not None, double share):
         super().__init__(ground, "strides", share, 0)
-        self.length = ground.buffers.doubles("strides", 1)
+        self.length = self.buffers.doubles("length", 1)
         self.point = self.tables.doubles("point", ground.size)
 
-    cdef int64_t take_turn(self) except -1 nogil:
-        cdef Height before, after
+    cdef int64_t advance(self, double progress) except -1 nogil:
+        cdef Score before, after
         self.ground.go_to_best()
         for _ in range(ES_TURN_TRIALS):
             if self.length[0] < SHORTEST:
                 self.length[0] = LONGEST
-            before = self.ground.height()
+            before = self.ground.score()[0]
             self._draw()
             self.ground.visit(self.point, &after)
-            self.length[0] *= exp(-PACE / 4 if is_lower(before, after) else PACE)
+            self.length[0] *= exp(-PACE / 4 if is_better(&before, &after, 1) else PACE)
             self.length[0] = min(self.length[0], LONGEST)
         return ES_TURN_TRIALS * 10 * self.ground.size
 
@@ -49,5 +52,5 @@ cdef class OnePlusOneEs(Searcher):
             lower, upper = self.ground.lower[i], self.ground.upper[i]
             deviation = self.length[0] * (upper - lower)
             if self.ground.kind[i] != REAL:
-                deviation = max(deviation, ES_WHOLE_FLOOR)
+                deviation = max(deviation, INTEGER_FLOOR)
             self.point[i] = self.ground.nearest(i, self.point[i] + deviation * normal(self.ground.random))

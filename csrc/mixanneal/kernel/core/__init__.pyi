@@ -36,6 +36,8 @@ class Score(TypedDict):
     objective: list[float]
     memos: NotRequired[list[NDArray[np.int64]]]
 
+def score_key(score: Score) -> tuple[float, ...]: ...
+
 class Evaluator:
     space: Space
     ranks: int
@@ -103,3 +105,13 @@ class Method:
     def memory(self) -> Memory: ...
     def make_room(self, sizes: Mapping[str, int]) -> None: ...
     def details(self) -> dict[str, Any]: ...
+
+class Role(IntEnum):
+    CONSTRUCTING = 0
+    LEADING = 1
+    RESTARTING = 2
+    IMPROVING = 3
+
+class Heuristic:
+    name: str
+    role: Role

@@ -1,6 +1,12 @@
+"""What every search stands on: the evaluator, the run, the order of scores and the heuristics' interface."""
+
 include "buffers.pyx"
 include "space.pyx"
+include "order.pyx"
 include "evaluator.pyx"
 include "point_sampler.pyx"
 include "run.pyx"
 include "method.pyx"
+include "stopping.pyx"
+include "allocator.pyx"
+include "heuristic.pyx"

@@ -31,7 +31,7 @@ cdef inline double other_choice(Random* random, double value, double lower, doub
 
 
 cdef inline double any_reach(Random* random, double longest) noexcept nogil:
-    """A whole number from 1 to `longest`, with all orders of magnitude equally likely."""
+    """An integer from 1 to `longest`, with all orders of magnitude equally likely."""
     return min(floor(exp(uniform(random) * log(longest + 1))), longest)
 
 
@@ -45,5 +45,5 @@ cdef inline double whole_step(Random* random, double value, double lower, double
 
 
 cdef inline double real_stride(double step, double lower, double upper) noexcept nogil:
-    """A third of the range is as far as any discrete move goes."""
+    """A real step's length from 0 to 1, where a third of the range counts as much as a discrete move."""
     return min(1, 1.5 * fabs(step) / (upper / 2 - lower / 2))

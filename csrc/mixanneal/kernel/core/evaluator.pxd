@@ -4,27 +4,11 @@
 from libc.stdint cimport int32_t, int64_t
 
 
-cdef enum:
-    MOST_RANKS = 8
-
-
-ctypedef struct Score:
-    int64_t undefined             # 0 if all that counts is defined; else the lower, the nearer a way out
-    int64_t broken                # instances of hard rules that are defined and do not hold
-    double violation              # the sum of their violations; exactly 0 if none is broken
-    double penalty                # the same sum with each violation times its weight
-    double objective[MOST_RANKS]  # by rank, lower is better; finite, but meaningless if undefined
-
-
-cdef inline bint is_feasible(const Score* score) noexcept nogil:
-    return score.undefined == 0 and score.broken == 0
-
-
 cdef class Evaluator:
     cdef Buffers buffers
     cdef readonly Space space
     cdef readonly int ranks          # objectives; 0 if any feasible point will do
-    cdef readonly bint calls_python  # so evaluations are dear, and may raise
+    cdef readonly bint calls_python  # so evaluations are expensive, and may raise
 
     cdef double* point               # with the pending changes, if there are any
     cdef Score current               # of the committed point
@@ -46,10 +30,10 @@ cdef class Evaluator:
     cdef int propose(self, int count, const int32_t* cells, const double* values) except -1 nogil
     cdef void commit(self) noexcept nogil
     cdef void revert(self) noexcept nogil
-    # Hears that `point`, pending changes included, is the run's best so far.
+    # Called when `point`, pending changes included, is the run's best so far.
     cdef void note_best(self) noexcept nogil
     # Sums `current.violation` and `current.penalty` afresh. Nothing may be pending.
     cdef void reweigh(self) noexcept nogil
-    # The exact slope, at `point`, of objective[rank] + penalty along each REAL cell; 0 along the others.
+    # The exact gradient, at `point`, of objective[rank] + penalty along the REAL cells; 0 along the others.
     # Returns 1, or 0 if there is none to be had here, so that the caller takes differences instead.
-    cdef int gradient(self, int rank, double* slopes) except -1 nogil
+    cdef int gradient(self, int rank, double* gradient) except -1 nogil

@@ -56,12 +56,12 @@ cdef class Evaluator:
         self.current.violation = violation
         self.current.penalty = penalty
 
-    cdef int gradient(self, int rank, double* slopes) except -1 nogil:
+    cdef int gradient(self, int rank, double* gradient) except -1 nogil:
         return 0
 
 
 cdef class Probe:
-    """An evaluator's verbs for Python, with the checks that methods do without."""
+    """Drives an evaluator from Python, for tests and checks. Unlike a method, it validates each call."""
 
     cdef Evaluator evaluator
     cdef bint pending
@@ -105,8 +105,8 @@ cdef class Probe:
         return fields | {"objective": fields["objective"][:self.evaluator.ranks]}
 
     def gradient(self, int rank=0):
-        slopes = np.zeros(self.evaluator.space.size)
-        return slopes if self.evaluator.gradient(rank, <double*>address_of(slopes)) else None
+        gradient = np.zeros(self.evaluator.space.size)
+        return gradient if self.evaluator.gradient(rank, <double*>address_of(gradient)) else None
 
     def _expect(self, bint pending):
         if pending != self.pending:

@@ -7,7 +7,7 @@ import numpy as np
 
 @cython.final
 cdef class PointSampler:
-    """scatter.pxd states the contract."""
+    """point_sampler.pxd states the contract."""
 
     def __init__(self, Run run not None):
         self.run = run

@@ -17,7 +17,7 @@ cdef inline uint64_t next_bits(Random* random) noexcept nogil:
 
 
 cdef inline int scaled_below(uint32_t bits, int count) noexcept nogil:
-    """32 random bits as a whole number from 0 to count - 1."""
+    """32 random bits as an integer from 0 to count - 1."""
     return <int>((<uint64_t>bits * <uint64_t>count) >> 32)
 
 

@@ -1,8 +1,7 @@
-# One chain's dealings with its evaluator. Methods price points only through a Run, which counts
+# One chain's access to its evaluator. Methods evaluate points only through a Run, which counts
 # them, keeps the best, and says when to stop.
 
 cimport cython
-from libc.math cimport fabs, floor
 from libc.stdint cimport int32_t, int64_t
 
 
@@ -15,13 +14,6 @@ cpdef enum Halt:
     CANCELLED
 
 
-cdef inline bint tied(double first, double second) noexcept nogil:
-    """Equal but for the drift of a sum that is kept by differences. Whole numbers do not drift."""
-    if fabs(first - second) > 1e-12 * fabs(first):
-        return False
-    return first == second or first != floor(first) or second != floor(second)
-
-
 @cython.final
 cdef class Run:
     cdef Buffers buffers
@@ -30,11 +22,12 @@ cdef class Run:
 
     cdef readonly int64_t max_evaluations  # the largest int64 if there is no limit
     cdef readonly double time_limit        # seconds from this run's creation; infinite if there is none
+    cdef readonly bint is_unlimited        # whether the caller set neither; see stopping.pxd
     cdef double target[MOST_RANKS]
     cdef int target_ranks
     cdef object watcher                    # called every few milliseconds, with the GIL; true cancels
 
-    cdef readonly Halt halt                # once it is not RUNNING, the method prices nothing more
+    cdef readonly Halt halt                # once it is not RUNNING, the method evaluates nothing more
     cdef readonly int64_t evaluations
     cdef readonly double seconds           # as of the last look at the clock
 
@@ -42,15 +35,17 @@ cdef class Run:
     cdef public double temperature
     cdef public int64_t accepted
 
-    cdef Score best                        # of the best feasible point priced, or else the nearest miss
+    cdef Score best                        # of the best feasible point so far, or else the nearest miss
     cdef readonly int64_t best_evaluation  # the count at which it was found; 0 before the first
 
     # Both count one evaluation and keep the point if it is the best so far, even if it is then reverted.
     cdef int load(self, const double* point) except -1 nogil
     cdef int propose(self, int count, const int32_t* cells, const double* values) except -1 nogil
+    # Loads the best point so far, unless the run has halted.
+    cdef int load_best(self) except -1 nogil
     cdef void commit(self) noexcept nogil
     cdef void revert(self) noexcept nogil
-    # Counts candidates that a method priced and refused without proposing them; at most `remaining()`.
+    # Counts candidates that a method has judged by itself and not proposed; at most `remaining()`.
     cdef int count_refused(self, int64_t count) except -1 nogil
     cdef int64_t remaining(self) noexcept nogil
     cdef const double* best_point(self) noexcept nogil

@@ -29,9 +29,10 @@ cdef enum:
     TRACE_WIDTH = 9
     TRACE_ROWS = 512
 
-cdef double LOOK_SECONDS = 2e-4
-cdef double WATCH_SECONDS = 0.02
-cdef double LAST_DIGITS = 4e-15
+# Shorter intervals keep a time limit and a cancel more closely, and take more time from the search.
+cdef double LOOK_SECONDS = 2e-4   # between two readings of the clock
+cdef double WATCH_SECONDS = 0.02  # between two calls of the watcher, which take the GIL
+cdef double LAST_DIGITS = 4e-15   # the relative drift of a compiled sum
 
 
 cdef double clock_seconds() noexcept nogil:
@@ -52,6 +53,7 @@ cdef class Run:
         self.random.state = seed
         self.max_evaluations = INT64_MAX if max_evaluations is None else min(max_evaluations, INT64_MAX)
         self.time_limit = INFINITY if time_limit is None else time_limit
+        self.is_unlimited = self.max_evaluations == INT64_MAX and self.time_limit == INFINITY
         self.target_ranks = min(len(target), evaluator.ranks)
         for rank in range(self.target_ranks):
             self.target[rank] = target[rank]
@@ -85,6 +87,9 @@ cdef class Run:
             self._keep_best(&self.evaluator.trial)
         return self._look_up() if self.evaluations >= self.next_look else 0
 
+    cdef int load_best(self) except -1 nogil:
+        return self.load(self.best_cells) if self.halt == RUNNING else 0
+
     cdef void commit(self) noexcept nogil:
         self.evaluator.commit()
         self.accepted += 1
@@ -112,25 +117,16 @@ cdef class Run:
             self.halt = reason
 
     cdef bint _beats_best(self, const Score* score) noexcept nogil:
-        cdef int rank, last = self.evaluator.ranks - 1
+        cdef int ranks = self.evaluator.ranks
         if self.best_evaluation == 0:
             return True
-        if score.undefined != self.best.undefined:
-            return score.undefined < self.best.undefined
-        if (score.broken == 0) != (self.best.broken == 0):
-            return score.broken == 0
-        if score.violation != self.best.violation:
-            return score.violation < self.best.violation
-        if score.undefined or last < 0:
-            return False
-        for rank in range(last):
-            if not tied(score.objective[rank], self.best.objective[rank]):
-                return score.objective[rank] < self.best.objective[rank]
-        cdef double value = score.objective[last], best = self.best.objective[last]
-        if not value < best:
+        if not is_better(score, &self.best, ranks):
             return False
         # Or else the drift of a compiled sum, and so the objective's units, would choose among equal points.
-        return self.evaluator.calls_python or best - value > LAST_DIGITS * fabs(best) or not tied(value, best)
+        cdef double value = score.objective[max(0, ranks - 1)], best = self.best.objective[max(0, ranks - 1)]
+        if self.evaluator.calls_python or not tied(value, best):
+            return True
+        return is_better_by(score, &self.best, ranks, LAST_DIGITS * fabs(best))
 
     cdef void _keep_best(self, const Score* score) noexcept nogil:
         """Afterwards nothing is stale, and the pending cells head the list in case of a revert."""
@@ -172,7 +168,7 @@ cdef class Run:
             row[7], row[8] = self.evaluator.point[0], self.evaluator.point[1]
 
     cdef int _look_up(self) except -1 nogil:
-        """Check the limits. Reading the clock costs as much as a move, so looks are spaced by their pace."""
+        """Reading the clock costs as much as a move, so it is read only every so many evaluations."""
         cdef double seconds = clock_seconds() - self.began
         cdef int k
         if seconds - self.seconds < LOOK_SECONDS:

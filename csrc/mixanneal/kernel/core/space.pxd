@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t
 
 cpdef enum CellKind:
     REAL     # any double between the bounds
-    INTEGER  # an ordered whole number; a bool is one from 0 to 1
+    INTEGER  # an integer; a bool is one from 0 to 1
     CHOICE   # a position in a set, each as near as any other
     PLACE    # a position in a set, held by exactly one cell of its block
 

@@ -1,41 +1,45 @@
-"""Items in bins of limited room, each at a cost: annealing by ejection chains.
+"""Ejection chains for generalised assignment (Yagiura, Ibaraki and Glover, 2004). Ours anneals them.
 
-Room has a price, from the Lagrangian dual. An item then costs what it loses against its best bin at those
-prices, and a bin costs the room that it wastes or overdraws. A chain takes an item out, puts it in a bin
-that suits it, ejects the item there that best evens that bin out, and so on until the whole is worth keeping.
+Items go into bins of limited room, each at a cost. The Lagrangian dual gives each limit a multiplier. An
+item then costs what it loses against its best bin at those multipliers, and a bin costs the room that it
+wastes or overdraws. A chain takes an item out, puts it in a bin that suits it, ejects the item there that
+best evens that bin out, and so on until the whole is worth keeping.
 """
 
 cimport cython
 from libc.math cimport INFINITY, fabs, pow
 from libc.stdint cimport int32_t, int64_t
 
-from mixanneal.kernel.anneal cimport Chain, Rival, standard_threshold
-from mixanneal.kernel.core cimport RUNNING, Buffers, below, clipped
+from mixanneal.kernel.anneal cimport Chain, standard_threshold
+from mixanneal.kernel.core cimport RESTARTING, RUNNING, Buffers, Heuristic, below, clipped
 
 import numpy as np
 
+# Higher limits find more of the good chains, and make each attempt slower.
 cdef enum:
     LONGEST_CHAIN = 8
-    MOST_FAVOURITES = 6
-    MOST_COMPARED = 40
+    MOST_FAVOURITES = 6  # bins per item
+    MOST_COMPARED = 40   # items per ejection
     DUAL_STEPS = 400
 
-cdef double FIRST_HEAT = 0.35  # temperatures, in typical losses
+# More heat and noise explore further, and less settle sooner.
+cdef double FIRST_HEAT = 0.35   # temperatures, in typical losses
 cdef double LAST_HEAT = 0.07
-cdef double FIRST_THRIFT = 0.1
-cdef double HOPE = 3             # these three are in temperatures
+cdef double HOPE = 3            # in temperatures: how far above its threshold a chain may still go on
 cdef double FAVOURITE_NOISE = 2
 cdef double EJECTION_NOISE = 2
-cdef double OVERDRAWN_BINS = 2   # about how many are, when the penalties are steady
+cdef double FIRST_THRIFT = 0.1  # the share of its multiplier that wasted room costs at first; it rises to 1
+# Low penalties keep the items mobile, and high ones meet feasible assignments more often.
+cdef double OVERDRAWN_BINS = 2  # about how many are, when the penalties are steady
 cdef double PENALTY_STEP = 0.02
-cdef double URGENCY = 0.5        # more of a step by the end of a round in which nothing has fitted
+cdef double URGENCY = 0.5       # more of a step by the end of a round in which nothing has fitted
 cdef double ROUNDING = 1e-9
 
 
 ctypedef struct Limit:
     double level
-    double price    # of a unit that is wasted
-    double penalty  # of one that is overdrawn
+    double multiplier  # the cost of a unit that is wasted
+    double penalty     # and of one that is overdrawn
 
 
 ctypedef struct Link:
@@ -43,29 +47,29 @@ ctypedef struct Link:
     int bin  # that it goes to
 
 
-def room_prices(costs, amounts, base):
-    """By bin and layer, from subgradient steps that shrink from the scale of the costs to nearly nothing."""
+def multipliers_of(costs, amounts, base):
+    """The multipliers by bin and layer, from shrinking subgradient steps, and each limit's typical amount."""
     items, bins = costs.shape
     unit = np.abs(amounts).sum(axis=0) / np.maximum(np.count_nonzero(amounts, axis=0), 1)
     unit[unit == 0] = 1
-    amounts, base, prices = amounts / unit, base / unit, np.zeros(base.shape)
+    amounts, base, multipliers = amounts / unit, base / unit, np.zeros(base.shape)
     spread = np.mean(np.where(costs < np.inf, costs, -np.inf).max(axis=1) - costs.min(axis=1))
     for step in spread * np.sqrt(bins) * np.geomspace(0.3, 1e-4, DUAL_STEPS):
-        chosen = (costs + (amounts * prices).sum(axis=2)).argmin(axis=1)
+        chosen = (costs + (amounts * multipliers).sum(axis=2)).argmin(axis=1)
         taken = amounts[np.arange(items), chosen]
         levels = base + np.transpose([np.bincount(chosen, layer, bins) for layer in taken.T])
-        levels[(prices == 0) & (levels < 0)] = 0
+        levels[(multipliers == 0) & (levels < 0)] = 0
         if not levels.any():
             break
-        prices = np.maximum(prices + step * levels / np.sqrt((levels * levels).sum()), 0)
-    return prices / unit, unit
+        multipliers = np.maximum(multipliers + step * levels / np.sqrt((levels * levels).sum()), 0)
+    return multipliers / unit, unit
 
 
 @cython.final
-cdef class EjectionChains(Rival):
+cdef class EjectionChains(Heuristic):
     """`costs` are by item and bin, infinite where the item may not go. Each bin has layers of limits."""
 
-    cdef Buffers tables
+    cdef Chain chain
     cdef int first
     cdef double low
     cdef int items
@@ -81,15 +85,15 @@ cdef class EjectionChains(Rival):
     cdef double typical_loss        # in an item's second favourite
 
     cdef Limit* limits
-    cdef double* lowest             # the cost of the best point that this round has handed over
+    cdef double* lowest             # the cost of the best point that this round has proposed
     cdef int32_t* held
     cdef int32_t* sizes             # per bin
     cdef int32_t* members           # by bin and place
     cdef int32_t* places            # per item
 
     cdef double temperature
-    cdef double thrift              # the share of its price that wasted room costs
-    cdef int64_t priced
+    cdef double thrift              # the share of its multiplier that wasted room costs
+    cdef int64_t evaluated
     cdef Link links[LONGEST_CHAIN]
     cdef int length
     cdef int32_t* is_linked         # per item
@@ -97,13 +101,13 @@ cdef class EjectionChains(Rival):
     cdef double* values
 
     def __init__(self, Chain chain, int first, double low, costs, amounts, base):
-        super().__init__(chain, "ejection")
-        cdef Buffers tables = Buffers()
-        self.tables, self.first, self.low = tables, first, low
+        super().__init__(chain.run, "ejection", RESTARTING)
+        cdef Buffers tables = self.tables
+        self.chain, self.first, self.low = chain, first, low
         self.items, self.bins, self.layers = amounts.shape
         self.favourite_count = min(self.bins, <int>MOST_FAVOURITES)
-        prices, units = room_prices(costs, amounts, base)
-        losses = costs + (amounts * prices).sum(axis=2)
+        multipliers, units = multipliers_of(costs, amounts, base)
+        losses = costs + (amounts * multipliers).sum(axis=2)
         losses -= losses.min(axis=1, keepdims=True)
         favourites = np.argsort(losses, axis=1, kind="stable")[:, :self.favourite_count]
         seconds = np.sort(losses, axis=1)[:, 1]
@@ -120,32 +124,33 @@ cdef class EjectionChains(Rival):
         self.members = tables.ints("members", self.bins * self.items)
         self.places = tables.ints("places", self.items)
 
-        limits = np.stack([base, prices, prices], axis=2)
-        self.limits = <Limit*>chain.buffers.copy_of("ejection.limits", limits, "float64")
-        self.lowest = chain.buffers.doubles("ejection.lowest", 1)
-        self.held = chain.buffers.ints("ejection.held", self.items)
+        limits = np.stack([base, multipliers, multipliers], axis=2)
+        self.limits = <Limit*>self.buffers.copy_of("limits", limits, "float64")
+        self.lowest = self.buffers.doubles("lowest", 1)
+        self.held = self.buffers.ints("held", self.items)
 
-    cdef void begin(self) noexcept nogil:
+    cdef int begin(self, double length, bint warm) except -1 nogil:
         cdef int k
         self.lowest[0] = INFINITY
         for k in range(self.items):
             self.held[k] = self.favourites[k * self.favourite_count]
         for k in range(self.bins * self.layers):
-            self.limits[k].penalty = self.limits[k].price + self.typical_loss / self.units[k]
+            self.limits[k].penalty = self.limits[k].multiplier + self.typical_loss / self.units[k]
+        return 1
 
-    cdef int advance(self, double progress) except -1 nogil:
-        """One chain for each item."""
+    cdef int64_t advance(self, double progress) except -1 nogil:
+        """Tries one chain from each item."""
         cdef int item
         self.temperature = self.typical_loss * FIRST_HEAT * pow(LAST_HEAT / FIRST_HEAT, progress)
         self.thrift = pow(FIRST_THRIFT, 1 - progress)
-        self.priced = 0
+        self.evaluated = 0
         self._recount()
         for item in range(self.items):
             if self._try_chain(item) and self._fits():
-                self._hand_over()
+                self._propose_if_lowest()
         self._adjust_penalties(PENALTY_STEP + URGENCY * progress * (self.lowest[0] == INFINITY))
-        self.chain.run.temperature = self.temperature
-        return self.chain.run.count_refused(min(self.priced, self.chain.run.remaining()))
+        self.run.temperature = self.temperature
+        return self.run.count_refused(min(self.evaluated, self.run.remaining()))
 
     cdef void _recount(self) noexcept nogil:
         cdef int k
@@ -162,13 +167,13 @@ cdef class EjectionChains(Rival):
         self.sizes[bin] += 1
 
     cdef inline double _rise(self, int item, int bin, double sign) noexcept nogil:
-        """In energy, as an item enters a bin or leaves it."""
+        """The change in energy as an item enters a bin or leaves it."""
         cdef const double* amounts = self.amounts + (item * self.bins + bin) * self.layers
         cdef const Limit* limit = self.limits + bin * self.layers
         cdef double shift, waste, rise = sign * self.losses[item * self.bins + bin]
         cdef int layer
         for layer in range(self.layers):
-            shift, waste = sign * amounts[layer], self.thrift * limit.price
+            shift, waste = sign * amounts[layer], self.thrift * limit.multiplier
             # The same as a penalty above 0 and the waste below, without a branch.
             rise += 0.5 * (limit.penalty + waste) * (fabs(limit.level + shift) - fabs(limit.level))
             rise += 0.5 * (limit.penalty - waste) * shift
@@ -182,7 +187,7 @@ cdef class EjectionChains(Rival):
             self.limits[bin * self.layers + layer].level += sign * amounts[layer]
 
     cdef inline double _noise(self) noexcept nogil:
-        return self.temperature * standard_threshold(&self.chain.run.random, self.chain.quantiles)
+        return self.temperature * standard_threshold(&self.run.random, self.chain.quantiles)
 
     cdef bint _try_chain(self, int item) noexcept nogil:
         cdef int bin, home = self.held[item]
@@ -194,7 +199,7 @@ cdef class EjectionChains(Rival):
             self._shift(item, self.held[item], -1)
             self.links[self.length], self.is_linked[item] = Link(item, -1), True
             self.length += 1
-            self.priced += 2
+            self.evaluated += 2
             if self.held[item] != home and rise + self._rise(item, home, 1) <= threshold:
                 return self._keep(item, home)
             bin = self._favourite(item)
@@ -227,7 +232,7 @@ cdef class EjectionChains(Rival):
     cdef inline int _ejected(self, int bin) noexcept nogil:
         """The item whose leaving does most for a bin, counting what it is sure to lose elsewhere."""
         cdef int item, other, chosen = -1, size = self.sizes[bin], compared = min(size, <int>MOST_COMPARED)
-        cdef int place = below(&self.chain.run.random, size)
+        cdef int place = below(&self.run.random, size)
         cdef const int32_t* favourites
         cdef double rise, least = INFINITY
         for _ in range(compared):
@@ -239,7 +244,7 @@ cdef class EjectionChains(Rival):
             rise -= EJECTION_NOISE * self._noise()
             if rise < least and not self.is_linked[item]:
                 least, chosen = rise, item
-        self.priced += compared
+        self.evaluated += compared
         return chosen
 
     cdef bint _keep(self, int item, int bin) noexcept nogil:
@@ -272,12 +277,12 @@ cdef class EjectionChains(Rival):
                 return False
         return True
 
-    cdef int _hand_over(self) except -1 nogil:
+    cdef int _propose_if_lowest(self) except -1 nogil:
         cdef double cost = 0
         cdef int item, count = 0
         for item in range(self.items):
             cost += self.costs[item * self.bins + self.held[item]]
-        if cost + ROUNDING * fabs(cost) < self.lowest[0] and self.chain.run.halt == RUNNING:
+        if cost + ROUNDING * fabs(cost) < self.lowest[0] and self.run.halt == RUNNING:
             self.lowest[0] = cost
             for item in range(self.items):
                 self.cells[count], self.values[count] = self.first + item, self.low + self.held[item]

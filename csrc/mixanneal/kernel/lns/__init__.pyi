@@ -1,6 +1,6 @@
-from mixanneal.kernel.anneal import Chain, Improver
+from mixanneal.kernel.core import Heuristic, Run
 
-class MipLns(Improver):
+class MipLns(Heuristic):
     def __init__(
-        self, chain: Chain, program: object, scaled: object, capacity: int, shares: tuple[float, float]
+        self, run: Run, program: object, scaled: object, capacity: int, shares: tuple[float, float]
     ) -> None: ...

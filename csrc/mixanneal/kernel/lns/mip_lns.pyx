@@ -1,37 +1,45 @@
-"""A walk among the solutions of a model's linear program.
+"""Large neighbourhood search (Shaw, 1998) on a model's mixed-integer linear program.
 
-Each dive frees a region of whole columns, and branches on those that come out fractional. The reals are the
-best that there are for every choice of the others. The compiled model judges what the dive brings up.
+Each dive frees a region of the integer columns, and solves that by branch and bound. The reals are then the
+best that there are for the integers. Ours accepts slightly worse solutions, as annealing does, and has the
+compiled model judge each one, since the program may leave rules out.
 """
 
 from libc.math cimport INFINITY, fabs, isnan, rint
 from libc.stdint cimport int32_t, int64_t
 
-from mixanneal.kernel.anneal cimport EXHAUSTED, HOPEFUL, UNABLE, Chain, Improver, Outlook, luby
+from mixanneal.kernel.anneal cimport luby
 from mixanneal.kernel.core cimport (
-    RUNNING, Buffers, Run, Score, below, clipped, coin, exponential, is_feasible, uniform
+    EXHAUSTED, HOPEFUL, IMPROVING, RUNNING, UNABLE, Allocator, Heuristic, Outlook, Run, Score, below, clipped,
+    coin, exponential, is_better, is_feasible, uniform
 )
 from mixanneal.kernel.nlp cimport LocalSearch
 
 import numpy as np
 
+# Higher limits make each dive more thorough, and leave time for fewer.
 cdef enum:
     BACKTRACKS = 30        # per dive
-    PIVOTS_PER_STEP = 200  # of the relaxed program
+    PIVOTS_PER_STEP = 200  # of the relaxed program, between two looks at the limits
     POLISH_ITERATIONS = 30
     FIRST_SIZE = 8         # of a region
-    COLUMNS_PER_EVALUATION = 16  # in choosing one
+    COLUMNS_PER_EVALUATION = 16  # what choosing a region costs
 
+# More of these four diversifies the search, and less intensifies it.
 cdef double LEAVING_SHARE = 0.3  # of the dives: those that must leave the base, and may end a little higher
 cdef double HEAT = 0.02          # of the gap between the best solution and the relaxed one
 cdef double OVERALL_SHARE = 0.2  # of the effort: for dives through all columns,
 cdef double SEEKING_SHARE = 0.7  # and for those while the base is infeasible
-cdef double WIDENING = 1.05      # of a region, after a dive that has seen all of it,
+# Regions adapt until most can just be searched to their end. Larger factors adapt sooner and overshoot.
+cdef double WIDENING = 1.05      # after a dive that has seen all of its region,
 cdef double LEAP = 1.25          # and if that took next to nothing
 cdef double NARROWING = 0.9
-cdef double FADING = 0.98        # of a shape's credit, per dive
+# The shapes of region share the dives. More favour and faster fading follow the last success more closely.
+cdef double FAVOUR = 3
+cdef double FADING = 0.98        # per dive
+# Tolerances. Larger ones may overlook a small gain, and smaller ones chase rounding.
 cdef double ROUNDING = 1e-7      # of the objective, which the perturbed costs leave uncertain
-cdef double CLOSER = 1e-3        # of the dearest cost's rounding, which would swamp the lesser costs
+cdef double CLOSER = 1e-3        # of the largest cost's rounding, which would swamp the lesser costs
 cdef double TRACE = 1e-10        # of rounding in a real, which a test such as `made > 0` would see
 
 
@@ -39,12 +47,6 @@ cdef enum Stage:
     RELAXING
     ROUNDING_OFF  # the first dive, through the fractional columns
     WALKING
-
-
-ctypedef struct Record:  # of one shape of region
-    double size
-    double credit  # for the best solutions that it has lately found
-    double debt    # effort received, over the share deserved; the least in debt goes next
 
 
 ctypedef struct Solution:
@@ -55,7 +57,7 @@ ctypedef struct Solution:
 ctypedef struct State:
     Stage stage
     Outlook outlook
-    double relaxed      # the objective with no column held whole
+    double relaxed      # the objective with no column held integer
     Solution base
     Solution best
     int64_t seen_best   # the evaluation that found the run's best point, when it last looked
@@ -63,21 +65,13 @@ ctypedef struct State:
     int64_t effort      # in evaluations
     int64_t overall_effort
     int64_t overall_dives
-    Record records[<int>SHAPES]
+    double sizes[<int>SHAPES]  # of each shape of region
 
 
-cdef inline bint is_better(const Score* score, const Score* other) noexcept nogil:
-    if score.undefined != other.undefined:
-        return score.undefined < other.undefined
-    if score.violation != other.violation:
-        return score.violation < other.violation
-    return score.objective[0] < other.objective[0]
+cdef class MipLns(Heuristic):
+    """The program has its integer columns first, and `scaled` is the same as the simplex method takes it."""
 
-
-cdef class MipLns(Improver):
-    """The program has its whole columns first, and `scaled` is the same as the simplex method takes it."""
-
-    cdef Run run
+    cdef Allocator shapes
     cdef DualSimplex simplex
     cdef BranchAndBound tree
     cdef Regions regions
@@ -85,44 +79,43 @@ cdef class MipLns(Improver):
     cdef State* state
     cdef bint is_exact
     cdef double least_gain
-    cdef double resolution  # as search/methods/linear_units.py defines it
-    cdef double dearest     # any higher objective has a row beyond its bounds
+    cdef double resolution  # as heuristics/lns/scaling.py defines it
+    cdef double highest     # any higher objective has a row beyond its bounds
 
-    cdef Buffers tables
     cdef const int32_t* cell  # these two per column
     cdef const double* value
     cdef int32_t* moved_cells
     cdef double* moved_values
 
-    def __init__(self, Chain chain, program, scaled, int capacity, shares):
-        super().__init__(chain, "diving", shares)
-        whole = program.is_whole
-        self.run = chain.run
-        self.simplex = DualSimplex(self.run, chain.buffers, scaled, capacity)
-        self.tree = BranchAndBound(chain.buffers, self.simplex, program.lower[whole], program.upper[whole])
+    def __init__(self, Run run, program, scaled, int capacity, shares):
+        super().__init__(run, "diving", IMPROVING, shares)
+        integer = program.is_whole
+        self.adjusts_reals = True
+        self.shapes = Allocator(self.buffers, "shapes", [(1, FAVOUR)] * <int>SHAPES)
+        self.simplex = DualSimplex(self.run, self.buffers, scaled, capacity)
+        self.tree = BranchAndBound(self.buffers, self.simplex, program.lower[integer], program.upper[integer])
         self.regions = Regions(self.tree)
         self.local = LocalSearch(self.run) if program.is_curved else None
         self.is_exact = program.is_exact
         self.least_gain, self.resolution = scaled.least_gain, scaled.resolution
         ends = np.where(scaled.costs > 0, program.upper, program.lower)
-        self.dearest = scaled.cost_unit * (scaled.costs @ (ends / scaled.units))
-        self.dearest += ROUNDING * fabs(self.dearest) + 0.01 * scaled.cost_unit
+        self.highest = scaled.cost_unit * (scaled.costs @ (ends / scaled.units))
+        self.highest += ROUNDING * fabs(self.highest) + 0.01 * scaled.cost_unit
 
-        self.tables = Buffers()
         self.cell = <int32_t*>self.tables.copy_of("cell", program.cell, "int32")
         self.value = <double*>self.tables.copy_of("value", program.value, "float64")
         self.moved_cells = self.tables.ints("moved cells", self.simplex.columns)
         self.moved_values = self.tables.doubles("moved values", self.simplex.columns)
-        self.state = <State*>chain.buffers.block("diving", sizeof(State))
+        self.state = <State*>self.buffers.block("state", sizeof(State))
         self.state.base.objective = self.state.best.objective = INFINITY
         self.state.base.score.undefined = self.state.best.score.undefined = True
         for shape in range(<int>SHAPES):
-            self.state.records[shape].size = FIRST_SIZE
+            self.state.sizes[shape] = FIRST_SIZE
 
     cdef Outlook outlook(self) noexcept nogil:
         return self.state.outlook
 
-    cdef int advance(self, double progress) except -1 nogil:
+    cdef int64_t advance(self, double progress) except -1 nogil:
         cdef State* state = self.state
         cdef int64_t began = self.run.evaluations
         cdef double overall_share = OVERALL_SHARE if is_feasible(&state.base.score) else SEEKING_SHARE
@@ -144,7 +137,7 @@ cdef class MipLns(Improver):
 
     cdef int end(self) except -1 nogil:
         if self.local is not None and self.state.has_gained and self.run.halt == RUNNING:
-            self.run.load(self.run.best_point())
+            self.run.load_best()
             self.local.quasi_newton(POLISH_ITERATIONS)
             self.state.seen_best = self.run.best_evaluation
         self.state.has_gained = False
@@ -183,7 +176,7 @@ cdef class MipLns(Improver):
 
     cdef int _dive_overall(self) except -1 nogil:
         """These grow longer in Luby's steps, so that a small program is searched to its end."""
-        cdef double cutoff = self.dearest
+        cdef double cutoff = self.highest
         if is_feasible(&self.state.best.score):
             cutoff = min(cutoff, self._below(self.state.best.objective))
         self.regions.choose_all()
@@ -196,25 +189,23 @@ cdef class MipLns(Improver):
         cdef double best = state.best.objective, cutoff = self._below(state.base.objective)
         cdef double factor = NARROWING
         cdef bint leaves = uniform(&self.run.random) < LEAVING_SHARE and best < INFINITY
-        cdef int k, shape = 0, seed = -1
-        for k in range(SHAPES):
-            shape = k if state.records[k].debt < state.records[shape].debt else shape
-        cdef Record* record = &state.records[shape]
+        cdef int k, shape = self.shapes.choose(), seed = -1
+        cdef double size = state.sizes[shape]
         if leaves:
             cutoff = max(state.base.objective, best + self._allowance())
             cutoff += ROUNDING * fabs(cutoff)
             if not (self.is_exact or is_feasible(&state.base.score)):
-                cutoff = max(cutoff, self.dearest)  # the base may owe its low cost to a rule that is left out
-        self.regions.choose(shape, record.size, cutoff - state.relaxed)
+                cutoff = max(cutoff, self.highest)  # the base may owe its low cost to a rule that is left out
+        self.regions.choose(shape, size, cutoff - state.relaxed)
         if leaves and self.regions.chosen.count:  # those that count towards the size come first
-            k = below(&self.run.random, min(<int>record.size, self.regions.chosen.count))
+            k = below(&self.run.random, min(<int>size, self.regions.chosen.count))
             seed = self.regions.chosen.listed[k]
 
         if self._dive_in_region(cutoff, seed, BACKTRACKS):
             factor = LEAP if self.tree.backtracks <= 2 and not leaves else WIDENING
-        record.size = clipped(factor * record.size, 1, self.tree.count)
-        record.credit = FADING * record.credit + (state.best.objective < best)
-        record.debt += self._spent_since(began) / (1 + record.credit)
+        state.sizes[shape] = clipped(factor * size, 1, self.tree.count)
+        self.shapes.record(shape, state.best.objective < best, self._spent_since(began), FADING)
+        self.shapes.charge(shape, self._spent_since(began))
         return 0
 
     cdef int _dive_in_region(self, double cutoff, int seed, int backtracks) except -1 nogil:
@@ -272,8 +263,9 @@ cdef class MipLns(Improver):
         return HEAT * (self.state.best.objective - self.state.relaxed) * exponential(&self.run.random)
 
     cdef int _offer(self) except -1 nogil:
-        """Has the model price the program's solution. Returns whether that has become the base."""
+        """Has the model evaluate the program's solution. Returns whether that has become the base."""
         cdef State* state = self.state
+        cdef int ranks = self.run.evaluator.ranks
         self.simplex.refine()
         self.run.propose(self._list_changes(), self.moved_cells, self.moved_values)
         self.run.commit()
@@ -283,7 +275,7 @@ cdef class MipLns(Improver):
         if state.base.objective < INFINITY and not self._is_acceptable(&found.score):
             return False
         state.base = found
-        if state.best.objective == INFINITY or is_better(&found.score, &state.best.score):
+        if state.best.objective == INFINITY or is_better(&found.score, &state.best.score, ranks):
             state.best = found
         self._take_as_base()
         return True
@@ -291,7 +283,7 @@ cdef class MipLns(Improver):
     cdef bint _is_acceptable(self, const Score* score) noexcept nogil:
         """What the program leaves out may have made the point worse than the program takes it to be."""
         cdef const Score* base = &self.state.base.score
-        if not is_better(base, score) or (self.is_exact and not is_feasible(base)):
+        if not is_better(base, score, self.run.evaluator.ranks) or (self.is_exact and not is_feasible(base)):
             return True
         cdef double rise = score.objective[0] - self.state.best.score.objective[0]
         return is_feasible(score) and rise <= self._allowance()
@@ -305,8 +297,8 @@ cdef class MipLns(Improver):
 
     cdef int _list_changes(self) noexcept nogil:
         """From the evaluator's point to the program's solution. A cell's columns lie together."""
-        cdef const double* lower = self.chain.space.lower
-        cdef const double* upper = self.chain.space.upper
+        cdef const double* lower = self.run.evaluator.space.lower
+        cdef const double* upper = self.run.evaluator.space.upper
         cdef double value
         cdef int k, cell, count = 0
         for k in range(self.simplex.columns):

@@ -1,24 +1,17 @@
 from collections.abc import Sequence
 
-from mixanneal.kernel.anneal import Annealer, Chain
-from mixanneal.kernel.core import Method
+from mixanneal.kernel.anneal import Chain
+from mixanneal.kernel.core import Heuristic
 from mixanneal.kernel.scheduling import ActivityList
 from numpy.typing import ArrayLike
 
-class MakespanSearch: ...
+class Dispatching(Heuristic):
+    def __init__(self, activities: ActivityList, rules: Sequence[object]) -> None: ...
 
-class Memetic(MakespanSearch):
-    def __init__(self, chain: Chain, network: object, packed: object) -> None: ...
+class Memetic(Heuristic):
+    def __init__(self, chain: Chain, network: object, exact: bool, packed: object) -> None: ...
 
-class Scheduler(Method):
+class ShopSearch(Heuristic):
     def __init__(
-        self,
-        planner: ActivityList,
-        openings: Sequence[object],
-        annealer: Annealer,
-        search: MakespanSearch | None,
-        exact: bool,
+        self, chain: Chain, network: object, exact: bool, modes: object, machine_ready: ArrayLike
     ) -> None: ...
-
-class ShopSearch(MakespanSearch):
-    def __init__(self, chain: Chain, network: object, modes: object, machine_ready: ArrayLike) -> None: ...

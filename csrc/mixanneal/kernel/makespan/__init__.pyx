@@ -1,4 +1,6 @@
+"""Searches for the shortest schedule, on their own representations of it."""
+
 include "makespan_search.pyx"
 include "memetic.pyx"
-include "scheduler.pyx"
 include "shop_search.pyx"
+include "dispatching.pyx"

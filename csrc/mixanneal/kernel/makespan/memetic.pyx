@@ -1,7 +1,8 @@
-"""The search for the shortest project under cumulative resources.
+"""A memetic algorithm for the shortest project under cumulative resources (RCPSP).
 
-A population of schedules is crossed, and each child is justified: generated backwards and forwards in turn.
-What is annealed is how far apart the members must be.
+Activity lists are crossed at two points (Hartmann, 1998), and each child is justified: generated backwards
+and forwards in turn (Valls, Ballestin and Quintanilla, 2005). Ours keeps the members a least distance apart,
+which falls to 0 over a round.
 """
 
 cimport cython
@@ -15,9 +16,10 @@ from mixanneal.kernel.core cimport below, clipped, coin, sort, uniform
 
 import numpy as np
 
+# More of each keeps the population diverse for longer, and makes it converge later.
 cdef double POPULATION = 0.06  # times the root of a round's length
-cdef double APART = 2          # at first, in mean durations per task
-cdef double MUTATIONS = 3      # at most
+cdef double APART = 2          # the members' least distance at first, in mean durations per task
+cdef double MUTATIONS = 3      # per child, at most
 
 cdef enum:
     FORWARDS = 0
@@ -29,17 +31,17 @@ cdef enum:
 
 
 ctypedef struct Population:
-    int wanted  # members
+    int wanted  # its full size
     int members
     int drawn   # in this round, to fill the population
 
 
 @cython.final
-cdef class Memetic(MakespanSearch):
+cdef class Memetic(MakespanHeuristic):
     cdef SerialSgs serial
     cdef Direction directions[2]
     cdef const int64_t* tails  # per task, the longest path from its start
-    cdef double typical        # duration
+    cdef double typical        # a task's mean duration
 
     cdef Population* state
     cdef int room
@@ -51,8 +53,8 @@ cdef class Memetic(MakespanSearch):
     cdef int32_t* marks
     cdef int64_t* keys
 
-    def __init__(self, Chain chain not None, network, packed):
-        super().__init__(chain, network.cells, network.bound)
+    def __init__(self, Chain chain not None, network, bint exact, packed):
+        super().__init__(chain, "memetic", network, exact)
         cdef int count = self.count, words = len(packed.guards), segments = 2 * count + len(packed.times) + 1
         self.serial = SerialSgs(
             count,
@@ -82,11 +84,11 @@ cdef class Memetic(MakespanSearch):
         self.tails = <int64_t*>self.tables.copy_of("tails", deliveries.clip(0) + network.work, "int64")
         self.typical = network.work.mean()
 
-        self.state = <Population*>chain.buffers.block("project", sizeof(Population))
+        self.state = <Population*>self.buffers.block("population", sizeof(Population))
         self.room = <int>clipped(MOST_CELLS // count, FEWEST_MEMBERS, MOST_MEMBERS)
-        self.member_spans = chain.buffers.longs("project.spans", self.room)
-        self.member_starts = chain.buffers.longs("project.starts", self.room * count)
-        self.member_orders = chain.buffers.ints("project.orders", 2 * self.room * count)
+        self.member_spans = self.buffers.longs("spans", self.room)
+        self.member_starts = self.buffers.longs("starts", self.room * count)
+        self.member_orders = self.buffers.ints("orders", 2 * self.room * count)
         self.order = self.tables.ints("order", 2 * count)
         self.marks = self.tables.ints("marks", max(count, self.room))
         self.keys = self.tables.longs("keys", count)
@@ -123,7 +125,7 @@ cdef class Memetic(MakespanSearch):
         if warm or length < 100.0 * self.count:
             self.adopt()
 
-    cdef int64_t advance(self, double progress, int64_t most) noexcept nogil:
+    cdef int64_t search(self, double progress, int64_t most) noexcept nogil:
         cdef int64_t apart = <int64_t>(APART * self.typical * self.count * (1 - progress))
         cdef int64_t passes = 0
         cdef int direction
@@ -158,7 +160,7 @@ cdef class Memetic(MakespanSearch):
         sort(self.order, self.count, self.keys, self.keys)
 
     cdef void _cross(self, int direction) noexcept nogil:
-        """One parent's order, with a stretch in the middle filled from the other's."""
+        """One parent's order, with a segment in the middle filled from the other's."""
         cdef int k, count = self.count, size = 0, outer_next = 0, inner_next = 0
         cdef int first = below(self.random, count), last = below(self.random, count)
         cdef const int32_t* outer = self.member_orders + (2 * self._any_member() + direction) * count

@@ -1,7 +1,8 @@
-"""The search for the shortest makespan where each task needs one machine, which it may choose.
+"""Annealing and tabu search on the disjunctive graph, for the shortest job shop or flexible job shop.
 
-Moves are priced from heads and tails, as Balas and Vazacopoulos do, and only those that are kept cost a pass
-over the graph. Within a machine they are those of the neighbourhood N7 of Zhang, Li, Guan and Rao.
+Moves are estimated from heads and tails (Balas and Vazacopoulos, 1998), and only those that are kept cost a
+pass over the graph. Within a machine they are the neighbourhood N7 (Zhang, Li, Guan and Rao, 2007). Ours adds
+the machines' load to the energy, and searches a large shop through windows of time.
 """
 
 cimport cython
@@ -16,7 +17,7 @@ from mixanneal.kernel.scheduling cimport ABSENT
 import numpy as np
 
 # Temperatures in mean durations: where no task has a choice of machine, where all have, and the least in
-# units of the greatest common divisor.
+# units of the greatest common divisor. Hotter leaves deeper valleys, and takes longer to settle.
 cdef double HOT = 0.42
 cdef double COLD = 0.11
 cdef double FLEXIBLE_HOT = 0.2
@@ -25,15 +26,16 @@ cdef double LEAST_HOT = 0.75
 cdef double LEAST_COLD = 0.15
 cdef double TRIALS_TO_MELT = 3000  # per task: a shorter round has no time to recover from that much heat
 
-# Without choices, a long round ends in spells of tabu search, each from the best schedule.
+# Without choices, a long round ends in spells of tabu search, each from the best schedule. Annealing
+# finds the better region, and tabu search the better schedule within one.
 cdef double COOLING_SHARE = 0.35
 cdef double SPELL_TRIALS = 3000  # per task
-cdef double TENURE = 6           # the least; the most is twice that
+cdef double TENURE = 6           # the least, and half of the most. A short one cycles; a long one bans too much.
 
 # The energy is the makespan plus the machines' mean load, which counts for more as they near being full.
-cdef double FULL_LOAD_PRICE = 7
+cdef double FULL_LOAD_WEIGHT = 7
 
-# Shares of the moves.
+# Shares of the moves. What changes the machines is taken from the sequencing.
 cdef double REASSIGNING = 0.3  # where every task has a choice
 cdef double ANYWHERE = 0.3     # of those, the ones that need not be critical
 cdef double EXCHANGING = 0.3
@@ -41,7 +43,7 @@ cdef double EXCHANGING = 0.3
 # A window is quicker but sees less: below about this many tasks, it loses more than it gains.
 cdef double LEAST_WINDOW = 600
 cdef double WINDOW = 6        # tasks per machine
-cdef double WHOLE = 0.1       # the share of the windows that hold every task
+cdef double UNBOUNDED = 0.1   # the share of the windows that hold every task
 cdef double WINDOW_WORK = 20  # nodes updated, or the like, per task of the shop
 
 
@@ -57,13 +59,13 @@ ctypedef struct ShopState:
     double cold
     int spells       # of tabu search, in this round
     int spell
-    double load_price  # of a unit of duration, wherever it is spent
+    double load_weight  # of a unit of duration, wherever it is spent
     bint descending  # whether the last window ended in a record, which is then not worth stopping for
     int path_first  # a critical path fills `path` from here on
 
 
 @cython.final
-cdef class ShopSearch(MakespanSearch):
+cdef class ShopSearch(MakespanHeuristic):
     cdef Graph graph
     cdef ShopState* state
     cdef int32_t* path
@@ -77,27 +79,27 @@ cdef class ShopSearch(MakespanSearch):
     cdef const int32_t* finals      # the tasks with an arc to the makespan
     cdef const int64_t* deliveries  # and its lag
     cdef int final_count
-    cdef int window                 # its size
+    cdef int window                 # how many tasks one holds
     cdef double hot, cold
     cdef int shared_machines
-    cdef double least_load          # their mean
-    cdef int64_t earliest           # start
+    cdef double least_load          # the least mean load of those
+    cdef int64_t earliest           # of all starts
     cdef double reassigning         # the share of the moves that change a mode
     cdef int64_t* keys
 
-    def __init__(self, Chain chain not None, network, modes, machine_ready):
-        super().__init__(chain, network.cells, network.bound)
+    def __init__(self, Chain chain not None, network, bint exact, modes, machine_ready):
+        super().__init__(chain, "shop search", network, exact)
         cdef int machine, count = self.count
         self.machines = len(machine_ready)
         self.quantiles = chain.quantiles
-        self.state = <ShopState*>chain.buffers.block("shop", sizeof(ShopState))
-        self.path = chain.buffers.ints("shop.path", count)
-        self.tabu = <Tabu*>chain.buffers.block("shop.tabu", sizeof(Tabu))
+        self.state = <ShopState*>self.buffers.block("state", sizeof(ShopState))
+        self.path = self.buffers.ints("path", count)
+        self.tabu = <Tabu*>self.buffers.block("tabu", sizeof(Tabu))
         self.keys = self.tables.longs("keys", 2 * count)
         self.graph = Graph(
             count,
-            <Node*>chain.buffers.block("shop.nodes", (count + 1 + self.machines) * sizeof(Node)),
-            chain.buffers.ints("shop.order", count),
+            <Node*>self.buffers.block("nodes", (count + 1 + self.machines) * sizeof(Node)),
+            self.buffers.ints("order", count),
             self._links("inward", network.target, network.source, network.lag),
             self._links("outward", network.source, network.target, network.lag),
             self.tables.ints("scratch", 2 * count + 1),
@@ -186,11 +188,11 @@ cdef class ShopSearch(MakespanSearch):
             self.state.spells = <int>min((1 - COOLING_SHARE) * length / (SPELL_TRIALS * self.count), 1e6)
         self.state.cold = share * self.cold
         self.state.hot = share * (2 * self.cold if warm else self.hot)
-        self.state.load_price = (1 + FULL_LOAD_PRICE * pow(fullness, 10)) / self.shared_machines
+        self.state.load_weight = (1 + FULL_LOAD_WEIGHT * pow(fullness, 10)) / self.shared_machines
         if warm or share < 1:
             self.adopt()
 
-    cdef int64_t advance(self, double progress, int64_t most) noexcept nogil:
+    cdef int64_t search(self, double progress, int64_t most) noexcept nogil:
         cdef double beyond = (progress - COOLING_SHARE) / (1 - COOLING_SHARE)
         if self.state.spells:
             progress = min(1, progress / COOLING_SHARE)
@@ -199,7 +201,7 @@ cdef class ShopSearch(MakespanSearch):
         if self.state.spell <= beyond * self.state.spells:
             self.state.spell = <int>(beyond * self.state.spells) + 1
             self.adopt()
-        return self._roam(most)
+        return self._tabu_search(most)
 
     cdef int64_t _anneal(self, double temperature, int64_t most) noexcept nogil:
         cdef double threshold
@@ -229,22 +231,22 @@ cdef class ShopSearch(MakespanSearch):
         self._close_window()
         return trials
 
-    cdef int64_t _roam(self, int64_t most) noexcept nogil:
-        """A stretch of tabu search. Each step leaves room in the budget for all that it may price."""
-        cdef int64_t priced = 0
+    cdef int64_t _tabu_search(self, int64_t most) noexcept nogil:
+        """Some steps of tabu search. Each leaves room in the budget for all that it may evaluate."""
+        cdef int64_t evaluated = 0
         cdef int _, tenure
         self.run.temperature = NAN
         for _ in range(<int>WINDOW_WORK):
-            if priced + 4 * self.count > most:
+            if evaluated + 4 * self.count > most:
                 break
             self._trace_path()
             tenure = <int>TENURE + below(self.random, <int>TENURE + 1)
-            priced += max(1, tabu_step(
+            evaluated += max(1, tabu_step(
                 &self.graph, self.path, self.state.path_first, self.tabu, self.random, self.spans.best, tenure
             ))
             self._close_window()
             self.run.accepted += 1
-        return priced
+        return evaluated
 
     cdef inline int _critical(self, uint64_t bits) noexcept nogil:
         """A place on the critical path."""
@@ -299,7 +301,7 @@ cdef class ShopSearch(MakespanSearch):
         cdef int64_t duration = self.modes[mode].duration
         cdef int machine = self.modes[mode].machine, ring = self.count + 1 + machine
         cdef int before = ring, after = nodes[ring].after, best = node.before
-        threshold -= self.state.load_price * (duration - node.duration)
+        threshold -= self.state.load_weight * (duration - node.duration)
         cdef bint exchange = ((bits >> 8) & 255) < EXCHANGING * 256
         cdef int64_t length, shortest = INT64_MAX
         if not exchange and max(0, node.ready + duration + node.due - self.state.span) > threshold:
@@ -344,7 +346,7 @@ cdef class ShopSearch(MakespanSearch):
                         + max(partner.due, nodes[node.after].rest)
                     )
                     rise = max(self.state.span, here, there) - self.state.span
-                    rise += self.state.load_price * (self.modes[back].duration - partner.duration)
+                    rise += self.state.load_weight * (self.modes[back].duration - partner.duration)
                     if rise <= threshold:
                         best, best_back, threshold = other, back, rise
             other = partner.after
@@ -365,7 +367,7 @@ cdef class ShopSearch(MakespanSearch):
     cdef void _open_window(self) noexcept nogil:
         """Now and then it is everything, so that long blocks can be crossed."""
         cdef int size = self.window, first
-        if 2 * size <= self.count and uniform(self.random) >= WHOLE:
+        if 2 * size <= self.count and uniform(self.random) >= UNBOUNDED:
             sort_by_time(&self.graph)
             first = below(self.random, self.count + size // 2) - 3 * size // 4
             self.graph.first = first = min(max(first, 0), self.count - size)

@@ -1,8 +1,7 @@
 from collections.abc import Iterable
 
-from mixanneal.kernel.anneal import Chain, Improver, Neighbourhood
+from mixanneal.kernel.anneal import Chain, Neighbourhood
+from mixanneal.kernel.core import Heuristic
 
-class ObjectiveProbing(Improver):
-    def __init__(
-        self, host: Chain, chain: Chain, neighbourhoods: Iterable[Neighbourhood], caps: object
-    ) -> None: ...
+class ObjectiveProbing(Heuristic):
+    def __init__(self, chain: Chain, neighbourhoods: Iterable[Neighbourhood], caps: object) -> None: ...

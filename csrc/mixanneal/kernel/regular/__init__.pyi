@@ -1,7 +1,8 @@
-from mixanneal.kernel.anneal import Chain, Neighbourhood, Rival
+from mixanneal.kernel.anneal import Chain, Neighbourhood
+from mixanneal.kernel.core import Heuristic
 
 class Rebuild(Neighbourhood):
     def __init__(self, chain: Chain, model: object) -> None: ...
 
-class AugmentedLagrangian(Rival):
+class AugmentedLagrangian(Heuristic):
     def __init__(self, chain: Chain, model: object) -> None: ...

@@ -5,12 +5,12 @@ a value of 3.7. Here each is run anew in a window, which is a trust region for t
 """
 
 from libc.math cimport INFINITY, copysign, fabs, floor, log10, pow
-from libc.stdint cimport INT64_MAX, int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
-from mixanneal.kernel.blackbox cimport Height, height_of, is_clearly_lower, is_lower
 from mixanneal.kernel.core cimport (
-    CONVERGED, REAL, RUNNING, Buffers, Method, Run, Score, Space, clipped, is_feasible
+    CONVERGED, REAL, RUNNING, Buffers, Method, Run, Score, Space, clipped, is_better, is_clearly_better,
+    is_feasible
 )
 
 import numpy as np
@@ -19,19 +19,22 @@ import numpy as np
 # Its magnitude is its distance from the anchor, but at least its unit.
 cdef enum Stage:
     OWN     # each cell's window follows its own magnitude
-    WHOLE   # the box itself, as far as FARTHEST
+    FULL    # the box itself, as far as FARTHEST
     LARGER  # in these two, every window is a multiple of the largest magnitude
     LARGEST
     LAST    # the trials are over, and this stage has the rest of the budget
 
+# Smaller windows resolve the answer sooner, and larger ones need fewer steps to reach a far one.
 cdef double REACH = 10           # a window's radius, in magnitudes
 cdef double ENLARGEMENT = 30     # from one stage to the next larger
 cdef double FARTHEST = 1e30      # few functions overflow within this
 cdef double KINSHIP = 10         # in the last stage, how far other cells may enlarge a cell's window
+# When the window is given up or moved. Each move restarts the search, and a late one wastes it.
 cdef double MOST_FILL = 0.03     # a point fills the box if one magnitude is this share of its range,
 cdef double LEAST_FILL = 1e-4    # and none is less than this
 cdef double EDGE = 0.01          # the share of a window's width in which a point counts as held back by it
 cdef double SHRINKAGE = 1e-5     # of a magnitude, after which its window is far too large
+# Longer trials find the right scale more surely, and leave less for the search at that scale.
 cdef double TRIALS_SHARE = 0.3   # of the budget, for all trials
 cdef double TRIAL_SHARE = 0.05   # and for one
 cdef double TRIAL_CALLS = 150    # per free cell in the first trials; each cycle of stages doubles them
@@ -50,7 +53,7 @@ ctypedef struct WindowState:
     bint is_misplaced   # the best point calls for another window
     int64_t checked     # the best point's evaluation when that was decided
     int64_t began       # the evaluations before the present window
-    Height mark         # the best when the cycle's first stage ended
+    Score mark          # the best when the cycle's first stage ended
 
 
 cdef class Windows(Method):
@@ -62,7 +65,6 @@ cdef class Windows(Method):
     cdef Space box
     cdef WindowState* state
     cdef double* began_at  # the seconds before the present window
-    cdef bint unlimited
     cdef double trial_calls
 
     cdef Buffers tables
@@ -81,7 +83,6 @@ cdef class Windows(Method):
         self.box = run.evaluator.space
         self.state = <WindowState*>self.buffers.block("windows", sizeof(WindowState))
         self.began_at = self.buffers.doubles("window seconds", 1)
-        self.unlimited = run.max_evaluations == INT64_MAX and run.time_limit == INFINITY
         lower, upper = self.box.bounds()
         self.trial_calls = TRIAL_CALLS * np.count_nonzero(lower < upper)
         self.trial_calls *= 1 if run.evaluator.calls_python else COMPILED_FACTOR
@@ -129,7 +130,7 @@ cdef class Windows(Method):
         cdef bint moves = state.is_misplaced and (has_ended or self._progress() >= wait)
         if not (moves or has_ended or (state.stage != LAST and self._progress() >= 1)):
             return 0
-        if state.stage == LAST and not moves and (self.unlimited or state.fills_box):
+        if state.stage == LAST and not moves and (self.run.is_unlimited or state.fills_box):
             return 0
         self.run.halt = RUNNING
         self._scan()
@@ -141,7 +142,7 @@ cdef class Windows(Method):
         return 0
 
     cdef bint _may_go_on(self) noexcept nogil:
-        """After the method has run its course, which may have been all of the budget."""
+        """Whether anything is left to do once the method has converged."""
         if self.run.evaluator.ranks == 0 and is_feasible(&self.run.best):
             return False
         return self.run.remaining() > 1 and self.run.seconds < self.run.time_limit
@@ -179,10 +180,10 @@ cdef class Windows(Method):
         return False
 
     cdef void _choose_stage(self, bint moves) noexcept nogil:
-        """And takes the best point as the centre."""
+        """It also takes the best point as the next window's centre."""
         cdef WindowState* state = self.state
         cdef const double* best = self.run.best_point()
-        cdef Height height = height_of(&self.run.best)
+        cdef bint has_gained = is_clearly_better(&self.run.best, &state.mark, self.run.evaluator.ranks, 0)
         cdef bint has_grown = False
         cdef double share, least = INFINITY, most = 0
         cdef int k, cell
@@ -198,14 +199,14 @@ cdef class Windows(Method):
         if moves:
             state.stage = LAST if state.stage == LAST else OWN
         elif state.stage == LAST:  # it has seen all of its window
-            state.stage = WHOLE
+            state.stage = FULL
         elif state.stage == LARGEST:
             state.cycles += 1
-            state.stage = LAST if self.unlimited and not is_clearly_lower(height, state.mark) else OWN
+            state.stage = LAST if self.run.is_unlimited and not has_gained else OWN
         else:
-            state.mark = height if state.stage == OWN else state.mark
+            state.mark = self.run.best if state.stage == OWN else state.mark
             state.stage = <Stage>(state.stage + 1)
-        if state.fills_box or (state.stage != WHOLE and self._share_spent(0, 0) >= TRIALS_SHARE):
+        if state.fills_box or (state.stage != FULL and self._share_spent(0, 0) >= TRIALS_SHARE):
             state.stage = LAST
         state.has_centre, state.is_misplaced, state.checked = True, False, self.run.best_evaluation
         state.began, self.began_at[0] = self.run.evaluations, self.run.seconds
@@ -225,10 +226,10 @@ cdef class Windows(Method):
                 radius = largest  # it may be a quantity that a rule has switched off
             elif stage == LAST:
                 radius = min(largest, KINSHIP * radius)
-            elif stage == WHOLE:
+            elif stage == FULL:
                 radius = max(largest, FARTHEST)
             elif stage != OWN:
-                radius = largest * pow(ENLARGEMENT, stage - WHOLE)
+                radius = largest * pow(ENLARGEMENT, stage - FULL)
             # Cells that can only grow together would otherwise gain a single decade in each window.
             radius *= pow(REACH, max(1, self.state.growths - 1))
             radius = radius if self.box.kind[cell] == REAL else floor(radius)
@@ -238,8 +239,6 @@ cdef class Windows(Method):
     cdef int _build(self) except -1:
         arrays = self.buffers.arrays
         self.run.evaluator.space = Space(self.box.blocks, arrays["lower"], arrays["upper"])
-        if self.unlimited:
-            self.run.time_limit = INFINITY  # the last method has set a limit of its own
         starts_there = self.state.has_centre and (self.state.stage == OWN or self.state.growths > 0)
         self.method = self.build(arrays["centre"].copy() if starts_there else None)
         return 0
@@ -255,7 +254,7 @@ cdef class Windows(Method):
         return 0
 
     cdef int _scan(self) except -1 nogil:
-        """Tries each cell at other orders of magnitude, since a window may be too small to show any slope."""
+        """Tries each cell at other orders of magnitude, since a window may be too small to show any gain."""
         cdef double* point = self.scratch
         cdef double anchor, unit, outwards
         cdef int k, cell
@@ -290,7 +289,7 @@ cdef class Windows(Method):
             value = clipped(value, self.box.lower[cell], self.box.upper[cell])
             self.run.propose(1, &cell, &value)
             ties = 0 if self.run.pending_is_best else ties + 1
-            rises = rises + 1 if is_lower(height_of(&self.run.best), height_of(trial)) else 0
+            rises = rises + 1 if is_better(&self.run.best, trial, min(1, self.run.evaluator.ranks)) else 0
             if not self.run.pending_is_best and self._is_as_good_and_smaller(cell):
                 self.run.pending_is_best = True
                 self.run._keep_best(trial)
@@ -301,12 +300,7 @@ cdef class Windows(Method):
         return 0
 
     cdef bint _is_as_good_and_smaller(self, int cell) noexcept nogil:
-        """Whether the pending point is, compared with the best."""
-        cdef const Score* trial = &self.run.evaluator.trial
-        cdef int rank
-        for rank in range(self.run.evaluator.ranks):
-            if trial.objective[rank] != self.run.best.objective[rank]:
-                return False
-        if trial.undefined != self.run.best.undefined or trial.violation != self.run.best.violation:
+        """Compares the pending point, which is no better, with the best."""
+        if is_better(&self.run.best, &self.run.evaluator.trial, self.run.evaluator.ranks):
             return False
         return self._magnitude(cell, self.run.evaluator.point) < self._magnitude(cell, self.run.best_point())

@@ -1,35 +1,39 @@
-"""Local searches from new points: random ones, or the neighbours of a chain of local minima."""
+"""Multistart local search, and basin hopping (Wales and Doye, 1997).
+
+Our hops accept a higher minimum only after many failures, rather than by a temperature, and both descend over
+discrete cells as well as reals.
+"""
 
 from libc.math cimport exp
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from mixanneal.kernel.core cimport (
-    CHOICE, REAL, Random, any_real, below, cauchy, coin, other_choice, uniform, whole_step
+    CHOICE, REAL, Random, Score, any_real, below, cauchy, coin, other_choice, uniform, whole_step
 )
 
 cdef enum:
-    DRAWS = 4
-    ITERATIONS = 100
+    DRAWS = 4         # per restart: more start lower, but favour the same broad basins
+    ITERATIONS = 100  # of a descent: more digits, against fewer descents
 
-cdef double RESTART_NEED = 6  # calls per cell
-cdef double HOP_NEED = 30
-cdef double PATIENCE = 3      # hops per cell that fail before a higher minimum is accepted
+cdef double RESTART_NEED = 6  # calls per cell, with fewer of which a descent would not finish
+cdef double HOP_NEED = 30     # and the same for a chain of them
+cdef double PATIENCE = 3      # failed hops per cell before a higher minimum is accepted
 cdef double KICK_SPAN = 4     # e-folds from a real's gentlest kind of kick to its whole range
 
 
 cdef int settle(Ground ground) except -1 nogil:
     """Among discrete cells the reals get a rough search first, and the rest only at a new best."""
-    cdef Height best = ground.best()
+    cdef Score best = ground.run.best
     if ground.reals == ground.size:
         return ground.polish(ITERATIONS + 20 * min(ground.reals, 50))
     ground.descend(2 * min(ground.reals, 50) + 1)
-    if is_clearly_lower(ground.height(), best):
+    if improves_on(ground.score(), &best):
         ground.polish(ITERATIONS)
     return 0
 
 
-cdef class Restarts(Searcher):
+cdef class Multistart(BlackBoxHeuristic):
     """Descends from the lowest of a few random points, but first from the start if one is given."""
 
     cdef double* point
@@ -40,49 +44,49 @@ cdef class Restarts(Searcher):
         need = 0 if ground.run.evaluator.has_gradient else RESTART_NEED * ground.size
         super().__init__(ground, "restarts", share, need)
         self.point = self.tables.doubles("point", ground.size)
-        self.turns = ground.buffers.longs("restarts", 1)
+        self.turns = self.buffers.longs("turns", 1)
         self.has_start = has_start
 
-    cdef int64_t take_turn(self) except -1 nogil:
-        cdef Height height
+    cdef int64_t advance(self, double progress) except -1 nogil:
+        cdef Score score
         self.turns[0] += 1
         if self.turns[0] > 1:  # else the run's first point is the first draw
             self.ground.draw(self.point)
             self.ground.go_to(self.point)
         for _ in range(0 if self.has_start and self.turns[0] == 1 else DRAWS - 1):
             self.ground.draw(self.point)
-            self.ground.visit(self.point, &height)
+            self.ground.visit(self.point, &score)
         settle(self.ground)
         return DRAWS * self.ground.size
 
 
-ctypedef struct Trail:
-    Height height  # of the minimum that the chain is at
-    Height best    # the run's, when the chain last looked
+ctypedef struct HoppingState:
+    Score score  # of the minimum that the chain is at
+    Score best   # the run's, when the chain last looked
     int64_t hops
     int failures
 
 
-cdef class BasinHopping(Searcher):
-    """Kicks a few cells of a local minimum and descends again, as in basin hopping."""
+cdef class BasinHopping(BlackBoxHeuristic):
+    """Kicks a few cells of a local minimum and descends again."""
 
-    cdef Trail* trail
+    cdef HoppingState* state
     cdef double* minimum
     cdef double* point
 
     def __init__(self, Ground ground not None, double share):
         super().__init__(ground, "hops", share, HOP_NEED * ground.size)
-        self.trail = <Trail*>ground.buffers.block("hops", sizeof(Trail))
-        self.minimum = ground.buffers.doubles("hops.minimum", ground.size)
+        self.state = <HoppingState*>self.buffers.block("state", sizeof(HoppingState))
+        self.minimum = self.buffers.doubles("minimum", ground.size)
         self.point = self.tables.doubles("point", ground.size)
 
-    cdef int64_t take_turn(self) except -1 nogil:
-        cdef Trail* trail = self.trail
-        if trail.hops == 0 or is_clearly_lower(self.ground.best(), trail.best):
+    cdef int64_t advance(self, double progress) except -1 nogil:
+        cdef HoppingState* state = self.state
+        if state.hops == 0 or improves_on(&self.run.best, &state.best):
             self.ground.read_best(self.minimum)
-            trail.best = trail.height = self.ground.best()
-            trail.failures = 0
-        trail.hops += 1
+            state.best = state.score = self.run.best
+            state.failures = 0
+        state.hops += 1
         memcpy(self.point, self.minimum, self.ground.size * sizeof(double))
         self._kick()
         while coin(self.ground.random):
@@ -90,15 +94,15 @@ cdef class BasinHopping(Searcher):
         self.ground.go_to(self.point)
         settle(self.ground)
 
-        cdef Height height = self.ground.height()
-        cdef bint climbs = is_clearly_lower(trail.height, height)
-        cdef bint stuck = trail.failures >= PATIENCE * self.ground.size
-        trail.failures += 1
-        if is_clearly_lower(height, trail.height) or (stuck and climbs):
-            trail.failures = 0
+        cdef const Score* score = self.ground.score()
+        cdef bint climbs = improves_on(&state.score, score)
+        cdef bint stuck = state.failures >= PATIENCE * self.ground.size
+        state.failures += 1
+        if improves_on(score, &state.score) or (stuck and climbs):
+            state.failures = 0
         if stuck or not climbs:
             self.ground.read(self.minimum)
-            trail.height = height
+            state.score = score[0]
         return self.ground.size
 
     cdef void _kick(self) noexcept nogil:

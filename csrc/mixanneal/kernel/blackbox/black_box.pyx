@@ -1,17 +1,21 @@
-"""The ground that the portfolio's searchers share."""
+"""A run's problem as a function of its free cells, and the base class of the heuristics that search it."""
 
 cimport cython
-from libc.math cimport INFINITY, floor
+from libc.math cimport floor
 
-from mixanneal.kernel.core cimport REAL, RUNNING, any_real, any_whole, below, clipped, coin
+from mixanneal.kernel.core cimport (
+    HOPEFUL, IMPROVING, REAL, RUNNING, UNABLE, Outlook, any_real, any_whole, below, clipped, coin, is_better,
+    make_worst
+)
 
 import numpy as np
 
+# Higher limits finish each descent more surely, and leave fewer calls for other basins.
 cdef enum:
-    MOST_ALTERNATIONS = 4
-    MOST_SWEEPS = 20
+    MOST_ALTERNATIONS = 4  # between the reals and the discrete cells
+    MOST_SWEEPS = 20       # over the discrete cells
 
-# Slopes by differences are dear, so one local search takes no more of the calls left, nor in all, than this.
+# Finite differences are expensive, so one local search takes at most this share and this number of calls.
 cdef double POLISH_SHARE = 0.4
 cdef double MOST_POLISH_CALLS = 30_000
 cdef double CLOCK_GRACE = 0.02  # of the time limit, in which the pace says too little
@@ -19,7 +23,7 @@ cdef double CLOCK_GRACE = 0.02  # of the time limit, in which the pace says too 
 
 @cython.final
 cdef class Ground:
-    """ground.pxd states the contract."""
+    """black_box.pxd states the contract."""
 
     def __init__(self, Run run not None, bint polish=True):
         space = run.evaluator.space
@@ -54,11 +58,8 @@ cdef class Ground:
         for i in range(self.size):
             point[i] = best[self.cells[i]]
 
-    cdef Height height(self) noexcept nogil:
-        return height_of(&self.run.evaluator.current)
-
-    cdef Height best(self) noexcept nogil:
-        return height_of(&self.run.best)
+    cdef const Score* score(self) noexcept nogil:
+        return &self.run.evaluator.current
 
     cdef double calls_left(self) noexcept nogil:
         cdef double seconds = self.run.seconds
@@ -77,19 +78,19 @@ cdef class Ground:
     cdef double nearest(self, int i, double value) noexcept nogil:
         return clipped(value if self.kind[i] == REAL else floor(value + 0.5), self.lower[i], self.upper[i])
 
-    cdef int visit(self, const double* point, Height* height) except -1 nogil:
-        return self._try(self._list_changes(point), height, False)
+    cdef int visit(self, const double* point, Score* score) except -1 nogil:
+        return self._try(self._list_changes(point), score, False)
 
-    cdef int shift(self, int i, double value, Height* height) except -1 nogil:
+    cdef int shift(self, int i, double value, Score* score) except -1 nogil:
         self.changed_cells[0], self.changed_values[0] = self.cells[i], value
-        return self._try(value != self.at(i), height, False)
+        return self._try(value != self.at(i), score, False)
 
     cdef int go_to(self, const double* point) except -1 nogil:
-        cdef Height height
-        return self._try(self._list_changes(point), &height, True)
+        cdef Score score
+        return self._try(self._list_changes(point), &score, True)
 
     cdef int go_to_best(self) except -1 nogil:
-        if is_clearly_lower(self.best(), self.height()):
+        if improves_on(&self.run.best, self.score()):
             self.read_best(self.scratch)
             self.go_to(self.scratch)
         return 0
@@ -118,54 +119,55 @@ cdef class Ground:
                 count += 1
         return count
 
-    cdef int _try(self, int count, Height* height, bint always) except -1 nogil:
+    cdef int _try(self, int count, Score* score, bint always) except -1 nogil:
         if count == 0 or self.run.halt != RUNNING:
-            height[0] = Height(INFINITY, 0) if count else self.height()
+            score[0] = self.score()[0]
+            if count:
+                make_worst(score)
             return 0
         self.run.propose(count, self.changed_cells, self.changed_values)
-        height[0] = height_of(&self.run.evaluator.trial)
-        if always or not is_lower(self.height(), height[0]):
+        score[0] = self.run.evaluator.trial
+        if always or not is_better(self.score(), score, 1):
             self.run.commit()
         else:
             self.run.revert()
         return 0
 
     cdef int _step_discrete_cells(self) except -1 nogil:
-        """Round the cells until none gains. Returns whether any did."""
+        """Cycles through the cells until none gains. Returns whether any did."""
         cdef int i = below(self.random, self.size), idle = 0
         cdef bint gained = False
         cdef double step
         for _ in range(MOST_SWEEPS * <int64_t>self.size):
             step = 1 if coin(self.random) else -1
             idle += 1
-            if self.kind[i] != REAL and (self._stride(i, step) or self._stride(i, -step)):
+            if self.kind[i] != REAL and (self._step_on(i, step) or self._step_on(i, -step)):
                 gained, idle = True, 1
             if idle == self.size:
                 break
             i = (i + 1) % self.size
         return gained
 
-    cdef int _stride(self, int i, double step) except -1 nogil:
+    cdef int _step_on(self, int i, double step) except -1 nogil:
         """Ever longer steps for as long as they gain. Returns whether the first did."""
-        cdef Height before, after
+        cdef Score before, after
         cdef bint gained = False
         while True:
-            before = self.height()
+            before = self.score()[0]
             self.shift(i, self.nearest(i, self.at(i) + step), &after)
-            if not is_clearly_lower(after, before):
+            if not improves_on(&after, &before):
                 return gained
             step *= 2 if gained else 1
             gained = True
 
 
-cdef class Searcher:
-    def __init__(self, Ground ground not None, str name, double share, double need):
-        self.ground = ground
-        self.name = name
-        self.share = share
-        self.need = need
-        self.tables = Buffers()
+cdef class BlackBoxHeuristic(Heuristic):
+    """`share` is its part of the effort, relative to the others, while none of them gains."""
 
-    cdef int64_t take_turn(self) except -1 nogil:
-        with gil:
-            raise NotImplementedError
+    def __init__(self, Ground ground not None, str name, double share, double need):
+        super().__init__(ground.run, name, IMPROVING, (share, FAVOUR * share))
+        self.ground = ground
+        self.need = need
+
+    cdef Outlook outlook(self) noexcept nogil:
+        return HOPEFUL if self.need <= max(0, self.ground.calls_left()) else UNABLE

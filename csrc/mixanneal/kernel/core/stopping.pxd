@@ -1,0 +1,25 @@
+# The one stopping rule of the default method. A search has stalled once it has spent its patience, and has
+# gone on for several times as long as its last improvement took.
+
+cimport cython
+
+
+ctypedef struct Stall:
+    Score best          # as of the last improvement
+    double improved_at  # the effort spent until then
+    double patience     # the effort that the search gets at least
+
+
+@cython.final
+cdef class StoppingRule:
+    cdef Run run
+    cdef Stall* state
+    cdef double persistence  # how many times as long as the last improvement took
+
+    # Counts effort from 0 again, and takes the run's present best as the score to beat.
+    cdef void restart(self, double patience) noexcept nogil
+    # Whether the run's best has clearly improved since the last `note`; order.pxd explains the arguments.
+    cdef bint has_improved(self, int ranks, double margin) noexcept nogil
+    # Records an improvement, found after this much effort.
+    cdef void note(self, double spent) noexcept nogil
+    cdef bint has_stalled(self, double spent) noexcept nogil

@@ -1,0 +1,1 @@
+"""The annealing's general moves."""

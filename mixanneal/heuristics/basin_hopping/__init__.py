@@ -1,0 +1,1 @@
+"""Basin hopping for models with both discrete variables and reals."""

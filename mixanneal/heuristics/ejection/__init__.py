@@ -1,0 +1,1 @@
+"""Ejection chains for generalised assignment."""

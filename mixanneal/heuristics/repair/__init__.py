@@ -1,0 +1,1 @@
+"""Moves that repair the rules which they break."""

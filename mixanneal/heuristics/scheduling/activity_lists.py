@@ -1,0 +1,118 @@
+"""Sets up the activity list that decodes a model's schedules, with its dispatch rules and its moves."""
+
+import numpy as np
+
+from mixanneal.analysis.schedule.faults import check_possible
+from mixanneal.analysis.schedule.schedule import ABSENT, Schedule
+from mixanneal.compiler.lowering.formulas import Integers, Mask
+from mixanneal.heuristics.anneal.build import basic_moves
+from mixanneal.heuristics.assembly import Assembly
+from mixanneal.heuristics.scheduling.dispatch_rules import due_dates, openings
+from mixanneal.heuristics.scheduling.modes import Choices
+from mixanneal.kernel.anneal import Neighbourhood
+from mixanneal.kernel.core import Space
+from mixanneal.kernel.makespan import Dispatching
+from mixanneal.kernel.scheduling import ActivityList, Reassign, Reorder, Retime, Retimed, Rush, Tasks, Unblock
+from mixanneal.problem.declarations import LATEST_TIME
+
+_MOST_TO_MELT = 200
+"""A hot start scrambles more tasks than this beyond what a round can recover."""
+
+
+def tasks_and_choices(assembly: Assembly) -> tuple[Tasks, Choices]:
+    schedule, evaluator = assembly.program.schedule, assembly.chain.evaluator
+    assert schedule is not None
+    tasks = Tasks(evaluator, schedule, _sequences(schedule, bool(_maximum_lags(schedule).any())))
+    return tasks, Choices(schedule, evaluator, tasks)
+
+
+def add_activity_list(assembly: Assembly, schedule: Schedule) -> None:
+    """Its moves replace the annealing's, which would shift one start at a time."""
+    chain = assembly.chain
+    lower, upper = map(np.copy, chain.space.bounds())
+    backward = _maximum_lags(schedule)
+    tasks, choices = assembly.shared(tasks_and_choices)
+    work = choices.modes.least_work()
+    if choices.are_all_modes and schedule.stores:
+        check_possible(schedule, work)
+    groups = _groups(len(work), schedule.arcs.source[backward], schedule.arcs.target[backward])
+    # With maximum lags, a task may have to leave a gap for another although it would fit there itself.
+    waits = schedule.waiting_pays or bool(backward.any())
+    activities = ActivityList(chain, tasks, waits, groups)
+    releases = lower[schedule.cells].astype(np.int64)
+    due = due_dates(schedule, work, releases)
+
+    moves: list[Neighbourhood] = []
+    has_precedences = (schedule.arcs.source >= 0).any()
+    unpinned = np.count_nonzero((lower < upper)[schedule.cells])
+    if unpinned and (len(schedule.uses.task) or not waits):
+        moves += [Reorder(activities), Unblock(activities, due)]
+        if has_precedences:
+            moves.append(Rush(activities, due))
+    if unpinned and waits:
+        moves.append(Retime(activities, schedule.landmarks, _grain(schedule, choices, releases)))
+    if (choices.modes.cell >= 0).any():
+        moves.append(Reassign(activities, due, choices.modes))
+    upper[schedule.cells], upper[choices.restricted] = lower[schedule.cells], lower[choices.restricted]
+    others = basic_moves(chain, Space(chain.space.blocks, lower, upper))
+    assembly.moves = moves + [Retimed(activities, move) for move in others]
+
+    # The slack among precedences allows climbs at any temperature, which adaptive cooling takes for heat.
+    if has_precedences or unpinned > _MOST_TO_MELT:
+        assembly.acceptance = activities.thermostat
+    assembly.heuristics.append(
+        Dispatching(activities, openings(schedule, choices, due, groups, assembly.start))
+    )
+
+
+def _maximum_lags(schedule: Schedule) -> Mask:
+    """Marks the arcs that let their target start before their source, as far as the data shows."""
+    arcs, attributes = schedule.arcs, schedule.attributes
+    length = attributes.lag + attributes.work[arcs.source].clip(0) * arcs.from_end
+    forward = set(zip(arcs.source.tolist(), arcs.target.tolist(), strict=True))
+    opposed = np.array(
+        [pair in forward for pair in zip(arcs.target.tolist(), arcs.source.tolist(), strict=True)], bool
+    )
+    varies = attributes.lag == ABSENT
+    between = (arcs.source >= 0) & (arcs.source != arcs.target)
+    return np.asarray(
+        between & np.where(varies, opposed & ~arcs.from_end, (length < 0) | opposed & (length == 0))
+    )
+
+
+def _sequences(schedule: Schedule, has_maximum_lags: bool) -> Mask:
+    """Marks the resources on which each task goes after the last.
+
+    With maximum lags most such orders are impossible, so machines are then filled gap by gap if possible.
+    """
+    sequences = np.zeros(len(schedule.resource_rules), bool)
+    sequences[: schedule.machines] = [
+        not has_maximum_lags or table is not None for table in schedule.changeovers
+    ]
+    instants = schedule.uses.resource[schedule.attributes.work[schedule.uses.task] == 0]
+    sequences[instants[instants < schedule.machines]] = True
+    return sequences
+
+
+def _groups(count: int, source: Integers, target: Integers) -> Integers:
+    """For each task, the first that some arcs connect it with."""
+    groups = np.arange(count)
+    while (groups[source] != groups[target]).any():
+        np.minimum.at(groups, source, groups[target])
+        np.minimum.at(groups, target, groups[source])
+        groups = groups[groups]
+    return groups
+
+
+def _grain(schedule: Schedule, choices: Choices, releases: Integers) -> int:
+    """The unit that the model's times are multiples of."""
+    tables = (table.ravel() for table in schedule.changeovers if table is not None)
+    times = [
+        choices.modes.work,
+        choices.attributes.lag,
+        schedule.landmarks.time,
+        schedule.breaks.ravel(),
+        *tables,
+    ]
+    numbers = np.concatenate([*times, releases])
+    return max(1, int(np.gcd.reduce(numbers[np.abs(numbers) <= LATEST_TIME])))
