@@ -86,7 +86,7 @@ cdef class Memetic(MakespanHeuristic):
 
         self.state = <Population*>self.buffers.block("population", sizeof(Population))
         self.room = <int>clipped(MOST_CELLS // count, FEWEST_MEMBERS, MOST_MEMBERS)
-        self.member_spans = self.buffers.longs("spans", self.room)
+        self.member_spans = self.buffers.longs("member spans", self.room)
         self.member_starts = self.buffers.longs("starts", self.room * count)
         self.member_orders = self.buffers.ints("orders", 2 * self.room * count)
         self.order = self.tables.ints("order", 2 * count)
