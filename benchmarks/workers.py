@@ -16,7 +16,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import mixanneal as ma
-from mixanneal.runtime import meetings
+from mixanneal.runtime import synchroniser
 from mixanneal.runtime.checkpoints import file
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -24,7 +24,7 @@ DEFAULT = [f"{EXAMPLES / name}.anneal:{EXAMPLES / name}.json" for name in ("qap"
 
 
 def rate(model: ma.Model, arguments: argparse.Namespace) -> str:
-    """Moves priced by one worker and by several, in the same time."""
+    """Moves evaluated by one worker and by several, in the same time."""
     one, several = (
         statistics.median(
             model.solve(time_limit=arguments.seconds, seed=seed, workers=workers).evaluations
@@ -36,28 +36,31 @@ def rate(model: ma.Model, arguments: argparse.Namespace) -> str:
 
 
 def state(model: ma.Model, arguments: argparse.Namespace) -> str:
-    """The size of one chain's state and, on a cluster, the time that a meeting of two chains takes."""
+    """The size of one chain's state and, on a cluster, the time that synchronising two chains takes."""
     with tempfile.TemporaryDirectory() as folder:
         model.solve(max_evaluations=1000, checkpoint=Path(folder, "run"))
         size = sum(map(len, file.read(Path(folder, "run")).arrays.values()))
-    times = [_meeting_seconds(model, None)]
+    times = [_sync_seconds(model, None)]
     if arguments.cluster:
         from distributed import Client
 
         with Client(arguments.cluster) as client:
-            times.append(_meeting_seconds(model, client))
+            times.append(_sync_seconds(model, client))
     return f"{size / 1000:8.0f} kB" + "".join(f"{1000 * seconds:8.1f} ms" for seconds in times)
 
 
-def _meeting_seconds(model: ma.Model, executor: object) -> float:
-    """The median time from one meeting to the next, with next to no searching in between."""
-    moments, hold = [], meetings.Meetings.hold
+def _sync_seconds(model: ma.Model, executor: object) -> float:
+    """The median time from one synchronisation to the next, with next to no searching in between."""
+    moments, synchronise = [], synchroniser.Synchroniser.synchronise
 
     def timed(*given: object) -> object:
         moments.append(time.perf_counter())
-        return hold(*given)
+        return synchronise(*given)
 
-    with patch.object(meetings, "LEAST_SECONDS", 0), patch.object(meetings.Meetings, "hold", timed):
+    with (
+        patch.object(synchroniser, "LEAST_SECONDS", 0),
+        patch.object(synchroniser.Synchroniser, "synchronise", timed),
+    ):
         model.solve(max_evaluations=4000, seed=1, workers=2, executor=executor)
     return statistics.median(later - earlier for earlier, later in pairwise(moments))
 
@@ -66,7 +69,7 @@ def cooperation(model: ma.Model, arguments: argparse.Namespace) -> str:
     """Mean objective and its standard error, for so many evaluations per chain. `!` is an infeasible run."""
     cells = []
     for workers, count in [(1, 1), *((2, count) for count in arguments.meetings)]:
-        with patch.object(meetings, "MEETINGS", count), patch.object(meetings, "LEAST_SECONDS", 0):
+        with patch.object(synchroniser, "SYNC_POINTS", count), patch.object(synchroniser, "LEAST_SECONDS", 0):
             budget = workers * int(arguments.evaluations)
             results = [
                 model.solve(max_evaluations=budget, seed=s, workers=workers) for s in range(arguments.seeds)

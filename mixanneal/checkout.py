@@ -1,4 +1,4 @@
-"""Python started in a clone finds the source before the installed package, though only that one is built."""
+"""Lets `import mixanneal` work inside a clone, where the unbuilt source hides the installed package."""
 
 import os
 import sys
@@ -7,10 +7,7 @@ from importlib.util import find_spec, module_from_spec
 
 
 def use_a_built_copy(folder: str) -> bool:
-    """Unless the package in this folder can run, puts the next built one on the path in its place.
-
-    Returns whether it did.
-    """
+    """If the package in `folder` is not built, load the next built one on the path and return True."""
     # Only an installation, editable or not, makes the clone's grammar/ a part of the package.
     if _has_kernel(folder) and find_spec("mixanneal.grammar"):
         return False

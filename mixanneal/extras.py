@@ -17,7 +17,7 @@ class MissingExtra(ImportError):
 
 
 def optional(module: str, extra: str | None = None) -> Any:
-    """A module of an optional library. `extra` names a wider extra, where the caller needs all of it."""
+    """Import a module of an optional library. `extra` overrides the extra that the error recommends."""
     library = module.partition(".")[0]
     try:
         import_module(library)  # This waits for a thread that is importing it; importing a part would not.

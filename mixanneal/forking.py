@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 _POLL_SECONDS = 0.001
 _LONGEST_WAIT = 20
-"""Seconds. An import may itself be waiting for the thread that forks, and must not hold it up for ever."""
+"""The most seconds that a fork waits for imports, since one may itself be waiting for the forking thread."""
 
 LLVM_LOCK = RLock()
 """Held around every use of LLVM, whose own state a child could not repair. A fork waits for it."""
@@ -48,7 +48,7 @@ else:
 
 
 def _before_fork() -> None:
-    """Python locks each module while it is imported, and mixanneal imports most of its own on first use."""
+    """Wait until no other thread is in LLVM or in one of our lazy imports, which lock their modules."""
     LLVM_LOCK.acquire()
     deadline = time.monotonic() + _LONGEST_WAIT
     while time.monotonic() < deadline and any(

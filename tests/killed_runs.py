@@ -15,7 +15,7 @@ from kinds_of_search import PUBLISHED, solver
 from mixanneal.runtime import driver, synchroniser
 from mixanneal.runtime.checkpoints import checkpoint
 
-BETWEEN_MEETINGS = 0.001
+BETWEEN_SYNC_POINTS = 0.001
 SEARCHES = {
     "auto": ("gap", {"max_evaluations": 400_001, "workers": 2}),
     "schedule": ("flexible shop", {"max_evaluations": 100_000, "workers": 2}),
@@ -46,8 +46,8 @@ def kill_repeatedly(solve, arguments, path, moments):
 
 
 if __name__ == "__main__":
-    driver._SHORTEST_LEG = driver._LONGEST_LEG = 0.002
+    driver._SHORTEST_SEGMENT = driver._LONGEST_SEGMENT = 0.002
     checkpoint._REST_PER_WRITE = 1
-    synchroniser.LEAST_SECONDS = BETWEEN_MEETINGS
+    synchroniser.LEAST_SECONDS = BETWEEN_SYNC_POINTS
     for name, (kind, arguments) in SEARCHES.items():
         kill_repeatedly(solver(kind), arguments, Path(sys.argv[1], name), random.Random(name))

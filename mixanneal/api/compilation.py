@@ -20,17 +20,18 @@ logger = logging.getLogger("mixanneal")
 
 
 class Compilation:
-    """Keeps the program for the tolerance last asked for. One not waited for serves the next solve."""
+    """Caches the program for the latest tolerance. If a solve stops waiting, the next gets the program."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.set_up_turn = ProcessLock()
+        self.set_up_lock = ProcessLock()
         self._latest: tuple[float, AnalysedProgram] | None = None
         self._under_way: dict[tuple[int, float], Future[AnalysedProgram]] = {}
-        """By process and tolerance: the child of a fork lacks the threads that work on its parent's."""
+        """Keyed by process id and tolerance, since the child of a fork lacks its parent's compiling threads.
+        """
 
     def program(self, settings: Settings, reserve: float) -> "AnalysedProgram":
-        """Raises `CutShort` if the call is cancelled, or comes within `reserve` seconds of its limit."""
+        """The compiled program. Raises `CutShort` on a cancel, or `reserve` seconds before the time limit."""
         if settings.cancelled():
             raise CutShort(settings)
         try:
@@ -49,7 +50,7 @@ class Compilation:
         except BaseException:  # Ctrl-C must not leave a compilation listed that no thread works on.
             self._under_way.pop(key, None)
             raise
-        if not ends_before(pending, lambda: settings.cancelled() or settings.seconds_left() <= reserve):
+        if not ends_before(pending, partial(settings.is_over, reserve)):
             raise CutShort(settings)
         # After a failure, such as a lack of memory, the next solve tries again.
         self._under_way.pop(key, None)

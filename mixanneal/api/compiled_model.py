@@ -33,15 +33,18 @@ logger = logging.getLogger("mixanneal")
 
 
 def fixed_problem(problem: Problem, fixed: Mapping[str, Cells]) -> Problem:
+    """The problem with some cells replaced by constants, or the problem itself if there are none."""
     parts = {field.name: getattr(problem, field.name) for field in fields(problem)}
     return FixedProblem(**parts, fixed=fixed) if fixed else problem
 
 
 class CompiledModel(SearchProblem[Result]):
-    solve: tuple[MethodOptions, Settings] | None = None
-    """What a fallback searches with. It is None in other processes, which give no results."""
+    fallback_search: tuple[MethodOptions, Settings] | None = None
+    """The method and settings for `fallback.alternatives`. None in worker processes, which make no results.
+    """
     has_disagreed = False
-    _best_given: Result | None = None
+    """Whether rounding has made the reference evaluator contradict the compiled code in this solve."""
+    _best_returned: Result | None = None
 
     def __init__(
         self,
@@ -51,7 +54,7 @@ class CompiledModel(SearchProblem[Result]):
         unsearched: Callable[[], Result],
         tolerance: float,
         judging_seconds: float,
-        narrows: bool,
+        presolves: bool,
     ) -> None:
         self.factors = program.factors
         self.calls_python = any(not link.adapter for link in program.links)
@@ -59,53 +62,51 @@ class CompiledModel(SearchProblem[Result]):
         self.space, self.start = first.in_kernel_terms(program)
         if program.schedule:
             self.space = program.schedule.narrowed(self.space, self.start)
-        self._given_space, self._narrows = self.space, narrows
-        if narrows:
+        self._given_space, self._presolves = self.space, presolves
+        if presolves:
             self.space, self.start = narrowed(program, self.space, self.start)
-        self._problem, self._program, self._first = problem, program, first
+        self._problem, self._program, self._first_point = problem, program, first
         self._unsearched, self._tolerance, self._judging_seconds = unsearched, tolerance, judging_seconds
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _compiled_anew, (self._problem, self._first, self._tolerance, self._narrows)
+        return _recompiled, (self._problem, self._first_point, self._tolerance, self._presolves)
 
     def evaluator(self) -> Evaluator:
         return self._program.evaluator(self.space)
 
     def result(self, point: Point, score: "Score", effort: Effort) -> Result:
+        """The reference evaluator's result for the point, or for a better one where rounding misled us."""
         effort = self._with_path_decoded(effort)
         cells = self._cells(point)
         result = judge(self._problem, cells, self._tolerance, effort, self._program.answers(score))
         others = []
-        if self._problem.externs:  # which need not give the same result twice
+        if self._problem.externs:  # They need not give the same answer twice, so agreement is not checked.
             if result.feasible or score["undefined"]:
                 return result
         else:
-            if not self._confirms(result, score) and self.solve:
-                others += self._fallback(point, *self.solve)
-            if exact := self._first.with_start(cells):
+            if not self._confirms(result, score) and self.fallback_search:
+                others += self._fallback(point, *self.fallback_search)
+            if exact := self._first_point.with_start(cells):
                 others.append(result)
                 result = judge(self._problem, exact, self._tolerance, effort)
         # Rounding, or the search's tighter tolerance, can hide from it that the start was better.
-        if self._first.is_whole or self.has_disagreed:
+        if self._first_point.is_whole or self.has_disagreed:
             others.append(self._unsearched())
-        if self.has_disagreed and self._best_given:
-            others.append(self._best_given)
-        result = self._best_given = replace(min([result, *others], key=self._standing), **vars(effort))
+        if self.has_disagreed and self._best_returned:
+            others.append(self._best_returned)
+        result = self._best_returned = replace(min([result, *others], key=self._result_key), **vars(effort))
         return result if result.feasible else replace(result, conflict=self._conflict)
 
-    def with_true_stop(self, result: Result, target: Sequence[float]) -> Result:
-        """The search may have met the target only at a point that the reference has not confirmed."""
+    def with_confirmed_stop(self, result: Result, target: Sequence[float]) -> Result:
+        """Withdraw `Stop.TARGET` if only a point that the reference did not confirm has met the target."""
         if result.stop is not Stop.TARGET or not self.has_disagreed:
             return result
         aimed = replace(result, feasible=True, objectives=(*target, *result.objectives[len(target) :]))
-        return (
-            result
-            if self._standing(result) <= self._standing(aimed)
-            else replace(result, stop=Stop.CONVERGED)
-        )
+        has_met = self._result_key(result) <= self._result_key(aimed)
+        return result if has_met else replace(result, stop=Stop.CONVERGED)
 
     def _cells(self, point: Point) -> dict[str, Cells]:
-        return self._first.with_fixed(self._program.decode(point))
+        return self._first_point.with_fixed(self._program.decode(point))
 
     def _confirms(self, result: Result, score: "Score") -> bool:
         try:
@@ -124,7 +125,7 @@ class CompiledModel(SearchProblem[Result]):
         def verdict(other: Point) -> Result:
             return judge(self._problem, self._cells(other), self._tolerance, Effort())
 
-        return alternatives(self, point, method, settings, verdict, self._standing)
+        return alternatives(self, point, method, settings, verdict, self._result_key)
 
     @cached_property
     def _conflict(self) -> tuple[str, ...]:
@@ -159,7 +160,7 @@ class CompiledModel(SearchProblem[Result]):
         return self._judging_seconds
 
     def _with_path_decoded(self, effort: Effort) -> Effort:
-        """The kernel counts steps and takes logarithms. Only numbers in a range make a path."""
+        """Turn the trace's x and y from the kernel's coordinates into values. Only intervals have a path."""
         if "x" not in effort.trace:
             return effort
         trace = dict(effort.trace)
@@ -168,17 +169,18 @@ class CompiledModel(SearchProblem[Result]):
             trace["x"], trace["y"] = self._program.encoding.decode_each(path).T
         return replace(effort, trace=trace)
 
-    def _standing(self, result: Result) -> tuple[float, ...]:
+    def _result_key(self, result: Result) -> tuple[float, ...]:
+        """The sort key of a judged result: feasible ones by their objectives, then the others as ties."""
         if not result.feasible:
             return (1,)
         ranks = zip(self.factors, result.objectives, strict=True)
         return (0, *((value or 0) * (1 if factor > 0 else -1) for factor, value in ranks))
 
 
-def _compiled_anew(problem: Problem, first: FirstPoint, tolerance: float, narrows: bool) -> CompiledModel:
-    """In another process, for its own processor."""
+def _recompiled(problem: Problem, first: FirstPoint, tolerance: float, presolves: bool) -> CompiledModel:
+    """Unpickle a CompiledModel by compiling it again, since machine code suits only its own processor."""
     from mixanneal.heuristics.pipeline import compile_problem
 
     unsearched = partial(judge, problem, first.cells, tolerance, Effort())
     program = compile_problem(fixed_problem(problem, first.rounded_fixed()), tolerance)
-    return CompiledModel(problem, program, first, unsearched, tolerance, 0.0, narrows)
+    return CompiledModel(problem, program, first, unsearched, tolerance, 0.0, presolves)

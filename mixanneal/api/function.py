@@ -3,32 +3,27 @@
 import math
 import reprlib
 from collections.abc import Callable, ItemsView, Iterator, KeysView, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, Self
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixanneal.api.blocks import BlockEvaluator
+from mixanneal.api.function_problem import FunctionProblem
 from mixanneal.api.result import Result
-from mixanneal.api.scipy_calls import EitherWay, is_ambiguous, read_args, read_settings
-from mixanneal.api.scipy_forms import read_limits, read_point, read_rules, read_space, read_start
-from mixanneal.kernel.core import CellKind, Evaluator, Probe, Space
-from mixanneal.kernel.evaluators import FunctionEvaluator, Rule
+from mixanneal.api.scipy_calls import AmbiguousArgs, is_ambiguous, read_args, read_jacobian, read_settings
+from mixanneal.api.scipy_forms import read_bounds, read_point, read_rules, read_space, read_start
+from mixanneal.kernel.core import Space
 from mixanneal.methods.base import MethodOptions
 from mixanneal.methods.choice import choose_method
 from mixanneal.methods.wide_bounds import warn_if_too_wide
 from mixanneal.problem.errors import did_you_mean
-from mixanneal.problem.violation import Violation
-from mixanneal.runtime.digests import digest_of_numbers, digest_of_structure
-from mixanneal.runtime.driver import search
-from mixanneal.runtime.result import Effort, Stop
-from mixanneal.runtime.search_problem import Caller, Identity, Point, SearchProblem
+from mixanneal.runtime.result import Stop
+from mixanneal.runtime.search import search
+from mixanneal.runtime.search_problem import Point
 from mixanneal.runtime.settings import Settings
 
 if TYPE_CHECKING:
-    from mixanneal.kernel.core import Score
     from mixanneal.report.findings import Landscape
     from mixanneal.report.legend import Legend
 
@@ -48,7 +43,8 @@ _SCIPYS_LIMITS = ("maxfun", "maxfev", "maxiter")
 class FunctionResult(Result):
     """A Result that also answers to SciPy's names, as attributes and as keys."""
 
-    _subject: "_Function | None" = None
+    _subject: "FunctionProblem[FunctionResult] | None" = None
+    """The problem that was searched, for plots. Pickles name this field, and hold None in it."""
 
     @property
     def x(self) -> Point:
@@ -128,14 +124,23 @@ def minimize(
 ) -> FunctionResult:
     """Find the lowest value of `fun(x, *args)` within the bounds.
 
-    `bounds` is a (low, high) pair for each variable, or SciPy's `Bounds`; equal bounds fix a variable.
-    `integrality` flags the variables that are whole numbers. `constraints` holds SciPy's
-    `LinearConstraint`, `NonlinearConstraint` or dicts. Where `fun` returns None, NaN or an infinity,
-    the point is not allowed. A tuple of `args` is unpacked, and so is any other sequence that `fun`
-    cannot take as one argument.
+    Args:
+        fun: The function of an array. A point where it returns None, NaN or an infinity is not allowed.
+        bounds: A (low, high) pair for each variable, or SciPy's `Bounds`. Equal bounds fix a variable.
+        x0: Where to begin.
+        args: Further arguments. A tuple is unpacked, as is any sequence that `fun` cannot take as one.
+        integrality: A flag for each variable that is an integer.
+        constraints: SciPy's `LinearConstraint`, `NonlinearConstraint` or dicts.
+        method: A method's name, or its options such as `ma.GSA(steps=100)`.
+        **arguments: Those of `Model.solve`; `rng`, SciPy's name for `seed`; and `jac`, a function like `fun`
+            that returns the gradient, or True if `fun` returns both.
 
-    By keyword it also takes `jac` (a function like `fun` that returns the gradient, or True if `fun`
-    returns both), `options` for the method, and every argument of `Model.solve`.
+    Returns:
+        A Result that also has SciPy's `x`, `fun`, `nfev`, `success`, `status` and `message`.
+
+    Raises:
+        TypeError, ValueError: If an argument is invalid. What `fun` raises passes through.
+        ModelError, KeyboardInterrupt: As in `Model.solve`.
     """
     return _optimize(False, fun, bounds, x0, args, integrality, constraints, method, **arguments)
 
@@ -150,7 +155,7 @@ def maximize(
     method: str | MethodOptions = "auto",
     **arguments: Any,
 ) -> FunctionResult:
-    """Find the highest value of `fun(x, *args)` within the bounds. The arguments are those of `minimize`."""
+    """Find the highest value of `fun(x, *args)`. Arguments, result and errors are those of `minimize`."""
     return _optimize(True, fun, bounds, x0, args, integrality, constraints, method, **arguments)
 
 
@@ -173,25 +178,26 @@ def _optimize(
     **limits: Any,
 ) -> FunctionResult:
     _check_names(limits)
-    settings = Settings.checked(**read_settings(limits, rng))
+    settings = Settings(**read_settings(limits, rng))
     chosen = choose_method(method, options)
     if not callable(fun):
         raise TypeError(f"fun must be a function of one array, got {reprlib.repr(fun)}")
     if x0 is not None and start is not None:
         raise TypeError("x0 and start mean the same; give only one")
     name, start = ("start", start) if x0 is None else ("x0", x0)
-    box = read_limits(bounds, start)
+    box = read_bounds(bounds, start)
     space = read_space(*box, integrality)
     start = None if start is None else read_start(name, start, space, *box)
     if fixed is not None:
         held = read_point("fixed", fixed, space)
         lower, upper = np.where(np.isnan(held), space.bounds(), held)
         space = Space(space.blocks, lower, upper)
-    jacobian = _checked_jacobian(jac)
+    jacobian = read_jacobian(jac)
     if is_ambiguous(fun, args):
-        either = EitherWay(fun, jacobian)
-        fun, jacobian = either.value, either.slopes if callable(jacobian) else jacobian
-    subject = _Function(
+        either = AmbiguousArgs(fun, jacobian)
+        fun, jacobian = either.value, either.gradient if callable(jacobian) else jacobian
+    problem = FunctionProblem(
+        make_result=FunctionResult,
         function=fun,
         args=read_args(fun, args),
         jacobian=jacobian,
@@ -202,103 +208,13 @@ def _optimize(
         start=start,
     )
     warn_if_too_wide(space, start, chosen, stacklevel=3)
-    return search(subject, chosen, settings)
+    return search(problem, chosen, settings)
 
 
 def _check_names(limits: Mapping[str, Any]) -> None:
-    known = [*(Settings.checked.__kwdefaults__ or ()), *(_optimize.__kwdefaults__ or ())]
+    known = [*(Settings.__init__.__kwdefaults__ or ()), *(_optimize.__kwdefaults__ or ())]
     for name in limits:
         if name not in known:
             hint = "limit the calls with max_evaluations" if name in _SCIPYS_LIMITS else None
             hint = hint or did_you_mean(name, known) or "a method's own options go in options={...}"
             raise TypeError(f"there is no argument {name!r}; {hint}")
-
-
-def _checked_jacobian(jac: Any) -> Callable[..., Any] | Literal[True] | None:
-    if callable(jac) or jac is True:
-        return jac  # type: ignore[no-any-return]
-    if jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs")):
-        return None
-    raise TypeError(f"jac must be a function or True, got {reprlib.repr(jac)}")
-
-
-@dataclass(kw_only=True)
-class _Function(SearchProblem[FunctionResult]):
-    function: Callable[..., Any]
-    args: tuple[Any, ...]
-    jacobian: Callable[..., Any] | Literal[True] | None
-    space: Space
-    rules: list[Rule]
-    tolerance: float
-    factors: tuple[float, ...]
-    start: Point | None = None
-    caller: Caller | None = None
-    calls_python = is_plain_function = True
-
-    def evaluator(self) -> Evaluator:
-        kind = FunctionEvaluator if self.caller is None else partial(BlockEvaluator, self.caller)
-        maximize = self.factors[0] < 0
-        return kind(self.space, self.function, self.args, maximize, self.rules, self.jacobian, self.tolerance)
-
-    def called(self, point: Point) -> Any:
-        return self.function(point.copy(), *self.args)
-
-    def in_blocks(self, caller: Caller) -> Self:
-        return replace(self, caller=caller)
-
-    def result(self, point: Point, score: "Score", effort: Effort) -> FunctionResult:
-        violations = self._violations(point) if score["broken"] or score["undefined"] else []
-        defined = score["undefined"] <= sum(violation.amount is None for violation in violations)
-        return FunctionResult(
-            **vars(effort),
-            _subject=self,
-            feasible=not score["broken"] and not score["undefined"],
-            objectives=(self.factors[0] * score["objective"][0] if defined else None,),
-            values={"x": point.copy()},
-            violations=tuple(violations if defined else [Violation("fun", (), None), *violations]),
-        )
-
-    def landscape(self) -> "Landscape | None":
-        from mixanneal.report.findings import Landscape, Span
-
-        if self.space.size != 2:
-            return None
-        evaluator = self.evaluator()
-
-        def height(x: float, y: float) -> tuple[float | None, bool]:
-            score = Probe(evaluator, np.array([x, y])).score()
-            return None if score["undefined"] else self.factors[0] * score["objective"][0], not score[
-                "broken"
-            ]
-
-        spans = map(Span, *self.space.bounds(), self.space.kinds() != CellKind.REAL)
-        return Landscape(tuple(spans), height, is_cheap=False)
-
-    def identity(self) -> Identity:
-        limits = [limit for rule in self.rules for limit in (rule.lower, rule.upper)]
-        box = np.concatenate(
-            [*self.space.bounds(), self.space.kinds() == CellKind.REAL, self.factors, *limits]
-        )
-        arrays = [argument for argument in self.args if isinstance(argument, np.ndarray)]
-        return Identity(digest_of_numbers([], [box]), digest_of_structure(arrays), is_complete=False)
-
-    def plain_values(self, point: Point) -> dict[str, Any]:
-        return {"x": point.tolist()}
-
-    def point_of(self, values: dict[str, Any]) -> Point:
-        return read_point("x", values["x"], self.space)
-
-    def _violations(self, point: Point) -> list[Violation]:
-        """Only the constraints are called again: a call of the function would be one beyond the budget."""
-        rules_alone = FunctionEvaluator(self.space, len, rules=self.rules, tolerance=self.tolerance)
-        amounts = Probe(rules_alone, point).violations().tolist()
-        instances = [
-            (rule.name, (k,) if len(rule.lower) > 1 else ())
-            for rule in self.rules
-            for k in range(len(rule.lower))
-        ]
-        return [
-            Violation(name, index, None if math.isnan(amount) else amount)
-            for (name, index), amount in zip(instances, amounts, strict=True)
-            if amount != 0
-        ]

@@ -14,7 +14,7 @@ _WORDING = (
     (Index, "name"),
     (Move, "text"),
 )
-"""Comments, layout and made-up names do not make another model, nor does another `solve with`."""
+"""Fields left out of the digest: comments, layout, generated names and `solve with` change no model."""
 
 
 def identity_of(problem: Problem) -> Identity:

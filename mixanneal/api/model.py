@@ -29,9 +29,18 @@ if TYPE_CHECKING:
 def load(
     path: str | os.PathLike[str], data: "Source" = None, functions: "Functions | None" = None
 ) -> "Model":
-    """The model in an .anneal file. `data` is a dict, a file, a folder, or a list of these.
+    """Read a model from an .anneal file.
 
-    `functions` holds a function for each `extern`, by name.
+    Args:
+        path: The file.
+        data: Values for its params and sets: a dict, a file, a folder, or a list of these.
+        functions: A function for each `extern`, by name.
+
+    Returns:
+        The model, ready to solve.
+
+    Raises:
+        ModelError: If a file cannot be read, or the model or its data has a fault.
     """
     from mixanneal.data.text import read_text
     from mixanneal.language.reading import read_model
@@ -40,7 +49,19 @@ def load(
 
 
 def parse(text: str, data: "Source" = None, functions: "Functions | None" = None) -> "Model":
-    """The model that a text in the .anneal language states."""
+    """Read a model from a text in the .anneal language.
+
+    Args:
+        text: The model's source.
+        data, functions: As in `load`.
+
+    Returns:
+        The model, ready to solve.
+
+    Raises:
+        ModelError: If the model or its data has a fault.
+        TypeError: If `text` is not a string.
+    """
     from mixanneal.language.reading import read_model
 
     if not isinstance(text, str):
@@ -52,6 +73,9 @@ class Model(Builder):
     """A model with its data. `Model()` is empty, to be built in Python; `load` and `parse` give full ones.
 
     It is compiled on its first solve after a declaration, and threads may share it.
+
+    Args:
+        problem: Declarations to begin with, such as another model's `problem`.
     """
 
     def __init__(self, problem: "Problem | None" = None) -> None:
@@ -79,7 +103,7 @@ class Model(Builder):
         return None if self._is_empty() else f"$${to_latex(self.problem)}$$"
 
     def to_text(self) -> str:
-        """The model in the .anneal language, with its data as the defaults of params."""
+        """Return the model in the .anneal language, with its data as the defaults of params."""
         from mixanneal.printing.text import to_text
 
         return to_text(self.problem)
@@ -106,14 +130,14 @@ class Model(Builder):
         """Search for the best feasible point. With no limit, stop once that no longer improves.
 
         Args:
-            method: A name or a class of options; by default the model's `solve with`, or else "auto".
+            method: A name, or options such as `ma.GSA()`; by default the model's `solve with`, or "auto".
             options: Further options of the method, by name.
             time_limit: Wall seconds for the whole call, compilation included.
-            max_evaluations: The most candidates that all workers together may price.
-            target: Stop at a feasible point that is this good; a sequence gives the leading ranks.
+            max_evaluations: The most candidates that all workers together may evaluate.
+            target: Stop at a feasible point that is this good; a sequence gives the first objectives.
             seed: The same seed, workers and `max_evaluations` give the same result.
             workers: How many chains search side by side: on threads, or in processes if they call Python.
-            start: Where to begin: a Result, a file, or values by name, whole or as `{index: value}`.
+            start: Where to begin: a Result, a file, or values by name, in full or as `{index: value}`.
             fixed: Values that the search may not change, in the same form.
             callback: Gets a Result as the best improves, and stops the search by returning true or by
                 raising StopIteration.
@@ -122,8 +146,16 @@ class Model(Builder):
             checkpoint: A file to which the search is saved as it goes, and from which it resumes.
             executor: A `concurrent.futures` executor or a Dask client, to run the chains on.
             tolerance: By how much a comparison of reals in a rule may be missed.
+
+        Returns:
+            The best feasible point found or, if there is none, the nearest miss.
+
+        Raises:
+            TypeError, ValueError: If an argument is invalid.
+            ModelError: If the model, `start`, `fixed`, a move or the checkpoint has a fault.
+            KeyboardInterrupt: On Ctrl-C. Its attribute `result` holds the best so far, if there is one.
         """
-        settings = Settings.checked(
+        settings = Settings(
             time_limit=time_limit,
             max_evaluations=max_evaluations,
             target=target,
@@ -146,7 +178,18 @@ class Model(Builder):
         return solve(self._compiled(), chosen, settings, started, held)
 
     def evaluate(self, values: "Values", *, tolerance: float = DEFAULT_TOLERANCE) -> Result:
-        """The Result for a given value of every variable, without any search."""
+        """Evaluate one point, without any search.
+
+        Args:
+            values: A value for every variable, in any form that `solve` takes as `start`.
+            tolerance: As in `solve`.
+
+        Returns:
+            The point's objectives, broken rules and missed preferences.
+
+        Raises:
+            ModelError: If a value is missing or outside its domain.
+        """
         from mixanneal.api.solutions import values_in
         from mixanneal.api.verdicts import judge
         from mixanneal.problem.values import read_values

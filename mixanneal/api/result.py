@@ -24,21 +24,37 @@ class Result(searched.Result):
     """The best feasible point found or, if `feasible` is false, the nearest miss."""
 
     _origin: "Problem | Legend | None" = None
-    """A result that was saved or pickled has only the labels of its model."""
+    """The model or, in a result that was saved or pickled, only its labels."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result as its suffix says: .json (all of it), .csv, .xlsx, or .html (a report)."""
+        """Write the result to a file, atomically.
+
+        Args:
+            path: A name that ends in .json (the complete result), .csv, .xlsx or .html (a report).
+
+        Raises:
+            ModelError: If the suffix is unknown, or the file cannot be written.
+            ImportError: If the format needs an extra that is not installed.
+        """
         from mixanneal.report.files import save
 
         save(self._findings(), os.fspath(path))
 
     def to_frame(self, *variables: str) -> "DataFrame":
-        """The values of some variables, or of all, as a pandas DataFrame with a row for each cell."""
+        """Return values as a pandas DataFrame with a row for each cell.
+
+        Args:
+            *variables: The names of the variables to include; by default all.
+
+        Raises:
+            KeyError: If there is no such variable.
+            ImportError: If pandas is not installed.
+        """
         from mixanneal.report.tables import Arrays
 
         values = {name: self[name] for name in variables or self.values}
         sheet = Arrays(self._legend().variables, values).one_table(list(values))
-        # Left to itself, pandas would make reals of whole keys wherever another variable has none.
+        # Left to itself, pandas would make reals of integer keys wherever another variable has none.
         frame = optional("pandas").DataFrame(sheet.rows, columns=sheet.header, dtype=object)
         full = frame.columns[frame.notna().all()]
         frame[full] = frame[full].infer_objects()
@@ -57,6 +73,11 @@ class Result(searched.Result):
             kind: "convergence", "contour", "rf", "gantt" or "grid".
             variable: Which one to draw, where several would do.
             file: Where to save it, as .png, .svg or .pdf. Without one, `pyplot.show()` shows it.
+
+        Raises:
+            ValueError: If the result has no such picture or variable.
+            ModelError: If the file cannot be written.
+            ImportError: If matplotlib is not installed.
         """
         from mixanneal.report.files import write_whole
         from mixanneal.report.pictures.drawing import picture, picture_bytes
@@ -78,7 +99,7 @@ class Result(searched.Result):
         return self._origin if isinstance(self._origin, Legend) else legend_of(self._origin)
 
     def _landscape(self) -> "Landscape | None":
-        """For a result that has no model to derive one from."""
+        """The surface for a contour plot, where there is no model to derive it from."""
         return None
 
     def _findings(self) -> "Findings":

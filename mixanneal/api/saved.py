@@ -9,7 +9,17 @@ from mixanneal.problem.errors import ModelError
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """The result that `Result.save` or `--output` wrote as JSON, with this release or any earlier one."""
+    """Open a result that was saved as JSON, by this release or an earlier one.
+
+    Args:
+        path: The file that `Result.save` or `--output` wrote.
+
+    Returns:
+        The result, with its labels but without its model.
+
+    Raises:
+        ModelError: If the file cannot be read, or holds no complete result.
+    """
     from mixanneal.data.json_format import read_json
     from mixanneal.data.text import read_text
     from mixanneal.report.record import read_record

@@ -1,9 +1,10 @@
-"""How SciPy's users expect their functions to be called, and the arguments that they give a search."""
+"""SciPy's conventions for `args`, `jac`, `seed`, `workers` and `callback`."""
 
 import inspect
+import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from operator import length_hint
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _MISMATCHES = (TypeError, ValueError, LookupError, AttributeError)
 
 
 def accepts(function: Any, count: int) -> bool:
-    """Whether it can be called with so many arguments. One without a signature is taken to."""
+    """Whether the function can be called with this many arguments. True if it has no signature."""
     try:
         # A decorator may supply some of the arguments of the function that it wraps.
         signature = inspect.signature(function, follow_wrapped=False)
@@ -31,7 +32,7 @@ def read_args(function: Any, args: Any) -> tuple[Any, ...]:
     """The arguments after `x`.
 
     `scipy.optimize.minimize` passes anything but a tuple as one argument, while `dual_annealing` and
-    `differential_evolution` unpack any sequence. Here it is unpacked if the function cannot take it whole.
+    `differential_evolution` unpack any sequence. We unpack it if the function cannot take it as one.
     """
     if isinstance(args, tuple):
         return args
@@ -43,14 +44,14 @@ def read_args(function: Any, args: Any) -> tuple[Any, ...]:
 
 
 def is_ambiguous(function: Any, args: Any) -> bool:
-    """Whether the function's signature allows a sequence both whole and unpacked."""
+    """Whether the function's signature allows `args` both as one argument and unpacked."""
     if isinstance(args, tuple | Iterator) or not _is_sequence(args):
         return False
     return accepts(function, 2) and accepts(function, 1 + length_hint(args))
 
 
-class EitherWay:
-    """Passes a sequence whole, unless the first call fails that way and succeeds with it unpacked."""
+class AmbiguousArgs:
+    """Passes `args` as one argument, unless the first call fails that way and succeeds with it unpacked."""
 
     def __init__(self, function: Callable[..., Any], jacobian: Any) -> None:
         self._function, self._jacobian = function, jacobian
@@ -61,14 +62,14 @@ class EitherWay:
             return self._function(x, *args) if self._unpacks else self._function(x, args)
         self._unpacks, point = False, x.copy()
         try:
-            whole = self._function(x, args)
+            packed = self._function(x, args)
         except _MISMATCHES:
             if (unpacked := self._try_unpacked(point, args)) is None:
                 raise
             return unpacked[0]
-        return whole if self._is_one_number(whole) else (self._try_unpacked(point, args) or [whole])[0]
+        return packed if self._is_one_number(packed) else (self._try_unpacked(point, args) or [packed])[0]
 
-    def slopes(self, x: Any, args: Any) -> Any:
+    def gradient(self, x: Any, args: Any) -> Any:
         if self._unpacks is None:  # the values so far were found by another process
             self.value(x.copy(), args)
         return self._jacobian(x, *args) if self._unpacks else self._jacobian(x, args)
@@ -82,12 +83,25 @@ class EitherWay:
         return [returned] if self._unpacks else None
 
     def _is_one_number(self, returned: Any) -> bool:
-        is_pair = self._jacobian is True and isinstance(returned, tuple | list) and len(returned) == 2
-        return np.asarray(returned[0] if is_pair else returned, object).size == 1
+        return np.asarray(value_part(returned, self._jacobian is True), object).size == 1
+
+
+def value_part(returned: Any, with_gradient: bool) -> Any:
+    """The value in a function's answer, which under `jac=True` is a pair of value and gradient."""
+    is_pair = with_gradient and isinstance(returned, tuple | list) and len(returned) == 2
+    return returned[0] if is_pair else returned
+
+
+def read_jacobian(jac: Any) -> Callable[..., Any] | Literal[True] | None:
+    if callable(jac) or jac is True:
+        return jac  # type: ignore[no-any-return]
+    if jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs")):
+        return None
+    raise TypeError(f"jac must be a function or True, got {reprlib.repr(jac)}")
 
 
 def read_settings(given: Mapping[str, Any], rng: Any) -> dict[str, Any]:
-    """With SciPy's forms of `seed`, `workers` and `callback` turned into those of `Model.solve`."""
+    """Turn SciPy's forms of `seed`, `workers` and `callback` into those of `Model.solve`."""
     settings = dict(given)
     if rng is not None and given.get("seed") is not None:
         raise TypeError("rng and seed mean the same; give only one")

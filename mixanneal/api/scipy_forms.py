@@ -19,14 +19,15 @@ from mixanneal.problem.errors import did_you_mean
 from mixanneal.runtime.result import Result
 from mixanneal.runtime.search_problem import Point
 
-_LARGEST_WHOLE = 2.0**53
+_LARGEST_INTEGER = 2.0**53
 _ROUNDING = 1e-14
 """A start that is outside a bound by this share of it counts as on it."""
 _SIZING_ATTEMPTS = 100
+"""Points at which to call an undefined constraint in order to learn how many values it has."""
 _DICT_KEYS = ("type", "fun", "jac", "args")
 
 
-def read_limits(bounds: Any, x0: Any) -> tuple[Point, Point]:
+def read_bounds(bounds: Any, x0: Any) -> tuple[Point, Point]:
     """The lower and the upper bounds. `x0` only lends its length to a `Bounds` of two scalars."""
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         pairs = np.column_stack(
@@ -42,37 +43,37 @@ def read_limits(bounds: Any, x0: Any) -> tuple[Point, Point]:
 
 
 def read_space(lower: Point, upper: Point, integrality: ArrayLike | None) -> Space:
-    """A whole number is sought only within 2**53 of 0, beyond which a float cannot count in ones."""
-    whole = _floats("integrality", False if integrality is None else integrality) != 0
-    if whole.ndim > 1 or whole.size not in (1, len(lower)):
-        raise ValueError(f"integrality needs one flag for each of {len(lower)} variables, got {whole.size}")
-    whole = np.broadcast_to(whole, lower.shape)
+    """The space of a box. Integers are sought only within 2**53 of 0, where floats hold them all."""
+    is_int = _floats("integrality", False if integrality is None else integrality) != 0
+    if is_int.ndim > 1 or is_int.size not in (1, len(lower)):
+        raise ValueError(f"integrality needs one flag for each of {len(lower)} variables, got {is_int.size}")
+    is_int = np.broadcast_to(is_int, lower.shape)
     inner = (
-        np.where(whole, np.ceil(lower).clip(min=-_LARGEST_WHOLE), lower) + 0.0,
-        np.where(whole, np.floor(upper).clip(max=_LARGEST_WHOLE), upper),
+        np.where(is_int, np.ceil(lower).clip(min=-_LARGEST_INTEGER), lower) + 0.0,
+        np.where(is_int, np.floor(upper).clip(max=_LARGEST_INTEGER), upper),
     )
     with np.errstate(all="ignore"):
         faults = {
             "must be finite numbers": ~(np.isfinite(lower) & np.isfinite(upper)),
             "are reversed": lower > upper,
             "are too far apart for their width to be finite": ~np.isfinite(inner[1] - inner[0]),
-            "must reach within 2**53 for a whole number": whole
-            & (np.maximum(lower, -upper) > _LARGEST_WHOLE),
+            "must reach within 2**53 for a whole number": is_int
+            & (np.maximum(lower, -upper) > _LARGEST_INTEGER),
             "hold no whole number": inner[0] > inner[1],
         }
     for fault, where in faults.items():
         for i in np.flatnonzero(where):
             raise ValueError(f"the bounds of x[{i}] {fault}: got ({lower[i]}, {upper[i]})")
     blocks, first = [], 0
-    for is_whole, run in groupby(whole):
+    for is_integer, run in groupby(is_int):
         count = len(list(run))
-        blocks.append(Block("x", CellKind.INTEGER if is_whole else CellKind.REAL, first, (count,)))
+        blocks.append(Block("x", CellKind.INTEGER if is_integer else CellKind.REAL, first, (count,)))
         first += count
     return Space(blocks, *inner)
 
 
 def read_point(name: str, given: Any, space: Space) -> Point:
-    """An array, `{index: value}`, either under the key "x", or a Result. NaN marks the cells left open."""
+    """Read an array, `{index: value}`, either under the key "x", or a Result. Open cells are NaN."""
     point = _within(name, given, *space.bounds())
     for i in np.flatnonzero((space.kinds() == CellKind.INTEGER) & (np.floor(point) < point)):
         raise ValueError(f"{name} puts x[{i}] at {point[i]}, but it must be a whole number")
@@ -80,7 +81,7 @@ def read_point(name: str, given: Any, space: Space) -> Point:
 
 
 def read_start(name: str, given: Any, space: Space, lower: Point, upper: Point) -> Point:
-    """The point of the space that is nearest to one within the bounds as they were given."""
+    """Read a start within the user's bounds, and move it to the nearest point of the space."""
     point = _within(name, given, lower, upper, _ROUNDING)
     return np.clip(np.where(space.kinds() == CellKind.INTEGER, np.rint(point) + 0.0, point), *space.bounds())
 
@@ -92,7 +93,7 @@ def _within(name: str, given: Any, lower: Point, upper: Point, slack: float = 0)
         given = given["x"]
     point = np.full(len(lower), np.nan)
     if isinstance(given, Mapping):
-        cells = [checks.whole(f"an index in {name}", index) for index in given]
+        cells = [checks.integer(f"an index in {name}", index) for index in given]
         if max(cells, default=0) >= len(point):
             raise ValueError(f"{name} gives x[{max(cells)}], but there are {len(point)} variables")
         given = list(given.values())

@@ -14,13 +14,13 @@ from mixanneal.api.verdicts import judge
 from mixanneal.methods.auto import Auto
 from mixanneal.methods.base import MethodOptions
 from mixanneal.methods.wide_bounds import warn_if_too_wide
-from mixanneal.runtime.driver import search
 from mixanneal.runtime.result import Effort, Stop
+from mixanneal.runtime.search import search
 from mixanneal.runtime.set_up import CutShort, WithinLimits, uninterrupted
 from mixanneal.runtime.settings import Settings
 
 _LATEST_FIXED: WeakKeyDictionary[Compilation, tuple[object, Compilation]] = WeakKeyDictionary()
-"""For a model's compilation, the last one that had fixed values of its own, and those values."""
+"""For each model's compilation, the latest fixed values that needed their own, and that compilation."""
 
 
 def solve(
@@ -38,23 +38,23 @@ def solve(
     began = settings.elapsed()
     effort = Effort(evaluations=1, seed=settings.seed, method=method.name)
     unsearched = cache(partial(judge, problem, first.cells, settings.tolerance, effort))
-    if not problem.externs:  # whose calls are too dear to spend on this, and are not repeated by the check
+    if not problem.externs:  # Their calls are too expensive for this, and the last check repeats none.
         unsearched()
     judging_seconds = settings.elapsed() - began
 
     # A published method's steps follow the declared ranges, and a user's moves may need all of them.
-    narrows = isinstance(method, Auto) and method.moves is None and not problem.moves
+    presolves = isinstance(method, Auto) and method.moves is None and not problem.moves
     stop = Stop.CONVERGED
     try:
         if not first.is_all_fixed:
             program = _with_fixed_reals(compilation, first).program(settings, judging_seconds)
-            set_up = WithinLimits(settings, judging_seconds, compilation.set_up_turn)
-            parts = (problem, program, first, unsearched, settings.tolerance, judging_seconds, narrows)
-            subject = set_up(partial(CompiledModel, *parts))
-            subject.solve = method, settings
-            warn_if_too_wide(subject.space, subject.start, method, stacklevel=3)
-            result = search(subject, method, settings, uninterrupted if subject.calls_python else set_up)
-            return subject.with_true_stop(result, settings.target)
+            set_up = WithinLimits(settings, judging_seconds, compilation.set_up_lock)
+            parts = (problem, program, first, unsearched, settings.tolerance, judging_seconds, presolves)
+            compiled = set_up(partial(CompiledModel, *parts))
+            compiled.fallback_search = method, settings
+            warn_if_too_wide(compiled.space, compiled.start, method, stacklevel=3)
+            result = search(compiled, method, settings, uninterrupted if compiled.calls_python else set_up)
+            return compiled.with_confirmed_stop(result, settings.target)
     except CutShort as cut:
         stop = cut.stop
     except KeyboardInterrupt as interrupt:
@@ -67,7 +67,7 @@ def solve(
 
 
 def _with_fixed_reals(compilation: Compilation, first: FirstPoint) -> Compilation:
-    """The compilation, or one of its own for fixed values that the coordinates would round."""
+    """The model's compilation, or a separate one if the kernel's coordinates would round fixed values."""
     if not (fixed := first.rounded_fixed()):
         return compilation
     key = [(name, cells.tobytes()) for name, cells in fixed.items()]

@@ -16,13 +16,14 @@ from mixanneal.runtime.result import Stop
 from mixanneal.runtime.search_problem import Point
 
 _DECADES_FOR_LOG_SCALE = 2
+"""A positive range that spans this many powers of ten is searched on a logarithmic scale."""
 
 
 class Tuning(NamedTuple):
     method: MethodOptions
     """The best options found, ready to pass as `method=`."""
     score: float
-    """Theirs, on the seeds that they were tuned on. Infinite if no options had a finite one."""
+    """Their score on the seeds that they were tuned on. Infinite if no options had a finite one."""
 
 
 def tune(
@@ -38,15 +39,25 @@ def tune(
 ) -> Tuning:
     """Search for the options with which a method does best.
 
-    `solve(method=..., seed=..., **arguments)` makes one run: pass `model.solve`, or
-    `functools.partial(ma.minimize, fun, bounds)`. `ranges` gives each option to tune a (low, high) tuple,
-    of ints for whole numbers, or a list of choices. Up to `attempts` settings, the given one first, get
-    `runs` runs each, on the same seeds. The best has the fewest evaluations per run that reached `target=`
-    or, if there is a `score`, its lowest mean.
+    Args:
+        solve: Makes one run: `model.solve`, or `functools.partial(ma.minimize, fun, bounds)`.
+        method: A method's name, or the options to begin with.
+        ranges: For each option, a (low, high) tuple, of ints for an integer, or a list of choices.
+        score: Rates a Result; the lowest mean wins. By default, evaluations per run that reached `target`.
+        runs: Runs for each setting. All settings get the same seeds.
+        attempts: The most settings to try, the given one first.
+        seed: Seeds the tuning and its runs.
+        **arguments: Passed to each run; see `Model.solve`.
+
+    Returns:
+        The best options as `method`, and their `score`.
+
+    Raises:
+        TypeError, ValueError: If an argument is invalid, or there is neither a `score` nor a `target`.
     """
     given = choose_method(method)
-    runs, attempts = checks.whole("runs", runs, least=1), checks.whole("attempts", attempts, least=1)
-    first_seed = checks.whole("seed", seed) * runs
+    runs, attempts = checks.integer("runs", runs, least=1), checks.integer("attempts", attempts, least=1)
+    first_seed = checks.integer("seed", seed) * runs
     if score is None and arguments.get("target") is None:
         raise TypeError("tune needs target= to count the evaluations to, or score= to judge a Result by")
     if not ranges:
@@ -83,8 +94,8 @@ def tune(
             quench_cost=len(axes),
             initial_cost_temperature="spread",
         )
-        bounds, whole = [axis.bounds for axis in axes], [axis.whole for axis in axes]
-        minimize(cost, bounds, integrality=whole, method=outer, seed=seed, max_evaluations=attempts - 1)
+        bounds, integers = [axis.bounds for axis in axes], [axis.is_integer for axis in axes]
+        minimize(cost, bounds, integrality=integers, method=outer, seed=seed, max_evaluations=attempts - 1)
     return min(scores, key=lambda tuning: tuning.score)
 
 
@@ -99,7 +110,7 @@ class _Axis:
 
     name: str
     bounds: tuple[float, float]
-    whole: bool
+    is_integer: bool
     value: Callable[[float], Any]
 
     @classmethod
@@ -113,9 +124,11 @@ class _Axis:
         low, high = (checks.number(f"the range of {name}", end) for end in values)
         if not -math.inf < low <= high < math.inf:
             raise ValueError(f"the range of {name} must be finite and run upwards, got {values!r}")
-        whole = all(isinstance(end, int) for end in values) and not isinstance(getattr(method, name), float)
-        plain: Callable[[float], Any] = round if whole else float
+        is_integer = all(isinstance(end, int) for end in values) and not isinstance(
+            getattr(method, name), float
+        )
+        plain: Callable[[float], Any] = round if is_integer else float
         method.with_options({name: plain((low + high) / 2)})
         if low > 0 and high >= low * 10**_DECADES_FOR_LOG_SCALE:
             return cls(name, (0, 1), False, lambda x: plain(min(high, low * (high / low) ** x)))
-        return cls(name, (low, high), whole, plain)
+        return cls(name, (low, high), is_integer, plain)

@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 
 _EXACT_UP_TO = 2**50
 _RELATIVE_ROUNDING = 1e-7
+"""The relative gap between two real objectives that still counts as agreement."""
 _CANCELLATION = 1e-9
-"""Of the largest number in sight: what a sum can be off by once its terms have cancelled."""
+"""The error allowed to a sum whose terms cancel, as a share of `_largest_magnitude`."""
 
 
 class Disagreement(RuntimeError):
@@ -48,7 +49,10 @@ def judge(
 
 
 def check_agreement(problem: Problem, result: Result, score: "Score", factors: Sequence[float]) -> None:
-    """The compiled tolerance is a hair tighter, so a point that only the reference accepts is no fault."""
+    """Raise `Disagreement` if the compiled code's score contradicts the reference's result.
+
+    The compiled tolerance is slightly tighter, so a point that only the reference accepts is no fault.
+    """
     if score["undefined"]:
         return
     if not score["broken"] and not result.feasible:
@@ -59,17 +63,19 @@ def check_agreement(problem: Problem, result: Result, score: "Score", factors: S
             raise Disagreement(f"the search found the objective {compiled!r} where it is undefined")
         gap = abs(compiled - reference)
         if isinstance(reference, int) and abs(reference) < 2**53:
-            agrees = gap < 0.5 or gap <= 1e-15 * _largest_in_sight(problem, result)
+            agrees = gap < 0.5 or gap <= 1e-15 * _largest_magnitude(problem, result)
         else:
             agrees = gap <= _RELATIVE_ROUNDING * abs(reference)
-            agrees = agrees or gap <= _CANCELLATION * _largest_in_sight(problem, result)
+            agrees = agrees or gap <= _CANCELLATION * _largest_magnitude(problem, result)
         if not agrees:
             raise Disagreement(f"the search found the objective {compiled!r} where it is {reference!r}")
 
 
 def may_round(problem: Problem) -> bool:
-    """Whether rounding can part the evaluators. It cannot where reals are only written numbers that are
-    added, and doubles hold every whole number exactly."""
+    """Whether rounding can make the two evaluators differ.
+
+    It cannot if the only reals are constants that are added, and doubles hold every integer exactly.
+    """
     roots = [objective.value for objective in problem.objectives] + [let.body for let in problem.lets]
     for rule in problem.rules:
         roots += [rule.condition, *clause_expressions(rule.clauses), *([rule.weight] if rule.weight else [])]
@@ -93,8 +99,8 @@ def _is_addition(node: Expr) -> bool:
     return isinstance(node, Apply) and node.operator in ("add", "neg")
 
 
-def _largest_in_sight(problem: Problem, result: Result) -> float:
-    """The terms themselves are not to hand, so take what they are made of and what they have added up to."""
+def _largest_magnitude(problem: Problem, result: Result) -> float:
+    """An estimate of the objective's largest term, from the constants, the data and the traced values."""
     roots = [objective.value for objective in problem.objectives] + [let.body for let in problem.lets]
     numbers = [[1.0], [node.value for node in walk(*roots) if isinstance(node, Const)]]
     arrays = [*numbers, *(param.values for param in problem.params), result.trace.get("current", [])]

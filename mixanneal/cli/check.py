@@ -29,8 +29,6 @@ def check(
         raise click.UsageError("--output and --report need a --solution to write about")
     files = check_outputs(outputs, report, data)
     model = load_model(file, data, settings, functions, to_run=solution is not None)
-    problem = model.problem
-    result = None if solution is None else model.evaluate(solution)
-    if result is not None:
-        conclude(problem, result, as_json, files)
-    show(json.dumps(problem_record(problem)) if as_json else problem_text(problem))
+    if solution is not None:
+        conclude(model.problem, model.evaluate(solution), as_json, files)
+    show(json.dumps(problem_record(model.problem)) if as_json else problem_text(model.problem))

@@ -9,7 +9,7 @@ from mixanneal.problem.errors import ModelError
 
 _CONNECTING_SECONDS = 3
 _WAITING_SECONDS = 10
-"""For a first worker, which may have been started together with this command."""
+"""How long to wait for a first worker, which may have been started together with this command."""
 
 
 @contextmanager

@@ -26,9 +26,9 @@ def load_functions(file: str | None, *, needed: bool) -> Mapping[str, Function]:
     try:
         names = runpy.run_path(file, run_name="functions")
     except (Exception, SystemExit) as error:
-        raise _blamed(f"loading '{file}'", error, file) from None
+        raise _user_error(f"loading '{file}'", error, file) from None
     return {
-        name: value if native_pointer(value) is not None else _Watched(name, value, file)
+        name: value if native_pointer(value) is not None else _UserFunction(name, value, file)
         for name, value in names.items()
         if callable(value)
     }
@@ -39,7 +39,7 @@ def _never_called(*_: object) -> None:
 
 
 @dataclass(frozen=True)
-class _Watched:
+class _UserFunction:
     """A function whose exceptions are faults in the input, and not in mixanneal."""
 
     name: str
@@ -50,11 +50,11 @@ class _Watched:
         try:
             return self.function(*arguments)
         except (Exception, SystemExit) as error:
-            raise _blamed(f"'{self.name}'", error, self.file) from None
+            raise _user_error(f"'{self.name}'", error, self.file) from None
 
 
-def _blamed(what: str, error: BaseException, file: str) -> ModelError:
-    """Points at the last line of the user's file that the exception passed through."""
+def _user_error(what: str, error: BaseException, file: str) -> ModelError:
+    """A ModelError that points at the last line of the user's file that the exception passed through."""
     # Code that was sent to a worker's process has lost its file's name, but its globals have not.
     frames = traceback.walk_tb(error.__traceback__)
     lines = [line for frame, line in frames if frame.f_globals.get("__file__") == file]

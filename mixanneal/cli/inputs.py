@@ -9,7 +9,7 @@ from mixanneal.cli.functions import load_functions
 from mixanneal.data.sources import read_settings
 
 FILE = click.Path(readable=False)
-"""Completed by the shell, but not checked here: the readers give better errors."""
+"""A path that the shell completes but click does not check, since the readers give better errors."""
 
 
 def model_arguments(command: Callable[..., None]) -> Callable[..., None]:

@@ -34,13 +34,12 @@ class Status(IntEnum):
 
 
 def output_options(command: Callable[..., None]) -> Callable[..., None]:
-    command = click.option("--report", type=FILE, metavar="FILE.html", help="Write a page to pass on.")(
-        command
-    )
-    command = click.option(
+    report = click.option("--report", type=FILE, metavar="FILE.html", help="Write a page to pass on.")
+    outputs = click.option(
         "--output", "outputs", multiple=True, type=FILE, help="Write the result as .json, .csv or .xlsx."
-    )(command)
-    return click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")(command)
+    )
+    as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
+    return as_json(outputs(report(command)))
 
 
 @contextmanager
@@ -90,7 +89,7 @@ def show(text: str) -> None:
 
 
 def check_outputs(outputs: Sequence[str], report: str | None, data: Sequence[str]) -> list[str]:
-    """The files to write. One that cannot be written must not cost a whole search."""
+    """List the files to write, and check them now so that a bad name does not cost a search."""
     if report is not None and not report.lower().endswith(".html"):
         raise ModelError(
             f"a report is a web page, but '{report}' does not end in .html", hint="a table goes to --output"
@@ -107,7 +106,7 @@ def check_outputs(outputs: Sequence[str], report: str | None, data: Sequence[str
 
 
 def conclude(problem: Problem, result: Result, as_json: bool, files: Sequence[str]) -> NoReturn:
-    """Neither a closed pipe nor a full disk keeps the result from going wherever else it can."""
+    """Save and print the result, then exit. One output that fails does not keep it from the others."""
 
     def print_result() -> None:
         show(

@@ -21,7 +21,7 @@ from mixanneal.runtime.settings import MOST_WORKERS, Settings
 
 
 class _Setting(click.types.FloatParamType):
-    """A number that the search takes under the option's own name, checked before any file is read."""
+    """A numeric option, checked by `Settings` under its own name before any file is read."""
 
     name = "number"
 
@@ -32,7 +32,7 @@ class _Setting(click.types.FloatParamType):
             self.fail(f"{value!r} is not a number", param, ctx)
         setting: dict[str, Any] = {param.name: number} if param and param.name else {}
         try:
-            Settings.checked(**setting)
+            Settings(**setting)
         except (ValueError, OverflowError) as error:
             self.fail(str(error), param, ctx)
         return number
@@ -41,7 +41,7 @@ class _Setting(click.types.FloatParamType):
 @click.command()
 @model_arguments
 @click.option("--time-limit", type=_Setting(), metavar="SECONDS", help="Stop after this long.")
-@click.option("--max-evaluations", type=_Setting(), metavar="N", help="Stop after pricing this many points.")
+@click.option("--max-evaluations", type=_Setting(), metavar="N", help="Stop after this many evaluations.")
 @click.option("--target", type=_Setting(), multiple=True, metavar="VALUE", help="Stop at this objective.")
 @click.option("--method", metavar="NAME", help="The search method. [default: the model's, or auto]")
 @click.option("--option", "options", multiple=True, metavar="NAME=VALUE", help="An option of the method.")
@@ -76,7 +76,7 @@ def solve(
     model = load_model(file, data, settings, functions)
     with (
         nullcontext() if cluster is None else connected(cluster) as client,
-        _arguments_blamed(),
+        _argument_errors_reported(),
         _plain_warnings(),
         _cancelled_by_signals() as cancel,
     ):
@@ -102,8 +102,8 @@ def _usable_cores(client: Any) -> int:
 
 
 @contextmanager
-def _arguments_blamed() -> Iterator[None]:
-    """The library refuses a bad argument with a plain ValueError or TypeError."""
+def _argument_errors_reported() -> Iterator[None]:
+    """Report the library's plain ValueError or TypeError for a bad argument as a fault in the input."""
     try:
         yield
     except ModelError:

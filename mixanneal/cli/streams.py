@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from contextlib import suppress
-from typing import TextIO
 
 import click
 
@@ -22,20 +21,16 @@ def prepare_streams() -> None:
 
 
 def tell(message: str) -> None:
-    """A message that cannot be shown changes nothing else."""
+    """Write to standard error, and ignore a failure to do so."""
     with suppress(OSError):
         click.echo(message, err=True)
 
 
 def flush_streams() -> None:
-    """Drops what cannot be written. Python would try again at its exit, and replace the exit status."""
+    """Flush, or drop what cannot be written. Python would try again at exit, and replace the exit status."""
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
         except OSError:
-            _discard(stream)
-
-
-def _discard(stream: TextIO) -> None:
-    with suppress(OSError), open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), stream.fileno())
+            with suppress(OSError), open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())

@@ -1,4 +1,8 @@
-"""The options of adaptive simulated annealing."""
+"""Adaptive simulated annealing, ASA (Ingber, 1989 and 2011).
+
+The C program's compile-time switches are options here, and its user functions are Python hooks. Reannealing
+uses the exact gradient where there is one.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,114 +12,123 @@ import numpy as np
 
 from mixanneal.kernel import published as kernel
 from mixanneal.kernel.core import CellKind, Space
-from mixanneal.kernel.published import SOURCES
 from mixanneal.methods import checks
-from mixanneal.methods.published import (
-    PerVariable,
-    Published,
-    count,
-    finite,
-    flag,
-    function,
-    not_negative,
-    one_of,
-    option,
-    per_variable,
-    positive,
-    within,
-)
+from mixanneal.methods.published import PerVariable, Published, option
 
 _NUMERIC_HOOKS = {
     "generating_function": checks.number,
-    "cost_schedule": not_negative,
-    "reanneal_parameters_function": positive,
-    "reanneal_cost_function": positive,
+    "cost_schedule": checks.not_negative,
+    "reanneal_parameters_function": checks.positive,
+    "reanneal_cost_function": checks.positive,
 }
 
 
 def _cost_temperature(name: str, value: Any) -> Any:
-    return (one_of("mean", "spread") if isinstance(value, str) else positive)(name, value)
+    return (checks.one_of("mean", "spread") if isinstance(value, str) else checks.positive)(name, value)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ASA(Published):
-    """Ingber's ASA: a temperature per variable, reset from time to time by the slopes at the best point.
+    """Ingber's ASA: a temperature per variable, reset from time to time by the gradient at the best point.
 
-    Names are the C program's, in lower case. A limit or modulus of 0 is off.
+    Most names are the C program's, in lower case. A limit or modulus of 0 is off.
+
+    Args:
+        moves: Your own variation functions, or names of the model's moves, in place of its jumps.
+        limit_acceptances, limit_generated: Stop after this many accepted trials, or trials in all.
+        limit_invalid_generated_states: Stop after this many undefined trials in a row.
+        maximum_cost_repeat, cost_precision: Stop when so many reannealings in a row are this near the best.
+        parameter_temperature_test, cost_temperature_test: Stop when such a temperature falls below 1e-18.
+        initial_parameter_temperature: The variables' first temperature, for all or for each.
+        initial_cost_temperature: A number, or the "mean" size or the "spread" of some trials' costs.
+        number_cost_samples: The number of those trials.
+        temperature_ratio_scale, temperature_anneal_scale: Cool by this ratio in that many trials.
+        cost_parameter_scale_ratio: How much faster the cost cools than the variables.
+        sequential_parameters: Move one variable per trial, in turn.
+        quench_parameters, quench_cost: Above 1, cool faster than the proof of convergence allows.
+        quench_parameters_scale, quench_cost_scale: Whether quenching also enters the rate of cooling.
+        fuzzy: Adapt the quench factors during the run.
+        acceptance_frequency_modulus, generated_frequency_modulus: Acceptances, or trials, per reannealing.
+        accepted_to_generated_ratio: Also reanneal when the recent share of acceptances is below this.
+        reanneal_parameters: Whether to warm variables with a small derivative, for all or for each.
+        include_integer_parameters: Whether integers are among those.
+        delta_x: The relative step for finite differences, where there is no exact gradient.
+        reanneal_cost: How to reset the cost temperature: "level", "spread", "restart" or "off".
+        acceptance, asymp_exp_param: "boltzmann", "threshold" or "asymptotic", and the q of the last.
+        generating_function: (uniform draw, temperature) -> a step, as a share of the variable's range.
+        acceptance_test: (rise, cost temperature, uniform draw) -> whether to accept.
+        cost_schedule: (ASA's own cost temperature, its index) -> the temperature to use.
+        reanneal_parameters_function: (temperature, derivative, largest derivative) -> the new temperature.
+        reanneal_cost_function: (cost temperature, current cost, best cost) -> the new cost temperature.
+        parallel: Run one chain, whose trials the workers evaluate in blocks. Only for a plain function.
+        gener_block, gener_block_max: The size of the first block, and the largest size.
+        gener_mov_avr: Later sizes are the trials since a new best, averaged over this many blocks.
+        polish, polish_iterations: Whether to end with a Nelder-Mead search, and its most iterations.
+        curvature: End by measuring the Hessian, and standard errors from it.
+        multi_min, multi_min_spacing: Keep so many best points, apart by this share of a variable's range.
+        sampler: "random", or the name of a chaotic map that drives the proposals.
+        trace: Whether to record each reannealing in `details["trace"]`.
+
+    Raises:
+        TypeError, ValueError: If an option is unknown, of the wrong type or out of range.
     """
 
     name = "asa"
     walk = kernel.ASA
 
-    limit_acceptances: int = option(10_000, count(0))
-    limit_generated: int = option(99_999, count(0))
-    limit_invalid_generated_states: int = option(1000, count(0))
-    cost_precision: float = option(1e-18, not_negative)
-    maximum_cost_repeat: int = option(5, count(0))
-    """Stop when this many reannealings in a row find the search within `cost_precision` of its best."""
-    parameter_temperature_test: bool = option(True, flag)
-    cost_temperature_test: bool = option(True, flag)
-    """These two stop the search when a temperature falls below 1e-18."""
+    limit_acceptances: int = option(10_000, checks.count(0))
+    limit_generated: int = option(99_999, checks.count(0))
+    limit_invalid_generated_states: int = option(1000, checks.count(0))
+    cost_precision: float = option(1e-18, checks.not_negative)
+    maximum_cost_repeat: int = option(5, checks.count(0))
+    parameter_temperature_test: bool = option(True, checks.flag)
+    cost_temperature_test: bool = option(True, checks.flag)
 
-    initial_parameter_temperature: PerVariable = option(1.0, per_variable(within(0, 1e6)))
+    initial_parameter_temperature: PerVariable = option(1.0, checks.per_variable(checks.within(0, 1e6)))
     initial_cost_temperature: float | str = option("mean", _cost_temperature)
-    """A number, or the "mean" size or the "spread" of `number_cost_samples` trials."""
-    number_cost_samples: int = option(5, count(2))
-    temperature_ratio_scale: PerVariable = option(1e-5, per_variable(within(0, 1)))
-    temperature_anneal_scale: float = option(100.0, positive)
-    """Temperatures fall by the ratio scale in this many trials."""
-    cost_parameter_scale_ratio: float = option(1.0, positive)
-    sequential_parameters: bool = option(False, flag)
-    """Move one variable per trial, in turn."""
+    number_cost_samples: int = option(5, checks.count(2))
+    temperature_ratio_scale: PerVariable = option(1e-5, checks.per_variable(checks.within(0, 1)))
+    temperature_anneal_scale: float = option(100.0, checks.positive)
+    cost_parameter_scale_ratio: float = option(1.0, checks.positive)
+    sequential_parameters: bool = option(False, checks.flag)
 
-    quench_parameters: PerVariable = option(1.0, per_variable(positive))
-    quench_cost: float = option(1.0, positive)
-    """Above 1 these cool faster than the proof of convergence allows."""
-    quench_parameters_scale: bool = option(True, flag)
-    quench_cost_scale: bool = option(True, flag)
-    fuzzy: bool = option(False, flag)
-    """Adapt the quench factors during the run."""
+    quench_parameters: PerVariable = option(1.0, checks.per_variable(checks.positive))
+    quench_cost: float = option(1.0, checks.positive)
+    quench_parameters_scale: bool = option(True, checks.flag)
+    quench_cost_scale: bool = option(True, checks.flag)
+    fuzzy: bool = option(False, checks.flag)
 
-    acceptance_frequency_modulus: int = option(100, count(0))
-    generated_frequency_modulus: int = option(10_000, count(0))
-    accepted_to_generated_ratio: float = option(1e-6, not_negative)
-    """These three say when to reanneal."""
-    reanneal_parameters: PerVariable = option(True, per_variable(flag))
-    include_integer_parameters: bool = option(False, flag)
-    delta_x: float = option(1e-3, within(0, 1))
-    reanneal_cost: str = option("level", one_of("level", "spread", "restart", "off"))
+    acceptance_frequency_modulus: int = option(100, checks.count(0))
+    generated_frequency_modulus: int = option(10_000, checks.count(0))
+    accepted_to_generated_ratio: float = option(1e-6, checks.not_negative)
+    reanneal_parameters: PerVariable = option(True, checks.per_variable(checks.flag))
+    include_integer_parameters: bool = option(False, checks.flag)
+    delta_x: float = option(1e-3, checks.within(0, 1))
+    reanneal_cost: str = option("level", checks.one_of("level", "spread", "restart", "off"))
 
-    acceptance: str = option("boltzmann", one_of("boltzmann", "threshold", "asymptotic"))
-    asymp_exp_param: float = option(1.0, finite)
+    acceptance: str = option("boltzmann", checks.one_of("boltzmann", "threshold", "asymptotic"))
+    asymp_exp_param: float = option(1.0, checks.finite)
 
-    generating_function: Callable[[float, float], float] | None = option(None, function)
-    """(uniform draw, temperature) -> a step, as a share of the variable's range."""
-    acceptance_test: Callable[[float, float, float], bool] | None = option(None, function)
-    """(rise, cost temperature, uniform draw) -> whether to accept."""
-    cost_schedule: Callable[[float, float], float] | None = option(None, function)
-    """(ASA's own cost temperature, its index) -> the one to use."""
-    reanneal_parameters_function: Callable[[float, float, float], float] | None = option(None, function)
-    """(temperature, slope, steepest slope) -> a variable's new temperature."""
-    reanneal_cost_function: Callable[[float, float, float], float] | None = option(None, function)
-    """(cost temperature, current cost, best cost) -> the new cost temperature."""
+    generating_function: Callable[[float, float], float] | None = option(None, checks.function)
+    acceptance_test: Callable[[float, float, float], bool] | None = option(None, checks.function)
+    cost_schedule: Callable[[float, float], float] | None = option(None, checks.function)
+    reanneal_parameters_function: Callable[[float, float, float], float] | None = option(
+        None, checks.function
+    )
+    reanneal_cost_function: Callable[[float, float, float], float] | None = option(None, checks.function)
 
-    parallel: bool = option(False, flag)
-    """Run one chain, whose trials the workers price in blocks. Only for a plain function."""
-    gener_block: int = option(100, count(1, 100_000))
-    gener_block_max: int = option(512, count(1, 100_000))
-    gener_mov_avr: int = option(3, count(1, 1000))
-    """The first block's size, and the most. Others follow a moving mean of the trials since a new best."""
+    parallel: bool = option(False, checks.flag)
+    gener_block: int = option(100, checks.count(1, 100_000))
+    gener_block_max: int = option(512, checks.count(1, 100_000))
+    gener_mov_avr: int = option(3, checks.count(1, 1000))
 
-    polish: bool = option(False, flag)
-    """End with a simplex search of at most `polish_iterations`."""
-    polish_iterations: int = option(500, count(1, 2**30))
-    curvature: bool = option(False, flag)
-    """End by measuring the Hessian, and standard errors from it."""
-    multi_min: int = option(1, count(1, 10_000))
-    """Keep this many best points, each `multi_min_spacing` of some variable's range from the others."""
-    multi_min_spacing: float = option(0.01, within(0, 1, from_low=True))
-    sampler: str = option("random", one_of(*SOURCES))
-    trace: bool = option(False, flag)
+    polish: bool = option(False, checks.flag)
+    polish_iterations: int = option(500, checks.count(1, 2**30))
+    curvature: bool = option(False, checks.flag)
+    multi_min: int = option(1, checks.count(1, 10_000))
+    multi_min_spacing: float = option(0.01, checks.within(0, 1, from_low=True))
+    sampler: str = option("random", checks.one_of(*kernel.SOURCES))
+    trace: bool = option(False, checks.flag)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -125,7 +138,7 @@ class ASA(Published):
             raise ValueError("parallel goes with neither moves nor sequential_parameters")
 
     @property
-    def prices_blocks(self) -> bool:
+    def evaluates_blocks(self) -> bool:
         return self.parallel
 
     def _derived(self, space: Space) -> dict[str, Any]:

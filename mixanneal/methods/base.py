@@ -39,12 +39,12 @@ class MethodOptions(ABC):
             object.__setattr__(self, "moves", checked_moves(self.moves))
 
     @property
-    def prices_blocks(self) -> bool:
-        """Whether the workers serve one chain, in place of running one each."""
+    def evaluates_blocks(self) -> bool:
+        """Whether the workers evaluate blocks of trials for one chain, instead of running a chain each."""
         return False
 
     def users_moves(self, declared: Sequence[str]) -> Moves:
-        """Those that it takes on a model which declares these."""
+        """The user's moves that this method runs, given the names of those that the model declares."""
         return self.moves or ()
 
     def with_options(self, options: Mapping[str, Any]) -> Self:
@@ -52,8 +52,8 @@ class MethodOptions(ABC):
 
     @abstractmethod
     def build(self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]) -> Method:
-        """One chain. `start` is a whole point of the run's space, or None if the user gave none."""
+        """Build one chain. `start` is a complete point of the run's space, or None if the user gave none."""
 
     def details(self, chain: Method, factor: float) -> dict[str, Any]:
-        """A chain's own report. The user's first objective is `factor` times the kernel's."""
+        """The chain's `Result.details`. The user's first objective is `factor` times the kernel's."""
         return chain.details()

@@ -1,62 +1,72 @@
-"""The options of chaos search."""
+"""The chaos optimisation algorithm, after R-chaosoptimiser (Velásquez, 2011).
+
+The paper gives no default counts, so these are ours. An orbit that rounding traps is started afresh.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 from mixanneal.kernel import published as kernel
 from mixanneal.kernel.core import Space
-from mixanneal.kernel.published import SOURCES
-from mixanneal.methods.published import (
-    Published,
-    count,
-    flag,
-    one_of,
-    option,
-    positive,
-)
+from mixanneal.methods import checks
+from mixanneal.methods.published import Published, option
 
-_schedule = one_of(*kernel.SCHEDULES)
+_schedule = checks.one_of(*kernel.SCHEDULES)
 
 
 def _radii(name: str, value: Any) -> tuple[float, float]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise TypeError(f"{name} must be a pair, the first radius and the last, got {value!r}")
-    return positive(name, value[0]), positive(name, value[1])
+    return checks.positive(name, value[0]), checks.positive(name, value[1])
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Chaos(Published):
-    """Greedy search along chaotic orbits, in three blocks. A block with 0 rounds is left out."""
+    """Greedy search along chaotic orbits, in three stages. A stage with 0 rounds is left out.
+
+    The first carrier wave samples the whole box. Then the cyclic coordinate search moves one variable at a
+    time, and the second carrier wave all of them, within a shrinking radius.
+
+    Args:
+        moves: Your own variation functions, or names of the model's moves, in place of its jumps.
+        map: "logistic", "sine", "tent" or "reciprocal_sine".
+        first_wave_rounds, coordinate_rounds, second_wave_rounds: The rounds of each stage.
+        first_wave_trials, coordinate_trials, second_wave_trials: Trials per round (and per coordinate).
+        first_wave_polish, coordinate_polish, second_wave_polish: Whether L-BFGS follows a round that gains.
+        coordinate_radius, second_wave_radius: The radius in the first round and in the last.
+        coordinate_schedule, second_wave_schedule: How the radius shrinks: "straight", "geometric",
+            "reciprocal", "logarithmic" or "constant".
+
+    Raises:
+        TypeError, ValueError: If an option is unknown, of the wrong type or out of range.
+    """
 
     name = "chaos"
     walk = kernel.Chaos
 
-    map: str = option("logistic", one_of(*SOURCES[1:]))
+    map: str = option("logistic", checks.one_of(*kernel.SOURCES[1:]))
 
-    first_wave_rounds: int = option(10, count(0))
-    """The first carrier wave samples the whole box."""
-    first_wave_trials: int = option(100, count(0))
-    first_wave_polish: bool = option(False, flag)
+    first_wave_rounds: int = option(10, checks.count(0))
+    first_wave_trials: int = option(100, checks.count(0))
+    first_wave_polish: bool = option(False, checks.flag)
 
-    coordinate_rounds: int = option(10, count(0))
-    """The cyclic coordinate search moves one variable at a time, each for `coordinate_trials` a round."""
-    coordinate_trials: int = option(20, count(0))
+    coordinate_rounds: int = option(10, checks.count(0))
+    coordinate_trials: int = option(20, checks.count(0))
     coordinate_radius: tuple[float, float] = option((0.2, 1e-4), _radii)
     coordinate_schedule: str = option("straight", _schedule)
-    coordinate_polish: bool = option(False, flag)
+    coordinate_polish: bool = option(False, checks.flag)
 
-    second_wave_rounds: int = option(10, count(0))
-    """The second carrier wave moves all variables, within a radius."""
-    second_wave_trials: int = option(100, count(0))
+    second_wave_rounds: int = option(10, checks.count(0))
+    second_wave_trials: int = option(100, checks.count(0))
     second_wave_radius: tuple[float, float] = option((0.2, 1e-3), _radii)
     second_wave_schedule: str = option("straight", _schedule)
-    second_wave_polish: bool = option(False, flag)
+    second_wave_polish: bool = option(False, checks.flag)
 
     def _derived(self, space: Space) -> dict[str, Any]:
-        blocks = [self._block(name) for name in ("first_wave", "coordinate", "second_wave")]
-        return {"sampler": self.map, "stages": blocks}
+        stages = [self._stage(name) for name in ("first_wave", "coordinate", "second_wave")]
+        return {"sampler": self.map, "stages": stages}
 
-    def _block(self, name: str) -> dict[str, Any]:
+    def _stage(self, name: str) -> dict[str, Any]:
         first, last = getattr(self, f"{name}_radius", (0, 0))
         return {
             "rounds": getattr(self, f"{name}_rounds"),

@@ -1,4 +1,4 @@
-"""The search methods, each as a class of typed options, and their names."""
+"""Finds a method by its name."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,7 @@ METHODS: tuple[type[MethodOptions], ...] = (Auto, GSA, Tsallis, OptimSA, ASA, Ch
 
 
 def choose_method(method: str | MethodOptions, options: Mapping[str, Any] | None = None) -> MethodOptions:
-    """A method given by name or with its options; further `options` win over those."""
+    """The method given by name or as an object, with `options` overriding its own."""
     if options is not None and not isinstance(options, Mapping):
         raise TypeError(f"options must map names to values, got {options!r}")
     if isinstance(method, MethodOptions):

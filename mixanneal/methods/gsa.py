@@ -1,51 +1,55 @@
-"""The options of generalised simulated annealing."""
+"""Generalised simulated annealing, after GenSA (Xiang, Gubian, Suomela and Hoeng, 2013).
+
+Unlike in GenSA, the budget also holds within a local search, and the walk goes on from the polished point.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 from mixanneal.kernel import published as kernel
 from mixanneal.kernel.core import Space
-from mixanneal.kernel.published import SOURCES
-from mixanneal.methods.published import (
-    Published,
-    count,
-    finite,
-    flag,
-    not_negative,
-    one_of,
-    option,
-    positive,
-    within,
-)
+from mixanneal.methods import checks
+from mixanneal.methods.published import Published, option
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class GSA(Published):
-    """GenSA: very heavy-tailed jumps, and a local search after each improvement."""
+    """GenSA: very heavy-tailed jumps, and a local search after each improvement.
+
+    Args:
+        moves: Your own variation functions, or names of the model's moves, in place of its jumps.
+        steps: Temperature steps, restarts included.
+        trials_per_step: Trials at each temperature; by default twice the number of variables.
+        temperature: The temperature at the first step.
+        restart_temperature: Below this the schedule begins again.
+        visiting: qv, from 1 to below 3. The higher, the heavier the jumps' tails and the faster the cooling.
+        acceptance: qa. The lower, the fewer uphill moves are accepted.
+        patience: Stop after this many steps without a new best.
+        local_search: Whether to search locally after each step that improves the best.
+        smooth: Whether the local search is L-BFGS, and not Nelder-Mead.
+        simple_function: Few minima are expected, so search locally sooner when nothing improves.
+        sampler: "random", or the name of a chaotic map that drives the proposals.
+        trace: Whether to record each step in `details["trace"]`.
+
+    Raises:
+        TypeError, ValueError: If an option is unknown, of the wrong type or out of range.
+    """
 
     name = "gsa"
     walk = kernel.GSA
 
-    steps: int = option(5000, count())
-    """Temperature steps, restarts included."""
-    trials_per_step: int | None = option(None, count())
-    """By default twice the number of variables."""
-    temperature: float = option(5230.0, positive)
-    restart_temperature: float = option(0.1, not_negative)
-    """Below this the schedule begins again."""
-    visiting: float = option(2.62, within(1, 3, from_low=True))
-    """qv: the higher, the heavier the jumps' tails and the faster the cooling."""
-    acceptance: float = option(-5.0, finite)
-    """qa: the lower, the fewer uphill moves are accepted."""
-    patience: int | None = option(None, count())
-    """Stop after this many steps without a new best."""
-    local_search: bool = option(True, flag)
-    smooth: bool = option(True, flag)
-    """Search locally by quasi-Newton steps, or else with a simplex."""
-    simple_function: bool = option(False, flag)
-    """Few minima are expected, so search locally sooner when nothing improves."""
-    sampler: str = option("random", one_of(*SOURCES))
-    trace: bool = option(False, flag)
+    steps: int = option(5000, checks.count())
+    trials_per_step: int | None = option(None, checks.count())
+    temperature: float = option(5230.0, checks.positive)
+    restart_temperature: float = option(0.1, checks.not_negative)
+    visiting: float = option(2.62, checks.within(1, 3, from_low=True))
+    acceptance: float = option(-5.0, checks.finite)
+    patience: int | None = option(None, checks.count())
+    local_search: bool = option(True, checks.flag)
+    smooth: bool = option(True, checks.flag)
+    simple_function: bool = option(False, checks.flag)
+    sampler: str = option("random", checks.one_of(*kernel.SOURCES))
+    trace: bool = option(False, checks.flag)
 
     def _derived(self, space: Space) -> dict[str, Any]:
         return {"trials_per_step": self.trials_per_step or 0, "patience": self.patience or 0}

@@ -14,7 +14,7 @@ Moves: TypeAlias = Sequence[str | MoveFunction]
 
 
 def checked_moves(moves: object) -> tuple[str | MoveFunction, ...]:
-    """A single move need not be in a list."""
+    """The moves as a tuple without repeats. A single move need not be in a list."""
     listed = tuple(moves) if isinstance(moves, list | tuple) else (moves,)
     for move in listed:
         if not (isinstance(move, str) or callable(move)):

@@ -1,9 +1,8 @@
-"""What the options of the five published methods share: declared checks, and values per variable."""
+"""The base class of the five published methods, whose options each declare their own check."""
 
 import math
-import reprlib
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeAlias
 
@@ -17,82 +16,13 @@ from mixanneal.methods import checks
 from mixanneal.methods.base import MethodOptions
 from mixanneal.problem.errors import did_you_mean
 
-Check: TypeAlias = Callable[[str, Any], Any]
-"""Takes an option's name and value, and returns the value in its plain form."""
-
 PerVariable: TypeAlias = float | Sequence[float] | Mapping[str, float | Sequence[float]]
-"""One value for all cells, one for each, or either of those by a variable's name."""
-
-_LARGEST_COUNT = 2**62
+"""One value for all cells, a value for each cell, or a dict of either by variable name."""
 
 
-def option(default: Any, check: Check) -> Any:
-    """A field that passes through `check`. If its default is None, so may its value be."""
+def option(default: Any, check: checks.Check) -> Any:
+    """A dataclass field whose value passes through `check`. None is allowed if it is the default."""
     return field(default=default, metadata={"check": check})
-
-
-def count(least: int = 1, most: int = _LARGEST_COUNT) -> Check:
-    def check(name: str, value: Any) -> int:
-        if checks.whole(name, value, least) > most:
-            raise ValueError(f"{name} must be at most {most}, got {value!r}")
-        return int(value)
-
-    return check
-
-
-def within(low: float, high: float = math.inf, *, from_low: bool = False) -> Check:
-    """Strictly between the two, unless `from_low` admits the lower."""
-
-    def check(name: str, value: Any) -> float:
-        number = checks.number(name, value)
-        if not (low < number < high or (from_low and number == low)):
-            above = f"at least {low:g}" if from_low else f"above {low:g}"
-            wanted = [above] * (low > -math.inf) + ["finite" if high == math.inf else f"below {high:g}"]
-            raise ValueError(f"{name} must be {' and '.join(wanted)}, got {value!r}")
-        return number
-
-    return check
-
-
-positive = within(0)
-not_negative = within(0, from_low=True)
-finite = within(-math.inf)
-
-
-def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be true or false, got {value!r}")
-    return bool(value)
-
-
-def function(name: str, value: Any) -> Any:
-    if not callable(value):
-        raise TypeError(f"{name} must be a function, got {reprlib.repr(value)}")
-    return value
-
-
-def one_of(*words: str) -> Check:
-    def check(name: str, value: Any) -> str:
-        if not isinstance(value, str) or value not in words:
-            hint = did_you_mean(str(value), words) or f"the choices are: {', '.join(words)}"
-            raise ValueError(f"{name} cannot be {value!r}; {hint}")
-        return value
-
-    return check
-
-
-def per_variable(check_one: Check) -> Check:
-    def check_cells(name: str, value: Any) -> Any:
-        if isinstance(value, list | tuple | np.ndarray):
-            return tuple(check_one(name, each) for each in np.array(value, object).ravel())
-        return check_one(name, value)
-
-    def check(name: str, value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {key: check_cells(f"{name}[{key!r}]", each) for key, each in value.items()}
-        return check_cells(name, value)
-
-    return check
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,7 +44,7 @@ class Published(MethodOptions):
 
     @abstractmethod
     def _derived(self, space: Space) -> dict[str, Any]:
-        """What the kernel needs besides the options as they stand, or in their place."""
+        """The kernel's settings that are computed from the options, and override any of the same name."""
 
     def build(self, run: Run, start: NDArray[np.float64] | None, variations: Sequence[Variation]) -> Method:
         space = run.evaluator.space
@@ -133,7 +63,7 @@ class Published(MethodOptions):
         return chain.report(factor) | {"moves": chain.move_counts(self.name)}
 
     def _per_cell(self, name: str, space: Space) -> NDArray[np.float64]:
-        """An option of the kind PerVariable. Variables that it does not name get its default."""
+        """Expand a PerVariable option to a value per cell. Variables that it omits get its default."""
         given = getattr(self, name)
         owners = np.repeat([b.name for b in space.blocks], [math.prod(b.shape) for b in space.blocks])
         values = np.full(space.size, getattr(type(self), name), np.float64)

@@ -1,44 +1,49 @@
-"""The options of annealing with multivariate Tsallis jumps."""
+"""Generalised simulated annealing with multivariate jumps (Wilches Visbal and Martins Da Costa, 2019).
+
+The authors' program applies a jump's scale twice, as our default does; we add the exact Tsallis law. Their
+Boltzmann constant of 1.38e-23 refuses every rise, and is 1 here.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 from mixanneal.kernel import published as kernel
 from mixanneal.kernel.core import Space
-from mixanneal.kernel.published import SOURCES
-from mixanneal.methods.published import (
-    Published,
-    count,
-    finite,
-    not_negative,
-    one_of,
-    option,
-    positive,
-    within,
-)
+from mixanneal.methods import checks
+from mixanneal.methods.published import Published, option
 
 _SPECIAL_VISITING = {"classical": 1.0, "fast": 2.0}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Tsallis(Published):
-    """Generalised annealing with one jump in all variables at once, scaled by the box and clipped to it."""
+    """Generalised annealing with one jump in all variables at once, scaled by the box and clipped to it.
+
+    Args:
+        moves: Your own variation functions, or names of the model's moves, in place of its jumps.
+        variant: "doubled" (the authors' program), "exact", or "classical" or "fast" annealing.
+        steps: Temperature steps.
+        trials_per_step: Trials at each temperature; by default a fifth of `steps`.
+        temperature: The temperature at the first step; by default equal to `steps`.
+        visiting, acceptance: qv and qa, as in `GSA`. "classical" and "fast" have their own.
+        boltzmann: Multiplies the temperature at which trials are accepted.
+        sampler: "random", or the name of a chaotic map that drives the proposals.
+
+    Raises:
+        TypeError, ValueError: If an option is unknown, of the wrong type or out of range.
+    """
 
     name = "tsallis"
     walk = kernel.Tsallis
 
-    variant: str = option("doubled", one_of("doubled", "exact", *_SPECIAL_VISITING))
-    """The authors' program applies a jump's scale twice. "classical" and "fast" annealing are exact."""
-    steps: int = option(400, count())
-    trials_per_step: int | None = option(None, count())
-    """By default a fifth of `steps`."""
-    temperature: float | None = option(None, positive)
-    """By default equal to `steps`."""
-    visiting: float = option(2.7, within(1, 3, from_low=True))
-    acceptance: float = option(-5.0, finite)
-    boltzmann: float = option(1.0, not_negative)
-    """Multiplies the temperature at which trials are accepted."""
-    sampler: str = option("random", one_of(*SOURCES))
+    variant: str = option("doubled", checks.one_of("doubled", "exact", *_SPECIAL_VISITING))
+    steps: int = option(400, checks.count())
+    trials_per_step: int | None = option(None, checks.count())
+    temperature: float | None = option(None, checks.positive)
+    visiting: float = option(2.7, checks.within(1, 3, from_low=True))
+    acceptance: float = option(-5.0, checks.finite)
+    boltzmann: float = option(1.0, checks.not_negative)
+    sampler: str = option("random", checks.one_of(*kernel.SOURCES))
 
     def __post_init__(self) -> None:
         super().__post_init__()

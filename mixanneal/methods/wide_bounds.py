@@ -11,11 +11,11 @@ from mixanneal.methods.base import MethodOptions
 
 _TOO_WIDE = {"auto": np.inf, "gsa": 1e13}
 _TOO_WIDE_FOR_OTHERS = 1e8
-"""Beyond these ratios, a method misses the low point of a plain quadratic by more than rounding."""
+"""Beyond these ratios of `is_wide`, a method misses the minimum of a quadratic by more than rounding."""
 
 
 def warn_if_too_wide(space: Space, start: Point | None, method: MethodOptions, stacklevel: int) -> None:
-    """The published methods are kept as they were published, without windows."""
+    """Only `auto` copes with such bounds; the published methods are kept as they were published."""
     wide = is_wide(space, _TOO_WIDE.get(method.name, _TOO_WIDE_FOR_OTHERS))
     if method.name == "optim_sa" and start is not None:
         wide &= np.isnan(start)  # its steps do not depend on the box, but a random start does

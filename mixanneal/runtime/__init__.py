@@ -1,1 +1,1 @@
-"""Drives the kernel: limits, methods' options, workers and the Result. It knows nothing of models."""
+"""Drives the kernel: limits, workers, back ends, checkpoints and the Result. It knows nothing of models."""

@@ -18,11 +18,11 @@ logger = logging.getLogger("mixanneal")
 T = TypeVar("T")
 
 POLL_SECONDS = 0.01
-"""How often a thread that waits for others looks at its limits."""
+"""How often a waiting thread checks its limits. Shorter answers a cancel sooner, but takes the GIL more."""
 
 
-def fulfil(future: Future[T], work: Callable[[], T]) -> Future[T]:
-    """Does the work on this thread, unless the future has been cancelled."""
+def _fulfil(future: Future[T], work: Callable[[], T]) -> Future[T]:
+    """Do the work on this thread and put its outcome in the future, unless that has been cancelled."""
     if future.set_running_or_notify_cancel():
         try:
             future.set_result(work())
@@ -32,14 +32,14 @@ def fulfil(future: Future[T], work: Callable[[], T]) -> Future[T]:
 
 
 def in_background(future: Future[T], work: Callable[[], T], name: str, *, daemon: bool = True) -> Future[T]:
-    """Starts work that the caller may stop waiting for."""
-    if _started(partial(fulfil, future, work), name, daemon) is None:
-        fulfil(future, work)
+    """Start work on a new thread, so that the caller can stop waiting for it."""
+    if _started(partial(_fulfil, future, work), name, daemon) is None:
+        _fulfil(future, work)
     return future
 
 
 def ends_before(future: Future[Any], should_stop: Callable[[], bool]) -> bool:
-    """Waits for the future, and returns False if told to stop first."""
+    """Wait for the future. Return False if `should_stop` says so first."""
     while not future.done():
         if should_stop():
             return False
@@ -68,7 +68,7 @@ class ThreadPool(Executor):
             else:
                 self._size = len(self._threads)
         future: Future[T] = Future()
-        task = partial(fulfil, future, partial(function, *arguments, **keywords))
+        task = partial(_fulfil, future, partial(function, *arguments, **keywords))
         if self._threads:
             self._tasks.put(task)
         else:
@@ -83,7 +83,7 @@ class ThreadPool(Executor):
     def _serve(self) -> None:
         while task := self._tasks.get():
             task()
-        self._tasks.put(None)  # for the next thread
+        self._tasks.put(None)  # Pass the signal to stop on to the next thread.
 
 
 def _started(target: Callable[[], object], name: str, daemon: bool | None) -> Thread | None:

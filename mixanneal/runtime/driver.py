@@ -1,144 +1,60 @@
-"""Runs one chain per worker within the limits, leg by leg, and returns the best that any of them found."""
+"""Runs a job's chains in segments within the limits, and returns the best point that any of them found."""
 
 import logging
 import math
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Generic
 
-import numpy as np
-
 from mixanneal.kernel.core import TRACE_COLUMNS, Halt, Run
-from mixanneal.methods.base import MethodOptions
-from mixanneal.runtime.backends.base import Backend
-from mixanneal.runtime.backends.choice import remote_crew
-from mixanneal.runtime.backends.threads import CallersThread, Threads
+from mixanneal.runtime.backends.choice import local_backend, remote_backend
 from mixanneal.runtime.monitor import Monitor
-from mixanneal.runtime.result import Effort, Stop
-from mixanneal.runtime.search_problem import ResultT, SearchProblem
-from mixanneal.runtime.set_up import CutShort, SetUp, uninterrupted
+from mixanneal.runtime.result import Stop
+from mixanneal.runtime.search_problem import ResultT
+from mixanneal.runtime.set_up import SetUp
 from mixanneal.runtime.settings import Settings
 from mixanneal.runtime.state import SearchState
 from mixanneal.runtime.synchroniser import Synchroniser
-from mixanneal.runtime.worker import Job, Leg, Report, Worker, priced, standing
+from mixanneal.runtime.worker import ChainReport, Segment, score_key
 
 if TYPE_CHECKING:
     from mixanneal.runtime.checkpoints.checkpoint import Checkpoint
 
 logger = logging.getLogger("mixanneal")
 
-_SHORTEST_LEG, _LONGEST_LEG = 0.05, 2.0
-"""In seconds, where states are saved or sent. Legs grow with the search, so that little is ever at stake."""
-_STEP_GRACE = 0.25
-"""Seconds that a cancel waits for a step to end, where the state is to be saved."""
+_SHORTEST_SEGMENT, _LONGEST_SEGMENT = 0.05, 2.0
+_SEGMENT_SHARE = 0.25
+"""Where states are saved or sent, a segment lasts this share of the time searched so far, within the two
+limits in seconds above. Longer segments copy less often; shorter ones lose less work to a crash."""
 _EXECUTOR_GRACE = 0.5
-"""Seconds beyond the time limit that an executor has to return its last legs."""
-_REASONS = (Halt.TARGET, Halt.CANCELLED, Halt.TIME_LIMIT, Halt.MAX_EVALUATIONS, Halt.CONVERGED)
-"""Where chains halt for different reasons, the first of these stands for all."""
+"""Seconds past the time limit in which an executor may return its last segments, before they are dropped."""
+_HALT_PRIORITY = (Halt.TARGET, Halt.CANCELLED, Halt.TIME_LIMIT, Halt.MAX_EVALUATIONS, Halt.CONVERGED)
+"""Where chains halt for different reasons, the result names the first of these."""
 
 
-def search(
-    subject: SearchProblem[ResultT], method: MethodOptions, settings: Settings, set_up: SetUp = uninterrupted
-) -> ResultT:
-    """Search until a limit is reached. After Ctrl-C, the KeyboardInterrupt's `result` is the best so far.
-
-    If `set_up` raises `CutShort` before there is any point to return, so does this.
-    """
-    settings.check_target(len(subject.factors))
-    job = Job(
-        subject=subject,
-        method=method,
-        start=subject.start,
-        seed=settings.seed,
-        workers=min(settings.workers, settings.max_evaluations or settings.workers),
-        max_evaluations=settings.max_evaluations,
-        target=tuple(value / factor for value, factor in zip(settings.target, subject.factors, strict=False)),
-    )
-    lower, upper = subject.space.bounds()
-    if np.array_equal(lower, upper):
-        return _unsearched(
-            subject, priced(subject, lower), SearchState(job=job, seed=job.seed, carried=1), settings
-        )
-    if not method.prices_blocks:
-        return _run(subject, job, settings, set_up)
-    if not subject.is_plain_function:
-        raise ValueError(
-            f"{method.name} prices parallel blocks for ma.minimize only; a model's workers run a chain each"
-        )
-
-    from mixanneal.runtime.backends.blocks import shared_calls
-
-    with shared_calls(job, settings) as caller:
-        subject = subject.in_blocks(caller)
-        return _run(
-            subject, replace(job, subject=subject, workers=1), replace(settings, executor=None), set_up
-        )
-
-
-def _run(subject: SearchProblem[ResultT], job: Job, settings: Settings, set_up: SetUp) -> ResultT:
-    if settings.checkpoint is None:
-        return _Search(subject, SearchState(job=job, seed=job.seed), settings, None, set_up).run()
-
-    from mixanneal.runtime.checkpoints.checkpoint import Checkpoint
-
-    checkpoint = set_up(partial(Checkpoint, settings.checkpoint, job, settings))
-    course = set_up(checkpoint.open)
-    checkpoint.remove_drafts()
-    if course.earlier and course.job.max_evaluations == 0:
-        return _unsearched(subject, course.earlier, course, settings, Stop.MAX_EVALUATIONS)
-    try:
-        return _Search(subject, course, settings, checkpoint, set_up).run()
-    except CutShort as cut:
-        if course.earlier is None:
-            raise
-        return _unsearched(subject, course.earlier, course, settings, cut.stop)
-
-
-def _unsearched(
-    subject: SearchProblem[ResultT],
-    best: Report,
-    course: SearchState,
-    settings: Settings,
-    stop: Stop = Stop.CONVERGED,
-) -> ResultT:
-    effort = Effort(
-        evaluations=course.evaluations, seed=course.seed, stop=stop, method=course.job.method.name
-    )
-    result = replace(subject.result(best.point, best.score, effort), seconds=settings.elapsed())
-    settings.call_back(result)
-    return result
-
-
-class _Search(Generic[ResultT]):
-    backend: Backend
-    meetings: Synchroniser
-    origin: float
-    """The call's elapsed time at which the search's clock reads 0."""
-
+class Driver(Generic[ResultT]):
     def __init__(
         self,
-        subject: SearchProblem[ResultT],
-        course: SearchState,
+        state: SearchState[ResultT],
         settings: Settings,
-        checkpoint: "Checkpoint | None",
+        checkpoint: "Checkpoint[ResultT] | None",
         set_up: SetUp,
     ) -> None:
-        self.subject, self.course, self.settings, self.checkpoint = subject, course, settings, checkpoint
-        self.job, self.set_up = course.job, set_up
-        self.monitor = Monitor(subject, settings, course)
-        self.reserve = subject.result_seconds() if settings.time_limit else 0.0
+        self.state, self.settings, self.checkpoint = state, settings, checkpoint
+        self.job, self.set_up = state.job, set_up
+        self.monitor = Monitor(state, settings)
+        self.reserve = self.job.problem.result_seconds() if settings.time_limit else 0.0
         self.stop: Stop | None = None
 
     def run(self) -> ResultT:
         with self.monitor:
-            self._hire_crew()
+            self._start_backend()
             try:
                 try:
                     self._search()
                 finally:
-                    self._wind_up()
+                    self._finish()
             except KeyboardInterrupt as interrupt:
-                if self.course.reports:
+                if self.state.reports:
                     vars(interrupt)["result"] = self._result(Stop.CANCELLED)
                 raise
         assert self.stop
@@ -147,98 +63,83 @@ class _Search(Generic[ResultT]):
         self.monitor.report_last(result, self._best().score)
         return result
 
-    def _hire_crew(self) -> None:
-        job, course, settings = self.job, self.course, self.settings
-        remote = remote_crew(job, settings, self._gives_up, self.set_up) if self._has_work() else None
+    def _start_backend(self) -> None:
+        job, state, settings = self.job, self.state, self.settings
+        remote = remote_backend(job, settings, self._gives_up, self.set_up) if self._has_work() else None
         left = self._seconds_left()
-        if course.time_limit is None:
-            course.time_limit = left
-        elif left < math.inf:
-            course.clock = max(course.clock, course.time_limit - left)
-        self.origin = settings.elapsed() - course.clock
-        self.backend = remote or self._local_crew()
+        if state.time_limit is None:
+            state.time_limit = left
+        elif left < math.inf:  # A resumed search skips ahead if this call has less time than it had left.
+            state.clock = max(state.clock, state.time_limit - left)
+        self.origin = settings.elapsed() - state.clock
+        """The call's elapsed time at which the search's clock reads 0."""
+        self.backend = remote or local_backend(job, settings, state.time_limit, self.monitor, self.set_up)
         try:
-            self.backend.worker(0)  # which is to read the result, and must not be built after the limit
+            self.backend.worker(0)  # It will read the result, and must not be built after the limit.
         except BaseException:
             self.backend.close()
             raise
-        self.meetings = Synchroniser(job, course.time_limit, self.backend.round_trip)
-        self.meetings.mark = course.mark or self.meetings.mark
-
-    def _local_crew(self) -> Backend:
-        job, monitor = self.job, self.monitor
-        assert self.course.time_limit is not None
-        # A Python function may depend on its caller's thread. Otherwise that thread is kept for reporting.
-        inline = job.workers == 1 and not self.settings.executor
-        inline &= job.subject.calls_python or not monitor.wanted
-        grace = _STEP_GRACE if self.checkpoint else 0
-        workers = [
-            self.set_up(
-                partial(Worker, job, number, self.course.time_limit, partial(monitor.watch, number), grace)
-            )
-            for number in range(job.workers)
-        ]
-        return (CallersThread if inline else Threads)(
-            workers, self.settings.executor, saved=bool(self.checkpoint)
-        )
+        self.synchroniser = Synchroniser(job, state.time_limit, self.backend.round_trip)
+        self.synchroniser.next_sync = state.next_sync or self.synchroniser.next_sync
 
     def _search(self) -> None:
         self.monitor.on_report = self._save_if_due
         while not (self._gives_up() and self.backend.depends_on_executor()):
-            for number in filter(self._wants_leg, range(self.job.workers)):
-                self.backend.start(self._next_leg(number))
+            for chain in filter(self._needs_segment, range(self.job.workers)):
+                self.backend.start(self._next_segment(chain))
             if self.backend.running:
                 self.monitor.report()
-                for number in self.backend.ended():
-                    if report := self.backend.collect(number):
-                        self._note(number, report)
+                for chain in self.backend.ended():
+                    if report := self.backend.collect(chain):
+                        self._record(chain, report)
             elif self._has_work() and not self.monitor.stopping():
-                self._meet()
+                self._synchronise()
             else:
                 break
-        if not self.course.reports:  # no executor has answered, and there must be some point to return
+        if not self.state.reports:  # No executor has answered, yet there must be a point to return.
             self.backend.close()
             worker = self.backend.worker(0)
-            worker.run(self._next_leg(0))
-            self._note(0, worker.report())
-        self.stop = self._reason()
+            worker.run(self._next_segment(0))
+            self._record(0, worker.report())
+        self.stop = self._stop_reason()
 
     def _has_work(self) -> bool:
         return not all(map(self._is_done, range(self.job.workers)))
 
-    def _is_done(self, number: int) -> bool:
-        report = self.course.reports.get(number)
+    def _is_done(self, chain: int) -> bool:
+        report = self.state.reports.get(chain)
         return report is not None and (
-            report.halt != Halt.RUNNING or report.evaluations >= self.monitor.finish_line
+            report.halt != Halt.RUNNING or report.evaluations >= self.monitor.goal_evaluations
         )
 
-    def _wants_leg(self, number: int) -> bool:
-        if number in self.backend.running or self._is_done(number):
+    def _needs_segment(self, chain: int) -> bool:
+        if chain in self.backend.running or self._is_done(chain):
             return False
-        report = self.course.reports.get(number)
-        return report is None or not (self.monitor.stopping() or self.meetings.has_arrived(report))
+        report = self.state.reports.get(chain)
+        return report is None or not (self.monitor.stopping() or self.synchroniser.has_arrived(report))
 
-    def _next_leg(self, number: int) -> Leg:
-        assert self.course.time_limit is not None
+    def _next_segment(self, chain: int) -> Segment:
+        assert self.state.time_limit is not None
         clock = self._clock()
-        length = self._leg_seconds() if self.checkpoint or not self.backend.is_watched else math.inf
-        return Leg(
-            number=number,
-            state=self.course.states.get(number),
+        length = self._segment_seconds() if self.checkpoint or not self.backend.is_watched else math.inf
+        evaluations, seconds = self.synchroniser.pause_at()
+        return Segment(
+            chain=chain,
+            state=self.state.chain_states.get(chain),
             clock=clock,
-            time_limit=self.course.time_limit,
-            until_evaluations=min(self.meetings.evaluations, self.monitor.finish_line),
-            until_seconds=min(self.meetings.seconds, clock + length),
+            time_limit=self.state.time_limit,
+            until_evaluations=min(evaluations, self.monitor.goal_evaluations),
+            until_seconds=min(seconds, clock + length),
         )
 
-    def _note(self, number: int, report: Report) -> None:
-        self.course.note(number, report)
-        self.monitor.note(number, report)
+    def _record(self, chain: int, report: ChainReport) -> None:
+        self.state.record(chain, report)
+        self.monitor.record(chain, report)
 
-    def _meet(self) -> None:
-        for number, report in self.meetings.hold(self.course.reports).items():
-            self.course.carried -= report.evaluations - self.course.reports[number].evaluations
-            self._note(number, report)
+    def _synchronise(self) -> None:
+        for chain, report in self.synchroniser.synchronise(self.state.reports).items():
+            self.state.extra_evaluations -= report.evaluations - self.state.reports[chain].evaluations
+            self._record(chain, report)
 
     def _clock(self) -> float:
         return self.settings.elapsed() - self.origin
@@ -246,68 +147,67 @@ class _Search(Generic[ResultT]):
     def _seconds_left(self) -> float:
         return self.settings.seconds_left() - self.reserve
 
-    def _leg_seconds(self) -> float:
-        return min(max(_SHORTEST_LEG, (self.settings.elapsed() - max(self.origin, 0)) / 4), _LONGEST_LEG)
+    def _segment_seconds(self) -> float:
+        searched = self.settings.elapsed() - max(self.origin, 0)
+        return min(max(_SHORTEST_SEGMENT, _SEGMENT_SHARE * searched), _LONGEST_SEGMENT)
 
     def _gives_up(self) -> bool:
-        """On legs that depend on an executor. They keep the time limit once they run, but it may be busy."""
+        """Whether to stop waiting for an executor, which may be too busy to start a segment in time."""
         is_late = self.settings.executor is not None and self._seconds_left() < -_EXECUTOR_GRACE
         return is_late or self.monitor.stopping()
 
-    def _wind_up(self) -> None:
-        """However the search has ended."""
+    def _finish(self) -> None:
+        """End the segments under way and save the checkpoint, also after an exception."""
         self.monitor.on_report = None
         self.monitor.stopped |= self.stop is None
-        for number, report in self.backend.close().items():
-            self._note(number, report)
+        for chain, report in self.backend.close().items():
+            self._record(chain, report)
         self._save()
 
     def _save_if_due(self) -> None:
-        if self.checkpoint and self.checkpoint.is_due(self._leg_seconds()):
+        if self.checkpoint and self.checkpoint.is_due(self._segment_seconds()):
             self._save()
 
     def _save(self) -> None:
         best, evaluations = self.monitor.best_so_far()
         if self.checkpoint and best:
-            self.course.clock, self.course.mark = self._clock(), self.meetings.mark
-            self.checkpoint.save(self.course, *best, evaluations, self.stop)
+            self.state.clock, self.state.next_sync = self._clock(), self.synchroniser.next_sync
+            self.checkpoint.save(self.state, *best, evaluations, self.stop)
 
-    def _reason(self) -> Stop:
-        reports = self.course.reports
-        winner = reports[self.course.winner()]
+    def _stop_reason(self) -> Stop:
+        reports = self.state.reports
+        winner = reports[self.state.winner()]
         halts = {winner.halt} if winner.met_goal else {report.halt for report in reports.values()}
         if not winner.met_goal and not self.backend.is_watched and not self.monitor.stopping():
-            halts -= {Halt.CANCELLED}
+            halts -= {Halt.CANCELLED}  # We stopped the stand-in of `Remote.worker`; the user did not.
         if not halts or (not winner.met_goal and self._has_work()):
             return Stop.CANCELLED if self.monitor.stopping() else Stop.TIME_LIMIT
-        return Stop[min(halts, key=_REASONS.index).name]
+        return Stop[min(halts, key=_HALT_PRIORITY.index).name]
 
-    def _best(self) -> Report:
-        """A search that was cut short may not have caught up with an earlier call."""
-        winner, earlier = self.course.reports[self.course.winner()], self.course.earlier
+    def _best(self) -> ChainReport:
+        """The winner's report, or an earlier call's if this one was cut short before it caught up."""
+        winner, earlier = self.state.reports[self.state.winner()], self.state.earlier_best
         was_cut_short = self.stop in (None, Stop.CANCELLED, Stop.TIME_LIMIT)
-        if earlier and was_cut_short and standing(earlier.score) < standing(winner.score):
+        if earlier and was_cut_short and score_key(earlier.score) < score_key(winner.score):
             return earlier
         return winner
 
     def _result(self, stop: Stop) -> ResultT:
-        number = self.course.winner()
-        worker = self.backend.worker(number)
-        worker.restore(self.course.reports[number].state)
-        factor = self.subject.factors[0] if self.subject.factors else math.nan
-        effort = Effort(
-            evaluations=self.course.evaluations,
-            seed=self.course.seed,
-            stop=stop,
-            method=self.job.method.name,
+        chain = self.state.winner()
+        worker = self.backend.worker(chain)
+        worker.restore(self.state.reports[chain].state)
+        problem, best = self.job.problem, self._best()
+        factor = problem.factors[0] if problem.factors else math.nan
+        effort = replace(
+            self.state.effort(stop),
             trace=_trace(worker.method.run, factor, max(self.origin, 0)),
             details=self.job.method.details(worker.method, factor),
         )
-        best = self._best()
-        return replace(self.subject.result(best.point, best.score, effort), seconds=self.settings.elapsed())
+        return replace(problem.result(best.point, best.score, effort), seconds=self.settings.elapsed())
 
 
 def _trace(run: Run, factor: float, delay: float) -> dict[str, Any]:
+    """A run's trace in the user's units, timed from the start of the call and not of the search."""
     trace = dict(zip(TRACE_COLUMNS, run.trace().T, strict=True))
     trace["seconds"] += delay
     trace["best"] *= factor

@@ -21,7 +21,7 @@ def conflict_lines(conflict: Sequence[str]) -> list[str]:
 
 
 def broken_lines(violations: Sequence[Violation]) -> list[str]:
-    """Each rule's instances, and then its source."""
+    """For each broken rule, its failing instances and then its source text."""
     groups = []
     for broken in _by_rule(violations).values():
         lines = _at_most(_BROKEN_SHOWN, broken, "  ")
@@ -32,15 +32,15 @@ def broken_lines(violations: Sequence[Violation]) -> list[str]:
 
 
 def missed_lines(penalties: Sequence[Violation]) -> list[str]:
-    """Each rule's cost and its dearest instances, from the dearest rule down."""
+    """For each missed soft rule, its cost and its costliest instances. The costliest rule comes first."""
     groups = []
     for missed in sorted(_by_rule(penalties).values(), key=_total, reverse=True):
         if len(missed) == 1:
             groups.append([f"  {missed[0]}"])
         else:
-            dearest = sorted(missed, key=lambda each: each.amount or 0, reverse=True)
+            costliest = sorted(missed, key=lambda each: each.amount or 0, reverse=True)
             heading = f"  {printable(missed[0].rule)}: {_total(missed):.10g} in {len(missed):,} instances"
-            groups.append([heading, *_at_most(_MISSED_SHOWN, dearest, "    ")])
+            groups.append([heading, *_at_most(_MISSED_SHOWN, costliest, "    ")])
     return _section(f"missed preferences, which cost {_total(penalties):.10g}", groups)
 
 

@@ -1,4 +1,4 @@
-"""Which mixanneal this is. The state of a chain means something only to the code that made it."""
+"""The version and build of this mixanneal. A chain's state can only be read by the build that made it."""
 
 import hashlib
 from functools import cache

@@ -31,17 +31,17 @@ class Stop(StrEnum):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Effort:
-    """The account of a search, apart from what it found."""
+    """The statistics of a search, apart from what it found."""
 
     evaluations: int = 0
-    """Candidates priced, by all workers."""
+    """Candidates evaluated by all workers together."""
     seconds: float = 0.0
     seed: int | None = None
     stop: Stop | None = None
     """None while the search goes on, and where there was no search."""
     method: str | None = None
     trace: dict[str, NDArray[np.float64]] = field(default_factory=dict)
-    """The course of the best chain, as columns of equal length."""
+    """The history of the best chain, as columns of equal length."""
     details: dict[str, Any] = field(default_factory=dict)
     """What the method has to add about the best chain, such as how often each move was tried and kept."""
 
@@ -52,7 +52,7 @@ class Result(Effort):
 
     feasible: bool
     objectives: tuple[int | float | None, ...]
-    """By rank; None for one that is undefined at this point."""
+    """The objectives in order of priority, with None for one that is undefined at this point."""
     values: dict[str, Any]
     violations: tuple[Violation, ...] = ()
     penalties: tuple[Violation, ...] = ()

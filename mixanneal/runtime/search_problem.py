@@ -1,4 +1,4 @@
-"""What a search needs to know of the thing that it searches."""
+"""The interface between the driver and what it searches: a compiled model or a plain function."""
 
 import reprlib
 from abc import ABC, abstractmethod
@@ -17,19 +17,20 @@ if TYPE_CHECKING:
 
 Point: TypeAlias = NDArray[np.float64]
 Caller: TypeAlias = Callable[[Point], tuple[list[Any], Halt]]
-"""Calls a function for each row of an array, or for the first few and says what stopped it."""
+"""Calls the function on each row of an array. Returns the answers so far, and the limit that cut them short.
+"""
 ResultT = TypeVar("ResultT", bound=Result)
 
 
 class Identity(NamedTuple):
-    """What tells a checkpoint's subject from another."""
+    """Digests by which a checkpoint recognises the problem that it was saved for."""
 
     data: str
-    """The same in every release."""
+    """Covers the variables and the data, and is the same in every release."""
     model: str
-    """Of all else that can be seen of it, as this build holds that."""
+    """Covers the rest of the model, and can be compared only within one build."""
     is_complete: bool
-    """False if it calls functions, of which nothing can be seen."""
+    """False if the problem calls functions, whose code no digest covers."""
 
 
 class SearchProblem(ABC, Generic[ResultT]):
@@ -39,18 +40,18 @@ class SearchProblem(ABC, Generic[ResultT]):
     calls_python: bool
     is_plain_function: bool = False
     factors: tuple[float, ...]
-    """By rank: the user's objective is this times the kernel's."""
+    """For each objective, the user's value is this factor times the one that the kernel minimises."""
     start: Point | None = None
-    """Within the space, with NaN in the cells that the user left open."""
+    """A point of the space, with NaN in the cells that the user left open."""
     declared_moves: tuple[str, ...] = ()
 
     @abstractmethod
     def evaluator(self) -> Evaluator:
-        """A new one, for one chain."""
+        """Make an evaluator. It holds a current point, so each chain needs its own."""
 
     @abstractmethod
     def result(self, point: Point, score: "Score", effort: Effort) -> ResultT:
-        """A point in the user's terms. Pass the effort on as `**vars(effort)`."""
+        """The Result for a point, with the fields of `effort` copied in."""
 
     @abstractmethod
     def identity(self) -> Identity: ...
@@ -61,26 +62,31 @@ class SearchProblem(ABC, Generic[ResultT]):
 
     @abstractmethod
     def point_of(self, values: dict[str, Any]) -> Point:
-        """The reverse, or a ValueError."""
+        """The inverse of `plain_values`. Raises ValueError for values that do not fit."""
 
-    def called(self, point: Point) -> Any:
-        """What a plain function returns there."""
+    def objectives(self, score: "Score") -> list[float]:
+        """A score's objectives in the user's terms, or an empty list if the point is undefined."""
+        ranks = zip(self.factors, score["objective"], strict=True)
+        return [] if score["undefined"] else [float(factor * value) for factor, value in ranks]
+
+    def call(self, point: Point) -> Any:
+        """Call a plain function at the point, and return its answer unchecked."""
         raise NotImplementedError
 
     def in_blocks(self, caller: Caller) -> Self:
-        """The same plain function, with an evaluator that can rank a block of points."""
+        """A copy of a plain function's problem whose evaluator hands blocks of points to `caller`."""
         raise NotImplementedError
 
     def declared_move(self, name: str, run: Run) -> Variation:
-        """One of `declared_moves`, for a run on one of this subject's evaluators."""
+        """Build one of `declared_moves` for a run that uses one of this problem's evaluators."""
         raise KeyError(name)
 
     def for_move(self, point: Point, steps: Point) -> tuple[Any, Any]:
-        """The `x` and `rf` of a Python variation function."""
+        """The arguments `x` and `rf` for a user's Python move."""
         return point, steps
 
     def from_move(self, returned: Any, point: Point) -> Point | str:
-        """The point that such a function returned, or what is wrong with it. It need not lie in the space."""
+        """The point that a Python move returned, possibly out of bounds, or a text that says its fault."""
         varied = np.asarray(returned)
         if varied.size != point.size or varied.dtype.kind not in "biuf":
             raise TypeError(f"it must return {point.size} number(s), got {reprlib.repr(returned)}")

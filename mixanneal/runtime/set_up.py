@@ -1,4 +1,4 @@
-"""Keeping a call's time limit and cancel through the work that comes before its first move."""
+"""Honours the time limit and a cancel during the work that comes before the first move."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -24,7 +24,7 @@ class CutShort(Exception):
 
 class SetUp(Protocol):
     def __call__(self, work: Callable[[], T], /) -> T:
-        """Does one piece of set-up and returns its outcome, or raises `CutShort`."""
+        """Do one piece of set-up and return its outcome, or raise `CutShort`."""
 
 
 def uninterrupted(work: Callable[[], T], /) -> T:
@@ -35,12 +35,12 @@ def uninterrupted(work: Callable[[], T], /) -> T:
 class WithinLimits:
     """The `SetUp` that works on another thread, and leaves it to finish alone if a limit comes first.
 
-    The solves of one model share `turn`. Otherwise a series of short ones would pile up such threads.
-    `reserve` is the time to keep for checking the result.
+    All solves of one model share `lock`, or a series of short ones would pile up such threads. `reserve` is
+    the number of seconds to keep for checking the result.
     """
 
-    def __init__(self, settings: Settings, reserve: float, turn: ProcessLock) -> None:
-        self._settings, self._reserve, self._turn = settings, reserve, turn
+    def __init__(self, settings: Settings, reserve: float, lock: ProcessLock) -> None:
+        self._settings, self._reserve, self._lock = settings, reserve, lock
 
     def __call__(self, work: Callable[[], T], /) -> T:
         if self._settings.time_limit is None and self._settings.cancel is None:
@@ -49,15 +49,15 @@ class WithinLimits:
             raise CutShort(self._settings)
         is_wanted = True
 
-        def in_turn() -> T:
-            with self._turn:
+        def work_if_wanted() -> T:
+            with self._lock:
                 if not is_wanted:
                     raise CutShort(self._settings)
                 return work()
 
         outcome: Future[T] = Future()
         try:
-            in_background(outcome, in_turn, "mixanneal set-up")
+            in_background(outcome, work_if_wanted, "mixanneal set-up")
             if not ends_before(outcome, self._is_over):
                 raise CutShort(self._settings)
         finally:
@@ -65,4 +65,4 @@ class WithinLimits:
         return outcome.result()
 
     def _is_over(self) -> bool:
-        return self._settings.cancelled() or self._settings.seconds_left() - self._reserve < -_GRACE
+        return self._settings.is_over(self._reserve - _GRACE)

@@ -4,10 +4,9 @@ import math
 import os
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -17,29 +16,11 @@ DEFAULT_TOLERANCE = 1e-6
 MOST_WORKERS = 1024
 
 
-@dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Checked arguments of one call. Make them first of all: the time limit counts from then."""
+    """The checked arguments of one call; see `Model.solve`. The time limit counts from their creation."""
 
-    began: float
-    time_limit: float | None
-    max_evaluations: int | None
-    target: tuple[float, ...]
-    """For the leading ranks, in the user's terms."""
-    seed: int
-    seed_was_given: bool
-    workers: int
-    callback: Callable[[Any], object] | None
-    cancel: Event | None
-    progress: bool
-    checkpoint: Path | None
-    executor: Any
-    """A `concurrent.futures` executor, a Dask client or None."""
-    tolerance: float
-
-    @classmethod
-    def checked(
-        cls,
+    def __init__(
+        self,
         *,
         time_limit: float | None = None,
         max_evaluations: int | None = None,
@@ -52,12 +33,12 @@ class Settings:
         checkpoint: str | os.PathLike[str] | None = None,
         executor: Any = None,
         tolerance: float = DEFAULT_TOLERANCE,
-    ) -> Self:
-        if time_limit is not None:
-            time_limit = checks.positive("time_limit", time_limit)
+    ) -> None:
+        if time_limit is not None and checks.number("time_limit", time_limit) <= 0:
+            raise ValueError(f"time_limit must be positive, got {time_limit!r}")
         if max_evaluations is not None:
-            max_evaluations = checks.whole("max_evaluations", max_evaluations, least=1)
-        if checks.whole("workers", workers, least=1) > MOST_WORKERS:
+            max_evaluations = checks.integer("max_evaluations", max_evaluations, least=1)
+        if checks.integer("workers", workers, least=1) > MOST_WORKERS:
             raise ValueError(f"workers must be at most {MOST_WORKERS}, got {workers}")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function of one Result, got {callback!r}")
@@ -69,24 +50,20 @@ class Settings:
             raise TypeError(
                 f"executor must be a concurrent.futures executor or a Dask client, got {executor!r}"
             )
-        return cls(
-            began=time.monotonic(),
-            time_limit=None if time_limit == math.inf else time_limit,
-            max_evaluations=max_evaluations,
-            target=_checked_target(target),
-            seed=int.from_bytes(os.urandom(4)) if seed is None else checks.whole("seed", seed),
-            seed_was_given=seed is not None,
-            workers=int(workers),
-            callback=callback,
-            cancel=cancel,
-            progress=bool(progress),
-            checkpoint=None if checkpoint is None else _checked_checkpoint(checkpoint),
-            executor=executor,
-            tolerance=checked_tolerance(tolerance),
-        )
+        self._began = time.monotonic()
+        self.time_limit = None if time_limit is None or time_limit == math.inf else float(time_limit)
+        self.max_evaluations, self.workers = max_evaluations, int(workers)
+        self.target = _checked_target(target)
+        """Targets for the first objectives, in the user's terms."""
+        self.seed = int.from_bytes(os.urandom(4)) if seed is None else checks.integer("seed", seed)
+        self.seed_was_given = seed is not None
+        self.callback, self.cancel, self.progress = callback, cancel, bool(progress)
+        self.checkpoint = None if checkpoint is None else _checked_checkpoint(checkpoint)
+        self.executor = executor
+        self.tolerance = checked_tolerance(tolerance)
 
     def elapsed(self) -> float:
-        return time.monotonic() - self.began
+        return time.monotonic() - self._began
 
     def seconds_left(self) -> float:
         return math.inf if self.time_limit is None else self.time_limit - self.elapsed()
@@ -94,9 +71,12 @@ class Settings:
     def cancelled(self) -> bool:
         return self.cancel is not None and self.cancel.is_set()
 
+    def is_over(self, reserve: float = 0.0) -> bool:
+        """Whether the call is cancelled, or has no more than `reserve` seconds left."""
+        return self.cancelled() or self.seconds_left() <= reserve
+
     def call_back(self, result: Any) -> bool:
-        """Shows the callback a result. True if it asks to stop: by returning true or, as in SciPy, by
-        raising StopIteration."""
+        """Call the callback. True if it asks to stop, by returning true or (as in SciPy) by StopIteration."""
         try:
             return self.callback is not None and bool(self.callback(result))
         except StopIteration:

@@ -1,4 +1,4 @@
-"""The moves that users write, made ready for one chain."""
+"""Builds the user's moves, declared in the model or written in Python, for one chain."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -15,21 +15,22 @@ if TYPE_CHECKING:
     from mixanneal.runtime.search_problem import Point, SearchProblem
 
 
-def variations(moves: Moves, subject: "SearchProblem[Any]", run: Run) -> list[Variation]:
-    check_move_names(moves, subject.declared_moves)
+def variations(moves: Moves, problem: "SearchProblem[Any]", run: Run) -> list[Variation]:
+    check_move_names(moves, problem.declared_moves)
     made, names = [], Counter(move for move in moves if isinstance(move, str))
     for move in moves:
         if isinstance(move, str):
-            made.append(subject.declared_move(move, run))
+            made.append(problem.declared_move(move, run))
             continue
         name = _name_of(move)
         names[name] += 1
         name = name if names[name] == 1 else f"{name} ({names[name]})"
-        made.append(PythonVariation(run, name, blaming(name), _Varying(move, name, subject)))
+        made.append(PythonVariation(run, name, blaming(name), _PythonMove(move, name, problem)))
     return made
 
 
 def blaming(name: str, place: Place | None = None) -> Callable[[str], ModelError]:
+    """A function that turns the kernel's complaint about a move into an error that names the move."""
     return lambda complaint: ModelError(f"the move '{name}' {complaint}", place)
 
 
@@ -37,11 +38,11 @@ def _name_of(move: MoveFunction) -> str:
     return str(getattr(getattr(move, "func", move), "__name__", type(move).__name__))
 
 
-class _Varying:
-    """Calls a variation function. Its generator is seeded from the chain's, and so has no state to save."""
+class _PythonMove:
+    """Calls a user's move. Each call reseeds its generator from the chain's, so no state needs saving."""
 
-    def __init__(self, move: MoveFunction, name: str, subject: "SearchProblem[Any]") -> None:
-        self._move, self._name, self._subject = move, name, subject
+    def __init__(self, move: MoveFunction, name: str, problem: "SearchProblem[Any]") -> None:
+        self._move, self._name, self._problem = move, name, problem
         self._bits = np.random.PCG64(0)
         self._state = dict(self._bits.state)
         self._rng = np.random.Generator(self._bits)
@@ -49,10 +50,10 @@ class _Varying:
     def __call__(self, point: "Point", steps: "Point", temperature: float, seed: int) -> "Point | str":
         self._state["state"]["state"] = seed << 64 | seed  # type: ignore[index]
         self._bits.state = self._state  # type: ignore[assignment]
-        returned = self._move(*self._subject.for_move(point, steps), temperature, self._rng)
+        returned = self._move(*self._problem.for_move(point, steps), temperature, self._rng)
         try:
             if returned is None:
                 raise TypeError("it must return the new x, but it returned None")
-            return self._subject.from_move(returned, point)
+            return self._problem.from_move(returned, point)
         except TypeError as error:
             raise TypeError(f"the move '{self._name}': {error}") from None

@@ -68,7 +68,7 @@ def test_a_function_may_keep_or_change_its_array():
 
 @pytest.mark.parametrize("argument", ["x[0]", "x", "x[0] // 1000"])
 def test_only_changed_arguments_cause_a_call(argument):
-    """The moves of y, and the reverts of refused moves, must not reach a dear simulator."""
+    """The moves of y, and the reverts of refused moves, must not reach an expensive simulator."""
     spy = Spy(lambda x: np.sum(x))
     text = f"var x[1]: int in 0..999\nvar y[30]: int in 0..9\nminimize f({argument}) + sum(y)"
     solved(text, spy, fixed={"x": 5} if "//" not in argument else None)
@@ -147,7 +147,7 @@ def test_a_result_that_is_no_number_names_the_function(returned):
 
 
 def test_results_may_be_declared_whole_or_true():
-    """A whole result can be a subscript, and stays exact beyond 2^53."""
+    """An integer result can be a subscript, and stays exact beyond 2^53."""
     text = "extern f: int\nextern g: bool\nextern h\nvar x: 0..9\nrequire g(x) and h(x)\nminimize f(x)"
     functions = {"f": lambda x: 2**60 + x * 1024, "g": lambda x: x > 2, "h": lambda x: x != 3}
     assert ma.parse(text, functions=functions).solve(seed=1).objective == 2**60 + 4096
@@ -203,7 +203,7 @@ def test_native_functions_get_their_own_types():
 
 
 def test_a_native_function_takes_arrays():
-    """Whole cells are converted for a pointer to doubles. A Numba cfunc holds its pointer as `ctypes`."""
+    """Integer cells are converted for a pointer to doubles. A Numba cfunc has its pointer as `ctypes`."""
 
     class Cfunc:
         __call__ = None

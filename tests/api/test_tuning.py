@@ -34,6 +34,6 @@ def test_tunes_any_kind_of_option_by_any_score():
     ],
 )
 def test_bad_input_is_refused_before_any_run(ranges, arguments, message):
-    """Tuning is slow, so a late error would be dear."""
+    """Tuning is slow, so a late error would be expensive."""
     with pytest.raises((TypeError, ValueError), match=message):
         ma.tune(None, "gsa", ranges, **arguments)

@@ -154,7 +154,7 @@ def test_a_search_within_the_function_does_not_disturb_the_outer_one(method):
 
 
 def test_trials_that_change_nothing_can_still_be_cancelled():
-    """Steps below the resolution price no point, and the limits are only looked at when one is priced."""
+    """Steps below the resolution evaluate no point, and limits are only checked at an evaluation."""
     cancel, calls = threading.Event(), itertools.count()
     method = ma.OptimSA(rf=1e-6, nlimit=10**15, ac_acc=0)
     result = ma.minimize(lambda x: next(calls) < 3 or cancel.set(), [(0, 1)], method=method, cancel=cancel)

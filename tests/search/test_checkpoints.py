@@ -57,7 +57,7 @@ def killed(tmp_path_factory):
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")
 @pytest.mark.parametrize("name", killed_runs.SEARCHES)
 def test_a_search_killed_at_random_moments_ends_as_the_unbroken_one(killed, name, monkeypatch):
-    monkeypatch.setattr(synchroniser, "LEAST_SECONDS", killed_runs.BETWEEN_MEETINGS)
+    monkeypatch.setattr(synchroniser, "LEAST_SECONDS", killed_runs.BETWEEN_SYNC_POINTS)
     kind, arguments = killed_runs.SEARCHES[name]
     solve = solver(kind)
     assert "0 run/random" in file.read(killed / name).arrays

@@ -11,7 +11,7 @@ from mixanneal.problem.reference.verdict import evaluate
 @settings(max_examples=12, derandomize=True, deadline=None, database=None)
 @given(models(tiny=True))
 def test_tiny_models_reach_their_enumerated_optimum(text):
-    """A point that no move reaches, or that is priced wrongly, shows as a worse result."""
+    """A point that no move reaches, or that is evaluated wrongly, shows as a worse result."""
     model = ma.parse(text)
     problem = model.problem
     verdicts = [evaluate(problem, point) for point in all_points(problem)]

@@ -48,7 +48,7 @@ HARD_GROUND = {
 @pytest.mark.parametrize("ground", HARD_GROUND)
 @pytest.mark.parametrize("seed", range(3))
 def test_hard_ground_is_crossed(ground, seed):
-    """Each defeats slopes, or steps of a fixed size. Under 0.3% of the box is defined, or off the plateau."""
+    """Each defeats gradients, or fixed step sizes. Under 0.3% of the box is defined, or off the plateau."""
     result = ma.minimize(*HARD_GROUND[ground], seed=seed, target=1e-8, max_evaluations=20_000)
     assert result.stop == "target"
 

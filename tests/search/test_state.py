@@ -8,10 +8,10 @@ from kinds_of_search import PUBLISHED, TEXTS, hop, outcome, solver
 from mixanneal.kernel.core import Halt
 
 import mixanneal as ma
-from mixanneal.runtime import driver
+from mixanneal.runtime.backends import choice
 from mixanneal.runtime.worker import Worker
 
-LEGS = 12
+SEGMENTS = 12
 EXAMPLES = ("flowshop", "gap", "harvest", "maxcut", "qap", "roster", "tsp", "thomson", "vessel")
 CALLING_PYTHON = ("function", "slopes", "extern")
 WITH_OPTIONS = [
@@ -38,12 +38,12 @@ class Forgetful(Worker):
         super().__init__(job, *arguments)
         self.job = job
 
-    def run(self, leg):
+    def run(self, segment):
         report = None
         while report is None or report.halt == Halt.RUNNING:
-            until = report.evaluations + self.job.max_evaluations // LEGS if report else 1
-            successor = Worker(self.job, leg.number, math.inf)
-            successor.run(replace(leg, state=report and report.state, until_evaluations=until))
+            until = report.evaluations + self.job.max_evaluations // SEGMENTS if report else 1
+            successor = Worker(self.job, segment.chain, math.inf)
+            successor.run(replace(segment, state=report and report.state, until_evaluations=until))
             report = successor.report()
         self.restore(report.state)
 
@@ -52,7 +52,7 @@ class Forgetful(Worker):
 def test_a_chain_rebuilt_from_its_state_goes_the_same_way(kind, method, monkeypatch):
     budget = 2500 if kind in (*CALLING_PYTHON, "wide function", "bits") else 20_000
     unbroken = solver(kind)(method=method, seed=2, max_evaluations=budget)
-    monkeypatch.setattr(driver, "Worker", Forgetful)
+    monkeypatch.setattr(choice, "Worker", Forgetful)
     rebuilt = solver(kind)(method=method, seed=2, max_evaluations=budget)
     is_same = outcome(rebuilt) == outcome(unbroken)  # too long for pytest to explain quickly
     assert is_same, "what outlives a step belongs in the method's buffers, or else in a `memory` method"
@@ -68,12 +68,12 @@ def test_a_state_holds_no_address(kind, monkeypatch):
             super().__init__(*arguments)
             self.twin = Worker(*arguments)
 
-        def run(self, leg):
+        def run(self, segment):
             for worker in (self.twin, super()):
-                worker.run(leg)
+                worker.run(segment)
                 states.append(worker.report().state)
 
-    monkeypatch.setattr(driver, "Worker", Twins)
+    monkeypatch.setattr(choice, "Worker", Twins)
     solver(kind)(seed=2, max_evaluations=600)
     differing = {name for name in states[0] if states[0][name] != states[1][name]}
     clocks = {"run/seconds", "run/trace", "method/window seconds"}

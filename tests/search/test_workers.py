@@ -1,4 +1,4 @@
-"""Chains side by side: meetings, executors, and processes for Python functions."""
+"""Chains side by side: synchronisation, executors, and processes for Python functions."""
 
 import os
 import threading
@@ -22,14 +22,14 @@ class Elsewhere(Executor):
     """Runs each task at once. Every `lifetime` tasks it forgets all, as a new process would have."""
 
     def __init__(self, lifetime=10**9):
-        self.lifetime, self.tasks, self.parcels = lifetime, count(1), 0
+        self.lifetime, self.tasks, self.jobs_sent = lifetime, count(1), 0
 
-    def submit(self, function, key, parcel, task):
+    def submit(self, function, key, job, task):
         if next(self.tasks) % self.lifetime == 0:
-            host._hosted.clear()
-        self.parcels += parcel is not None
+            host._jobs.clear()
+        self.jobs_sent += job is not None
         future = Future()
-        future.set_result(function(key, parcel, task))
+        future.set_result(function(key, job, task))
         return future
 
 
@@ -45,20 +45,20 @@ def qap():
 
 @pytest.fixture
 def adoptions(monkeypatch):
-    made, following = [], synchroniser._following
+    made, copy = [], synchroniser._copy_of_leader
     monkeypatch.setattr(synchroniser, "LEAST_SECONDS", 0)
-    monkeypatch.setattr(synchroniser, "MEETINGS", 25)
-    monkeypatch.setattr(synchroniser, "_following", lambda *pair: made.append(pair) or following(*pair))
+    monkeypatch.setattr(synchroniser, "SYNC_POINTS", 25)
+    monkeypatch.setattr(synchroniser, "_copy_of_leader", lambda *pair: made.append(pair) or copy(*pair))
     return made
 
 
 @pytest.mark.parametrize("kind", ["qap", "ranks", "flexible shop", "due dates"])
-def test_meetings_keep_the_budget_and_do_not_depend_on_timing(kind, adoptions, monkeypatch):
+def test_synchronisation_keeps_the_budget_and_does_not_depend_on_timing(kind, adoptions, monkeypatch):
     solve, call = solver(kind), {"seed": 1, "workers": 3, "max_evaluations": 10_001}
     together = solve(**call)
     assert adoptions
     assert together.evaluations == 10_001
-    monkeypatch.setattr(driver, "_LONGEST_LEG", 0.001)
+    monkeypatch.setattr(driver, "_LONGEST_SEGMENT", 0.001)
     with ThreadPoolExecutor(1) as one_at_a_time:
         assert outcome(solve(executor=one_at_a_time, **call)) == outcome(together)
     assert outcome(solve(executor=Elsewhere(), **call)) == outcome(together)
@@ -73,10 +73,10 @@ def test_under_a_time_limit_only_evaluations_that_were_made_are_counted(qap, ado
     """A follower takes over the leader's count."""
     made, run = [], Worker.run
 
-    def counted(worker, leg):
-        worker.restore(leg.state)
+    def counted(worker, segment):
+        worker.restore(segment.state)
         before = worker.method.run.evaluations
-        run(worker, leg)
+        run(worker, segment)
         made.append(worker.method.run.evaluations - before)
 
     qap(max_evaluations=1)
@@ -91,7 +91,7 @@ def test_a_model_is_sent_ahead_and_compiled_once_per_process(qap, adoptions, mon
     monkeypatch.setattr(pipeline, "compile_problem", lambda *a: compiled.append(a) or compile_problem(*a))
     steady = Elsewhere()
     qap(executor=steady, **call)
-    assert (len(compiled), steady.parcels) == (1, 2)
+    assert (len(compiled), steady.jobs_sent) == (1, 2)
     assert outcome(qap(executor=Elsewhere(lifetime=25), **call)) == outcome(local)
     assert len(compiled) > 2
 
@@ -105,7 +105,7 @@ def test_an_executor_that_never_answers_holds_up_neither_a_limit_nor_a_cancel(qa
 
 def test_a_checkpoint_moves_between_an_executor_and_threads(qap, tmp_path, monkeypatch):
     call = {"seed": 1, "workers": 2, "max_evaluations": 100_000}
-    monkeypatch.setattr(driver, "_LONGEST_LEG", 0.0001)
+    monkeypatch.setattr(driver, "_LONGEST_SEGMENT", 0.0001)
     first = qap(executor=Elsewhere(), checkpoint=tmp_path / "run", callback=lambda _: True, **call)
     assert first.stop == "cancelled"
     assert outcome(qap(checkpoint=tmp_path / "run", **call)) == outcome(qap(**call))

@@ -1,43 +1,43 @@
-"""What the driver asks of whatever runs its legs."""
+"""The interface between the driver and whatever runs its segments."""
 
 from abc import ABC, abstractmethod
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, ClassVar
 
 from mixanneal.runtime.background import POLL_SECONDS
-from mixanneal.runtime.worker import Leg, Report, Worker
+from mixanneal.runtime.worker import ChainReport, Segment, Worker
 
 
 class Backend(ABC):
     is_watched: ClassVar[bool]
-    """Whether a leg under way shows its best point to the monitor, and hears when to stop."""
+    """Whether a running segment shows its best point to the monitor, and hears when to stop."""
     round_trip: ClassVar[float] = 0
     """The fewest seconds for which it is worth sending a chain to its worker."""
 
     def __init__(self) -> None:
         self.running: dict[int, Future[Any]] = {}
-        """By chain. Each has one leg under way at most."""
+        """The segment under way for each chain that has one."""
 
     @abstractmethod
-    def start(self, leg: Leg, /) -> None: ...
+    def start(self, segment: Segment, /) -> None: ...
 
     @abstractmethod
-    def collect(self, number: int) -> Report | None:
-        """The report of a leg that has ended, or None if it was started again. Raises what the leg raised."""
+    def collect(self, chain: int) -> ChainReport | None:
+        """The report of a segment that has ended, or None if it was resubmitted. Raises what it raised."""
 
     @abstractmethod
     def depends_on_executor(self) -> bool:
-        """Whether all legs under way are out of the monitor's reach, so that they may take any time."""
+        """Whether no segment under way can hear the monitor, so that waiting for them may take any time."""
 
     @abstractmethod
-    def close(self) -> dict[int, Report]:
-        """Once the monitor says stop: ends all legs, and returns what can be had of their reports."""
+    def close(self) -> dict[int, ChainReport]:
+        """End all segments, and return such reports as can be had. Call it once the monitor says stop."""
 
     @abstractmethod
-    def worker(self, number: int) -> Worker:
-        """One in this process that can take the chain's state, while no leg is under way."""
+    def worker(self, chain: int) -> Worker:
+        """A worker in this process that can take the chain's state, for use while no segment is under way."""
 
     def ended(self) -> list[int]:
-        """The chains whose legs have ended, after a short wait for one."""
+        """Wait briefly for a segment to end, and list the chains whose segments have."""
         wait(self.running.values(), POLL_SECONDS, FIRST_COMPLETED)
-        return [number for number, future in self.running.items() if future.done()]
+        return [chain for chain, future in self.running.items() if future.done()]

@@ -1,4 +1,4 @@
-"""Carrying an exception from a worker's process to the caller's, also one that pickle cannot carry."""
+"""Carries an exception from a worker's process to the caller's, even one that pickle cannot carry."""
 
 import pickle
 import traceback
@@ -27,7 +27,7 @@ class Failure:
         return cls(_pickled(error), summary, "".join(traceback.format_exception(error)))
 
     def exception(self) -> BaseException:
-        """A copy, or else a RuntimeError with the original's type and text as its message."""
+        """A copy of the original, or else a RuntimeError with the original's type and text as its message."""
         error: BaseException = RuntimeError(f"a worker raised {self.summary}")
         with suppress(Exception):  # Its class may be unknown to this process.
             error = pickle.loads(self.pickled) if self.pickled else error
@@ -36,7 +36,7 @@ class Failure:
 
 
 class _WithoutInit:
-    """Pickle calls an exception's class with its `args`, which are often not what its `__init__` takes."""
+    """Pickles an exception so that loading skips `__init__`, which often does not take the `args`."""
 
     def __init__(self, error: BaseException) -> None:
         self._error = error
@@ -65,7 +65,7 @@ def _portable(value: object) -> object:
 
 
 def _pickled(error: BaseException) -> bytes | None:
-    """The first form that loads as the same type with the same text."""
+    """The exception pickled in a way that loads as the same type, and if possible the same text, or None."""
     for form in (error, _WithoutInit(error)):
         with suppress(Exception):
             pickled: bytes = cloudpickle.dumps(form)

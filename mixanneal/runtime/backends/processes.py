@@ -18,41 +18,41 @@ from mixanneal.runtime.backends import host
 from mixanneal.runtime.backends.remote import Remote
 from mixanneal.runtime.background import in_background
 from mixanneal.runtime.set_up import uninterrupted
-from mixanneal.runtime.worker import Job, Report
+from mixanneal.runtime.worker import ChainReport, Job
 
 _IDLE_SECONDS = 20
-"""Then a process ends, so that none outlives a caller that was killed."""
+"""An idle process ends after this long, so that none outlives a caller that was killed."""
 
 
 class Processes(Remote):
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job[Any]) -> None:
         super().__init__(job, None, uninterrupted)
         # Ctrl-C reaches every process of a terminal, and is for the caller to answer.
-        deafen = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-        self._executor = self._pool = _Pool(job.workers, timeout=_IDLE_SECONDS, **deafen)
-        # When the main thread ends, loky waits for the legs under way unless it has been told otherwise.
+        ignore_ctrl_c = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+        self._executor = self._pool = _Pool(job.workers, timeout=_IDLE_SECONDS, **ignore_ctrl_c)
+        # When the main thread ends, loky waits for the segments under way unless it has been told otherwise.
         self._pool._flags.kill_workers = current_thread().daemon
 
-    def collect(self, number: int) -> Any:
+    def collect(self, chain: int) -> Any:
         try:
-            return super().collect(number)
+            return super().collect(chain)
         except ShutdownExecutorError:
-            self.start(self._tasks[number])
+            self.start(self._tasks[chain])
             return None
 
-    def close(self) -> dict[int, Report]:
+    def close(self) -> dict[int, ChainReport]:
         self._pool.shutdown(kill_workers=bool(self.running))
         return {}
 
-    def _submit(self, task: host.Task, *, with_parcel: bool) -> Future[Any]:
+    def _submit(self, task: host.Task, *, with_job: bool) -> Future[Any]:
         try:
-            return super()._submit(task, with_parcel=with_parcel)
+            return super()._submit(task, with_job=with_job)
         except RuntimeError as refusal:
             if task is None or isinstance(refusal, BrokenExecutor):
                 raise
-        # The main thread has ended, and with it every pool. Any process can run a leg, so this one does.
-        work = partial(host.perform, self._key, self._parcel, task)
-        return in_background(Future(), work, "mixanneal leg")
+        # The main thread has ended, and with it every pool. Any process can run a segment, so this one does.
+        work = partial(host.perform, self._key, self._pickled, task)
+        return in_background(Future(), work, "mixanneal segment")
 
 
 class _Pool(ProcessPoolExecutor):  # type: ignore[misc]
@@ -76,7 +76,7 @@ class _Pool(ProcessPoolExecutor):  # type: ignore[misc]
 
 
 def _kill(processes: dict[int, Any], reason: str = "") -> None:
-    """Empties loky's table of processes, and ends them with all that they have started."""
+    """Empty loky's table of processes, and kill them with all their descendants. Loky passes `reason`."""
     workers = [processes.pop(pid) for pid in list(processes)]
     parents, doomed = dict(_parents()), [worker.pid for worker in workers if worker.is_alive()]
     for pid in doomed:
@@ -88,7 +88,7 @@ def _kill(processes: dict[int, Any], reason: str = "") -> None:
 
 
 def _parents() -> Iterator[tuple[int, int]]:
-    """Each process of this machine, with its parent. There are none without a /proc."""
+    """The id of each process on this machine with its parent's, or nothing where there is no /proc."""
     for folder in Path("/proc").glob("[0-9]*"):
         with suppress(OSError, IndexError):  # It may have ended meanwhile.
             yield int(folder.name), int((folder / "stat").read_bytes().rpartition(b")")[2].split()[1])

@@ -8,61 +8,61 @@ from dataclasses import replace
 from mixanneal.kernel.core import Halt
 from mixanneal.runtime.backends.base import Backend
 from mixanneal.runtime.background import ThreadPool
-from mixanneal.runtime.worker import Leg, Report, Worker
+from mixanneal.runtime.worker import ChainReport, Segment, Worker
 
 
 class Threads(Backend):
-    """`pool` is the caller's own, if there is one. A chain's last state is copied only if `saved`."""
+    """Runs segments on the caller's thread if `inline`, or else on the user's `pool` or on new threads.
+
+    The state of a chain that has halted is copied out only if `saves_state`.
+    """
 
     is_watched = True
 
-    def __init__(self, workers: Sequence[Worker], pool: Executor | None, *, saved: bool) -> None:
+    def __init__(
+        self, workers: Sequence[Worker], pool: Executor | None, *, inline: bool, saves_state: bool
+    ) -> None:
         super().__init__()
-        self._workers, self._saved, self._pool = workers, saved, pool
-        self._own_pool: Executor | None = None
+        self._workers, self._inline, self._saves_state = workers, inline, saves_state
+        self._own_pool = ThreadPool(len(workers))  # It starts no thread until it is used.
+        self._pool = self._own_pool if pool is None else pool
         self._unreported: set[int] = set()
 
-    def start(self, leg: Leg) -> None:
-        if self._pool is None:
-            self._pool = self._own_pool = ThreadPool(len(self._workers))
-        self.running[leg.number] = self._pool.submit(self._run, leg, time.monotonic())
+    def start(self, segment: Segment) -> None:
+        if self._inline:  # A failure reaches the caller at once, before any further callback.
+            future: Future[ChainReport] = Future()
+            future.set_result(self._run(segment, time.monotonic()))
+        else:
+            future = self._pool.submit(self._run, segment, time.monotonic())
+        self.running[segment.chain] = future
 
-    def collect(self, number: int) -> Report:
-        report: Report = self.running[number].result()
-        del self.running[number]
-        self._unreported.discard(number)
+    def collect(self, chain: int) -> ChainReport:
+        report: ChainReport = self.running[chain].result()
+        del self.running[chain]
+        self._unreported.discard(chain)
         return report
 
     def depends_on_executor(self) -> bool:
         is_queued = [not (future.running() or future.done()) for future in self.running.values()]
-        return self._own_pool is None and bool(is_queued) and all(is_queued)
+        return self._pool is not self._own_pool and bool(is_queued) and all(is_queued)
 
-    def close(self) -> dict[int, Report]:
+    def close(self) -> dict[int, ChainReport]:
         try:
             wait([future for future in self.running.values() if not future.cancel()])
-        finally:  # After a second Ctrl-C the threads must still end, or the process could not.
-            if self._own_pool:
-                self._own_pool.shutdown(wait=False)
-        if self._own_pool:
-            self._own_pool.shutdown()
-        reports = {number: self._workers[number].report(with_state=False) for number in self._unreported}
-        for number, future in self.running.items():
+        finally:  # A second Ctrl-C ends the wait, but the threads must still be told to end.
+            self._own_pool.shutdown(wait=False)
+        self._own_pool.shutdown()
+        reports = {chain: self._workers[chain].report(with_state=False) for chain in self._unreported}
+        for chain, future in self.running.items():
             if not future.cancelled() and not future.exception():
-                reports[number] = future.result()
+                reports[chain] = future.result()
         return reports
 
-    def worker(self, number: int) -> Worker:
-        return self._workers[number]
+    def worker(self, chain: int) -> Worker:
+        return self._workers[chain]
 
-    def _run(self, leg: Leg, issued: float) -> Report:
-        worker = self._workers[leg.number]
-        self._unreported.add(leg.number)
-        worker.run(replace(leg, clock=leg.clock + time.monotonic() - issued))
-        return worker.report(with_state=self._saved or worker.method.run.halt == Halt.RUNNING)
-
-
-class CallersThread(Threads):
-    def start(self, leg: Leg) -> None:
-        report = self._run(leg, time.monotonic())
-        self.running[leg.number] = Future()
-        self.running[leg.number].set_result(report)
+    def _run(self, segment: Segment, issued: float) -> ChainReport:
+        worker = self._workers[segment.chain]
+        self._unreported.add(segment.chain)
+        worker.run(replace(segment, clock=segment.clock + time.monotonic() - issued))
+        return worker.report(with_state=self._saves_state or worker.method.run.halt == Halt.RUNNING)

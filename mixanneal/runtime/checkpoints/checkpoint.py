@@ -1,4 +1,4 @@
-"""Decides how a call goes on from a checkpoint, and keeps that up to date."""
+"""Decides how a call resumes from a checkpoint, and keeps the checkpoint up to date."""
 
 import logging
 import math
@@ -6,7 +6,7 @@ import time
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from mixanneal.runtime.checkpoints import file
 from mixanneal.runtime.digests import digest_of_structure
 from mixanneal.runtime.release import build, release
 from mixanneal.runtime.result import Stop
-from mixanneal.runtime.search_problem import Point
+from mixanneal.runtime.search_problem import Point, ResultT
 from mixanneal.runtime.settings import Settings
 from mixanneal.runtime.state import SearchState
-from mixanneal.runtime.worker import Job, Report, State, Worker, priced
+from mixanneal.runtime.worker import ChainReport, ChainState, Job, Worker, evaluate_once, is_feasible
 
 if TYPE_CHECKING:
     from mixanneal.kernel.core import Score
@@ -25,71 +25,71 @@ if TYPE_CHECKING:
 logger = logging.getLogger("mixanneal")
 
 _REST_PER_WRITE = 20
-"""A slow disk is written to less often: the pause is this many times as long as the last write."""
+"""After a write, wait this many times its duration. Less loses less to a crash, but slows the search."""
 _ROUNDING = 1e-6
+"""How far a saved point's objective may move before the model counts as another."""
 _ANOTHER = "belongs to another model, or to other data"
 
 
-class Checkpoint:
-    def __init__(self, path: Path, job: Job, settings: Settings) -> None:
+class Checkpoint(Generic[ResultT]):
+    def __init__(self, path: Path, job: Job[ResultT], settings: Settings) -> None:
         self._path, self._job, self._settings = path, job, settings
-        self._space = job.subject.space
-        self._identity = job.subject.identity()
+        self._space = job.problem.space
+        self._identity = job.problem.identity()
         limits = (job.workers, job.max_evaluations, job.target, settings.time_limit, settings.tolerance)
         self._call = digest_of_structure((job.method, job.start, self._space.bounds(), limits))
         self._written, self._rest, self._failing = time.monotonic(), 0.0, False
 
-    def open(self) -> SearchState:
-        """The same call goes on exactly. Any other, and any other build, goes on from the best point."""
+    def open(self) -> SearchState[ResultT]:
+        """The first state: the saved one for the same call and build, or else just the saved best point."""
         contents = file.read(self._path)
-        course = SearchState(job=self._job, seed=self._settings.seed)
-        if contents is not None:
-            record, exact = contents.record, contents.exact
-            same_build = exact.get("build") == build()
-            if record.data != self._identity.data or (
-                same_build and exact.get("model") != self._identity.model
-            ):
-                raise file.refusal(self._path, _ANOTHER)
-            course.earlier = best = self._best_of(record, same_build=same_build)
-            if not self._settings.seed_was_given:
-                course.seed = record.seed
-            if same_build and exact.get("call") == self._call and course.seed == record.seed:
-                logger.info("resuming from %s after %d evaluations", self._path, record.evaluations)
-                course = self._exactly(course, contents)
-            else:
-                tell = logger.warning if exact.get("was_interrupted") else logger.info
-                other = "with other arguments" if same_build else "by another build of mixanneal"
-                tell("%s was saved %s, so the search goes on from its best point alone", self._path, other)
-                course.job = self._job_after(course.seed, record.evaluations, best.point)
-                course.carried = record.evaluations
-        return course
-
-    def remove_drafts(self) -> None:
-        file.remove_drafts(self._path)
+        state = SearchState(job=self._job, seed=self._settings.seed)
+        if contents is None:
+            return state
+        record, exact = contents.record, contents.exact
+        same_build = exact.get("build") == build()
+        if record.data != self._identity.data or (same_build and exact.get("model") != self._identity.model):
+            raise file.refusal(self._path, _ANOTHER)
+        state.earlier_best = best = self._best_of(record, same_build=same_build)
+        if not self._settings.seed_was_given:
+            state.seed = record.seed
+        if same_build and exact.get("call") == self._call and state.seed == record.seed:
+            logger.info("resuming from %s after %d evaluations", self._path, record.evaluations)
+            self._restore(state, contents)
+        else:
+            tell = logger.warning if exact.get("was_interrupted") else logger.info
+            other = "with other arguments" if same_build else "by another build of mixanneal"
+            tell("%s was saved %s, so the search goes on from its best point alone", self._path, other)
+            state.job = self._job_after(state.seed, record.evaluations, best.point)
+            state.extra_evaluations = record.evaluations
+        return state
 
     def is_due(self, interval: float) -> bool:
         return time.monotonic() - self._written >= max(interval, self._rest)
 
     def save(
-        self, course: SearchState, point: Point, score: "Score", evaluations: int, stop: Stop | None
+        self, state: SearchState[ResultT], point: Point, score: "Score", evaluations: int, stop: Stop | None
     ) -> None:
-        """Once the time limit is spent, the next call gets a new one, which the states do not fit."""
-        began, subject = time.monotonic(), self._job.subject
+        """Write the checkpoint, or warn once if that fails.
+
+        A search that has used up its time limit saves no chain states, since they would not fit a new limit.
+        """
+        began, problem = time.monotonic(), self._job.problem
         record = file.Record(
             release=release(),
             data=self._identity.data,
-            seed=course.seed,
+            seed=state.seed,
             evaluations=evaluations,
-            feasible=not score["undefined"] and not score["broken"],
-            objectives=self._objectives(score),
-            values=subject.plain_values(point),
+            feasible=is_feasible(score),
+            objectives=problem.objectives(score),
+            values=problem.plain_values(point),
         )
         exact = {
             "build": build(),
             "model": self._identity.model,
             "was_interrupted": stop in (None, Stop.CANCELLED),
         }
-        plan, arrays = ({}, {}) if stop == Stop.TIME_LIMIT else self._exact_part(course)
+        plan, arrays = ({}, {}) if stop == Stop.TIME_LIMIT else self._exact_part(state)
         try:
             file.write(self._path, file.Contents(record=record, exact=exact | plan, arrays=arrays))
             self._failing = False
@@ -100,64 +100,68 @@ class Checkpoint:
         self._written = time.monotonic()
         self._rest = _REST_PER_WRITE * (self._written - began)
 
-    def _exact_part(self, course: SearchState) -> tuple[dict[str, object], dict[str, bytes]]:
-        arrays = {f"{n} {name}": each for n, state in course.states.items() for name, each in state.items()}
-        if course.job.start is not None:
-            arrays["start"] = course.job.start.tobytes()
-        plan = {name: getattr(course, name) for name in ("carried", "time_limit", "clock", "mark")}
-        return plan | {"call": self._call, "inherited": course.job.seed - course.seed}, arrays
+    def _exact_part(self, state: SearchState[ResultT]) -> tuple[dict[str, object], dict[str, bytes]]:
+        chains = state.chain_states.items()
+        arrays = {f"{chain} {name}": array for chain, saved in chains for name, array in saved.items()}
+        if state.job.start is not None:
+            arrays["start"] = state.job.start.tobytes()
+        plan: dict[str, object] = {
+            "carried": state.extra_evaluations,
+            "time_limit": state.time_limit,
+            "clock": state.clock,
+            "mark": state.next_sync,
+            "call": self._call,
+            "inherited": state.job.seed - state.seed,  # the evaluations made before this job; see _job_after
+        }
+        return plan, arrays
 
-    def _exactly(self, course: SearchState, contents: file.Contents) -> SearchState:
+    def _restore(self, state: SearchState[ResultT], contents: file.Contents) -> None:
+        """Fill in the state from what `_exact_part` saved, and check each chain by loading it."""
         exact, arrays = contents.exact, dict(contents.arrays)
         try:
             start = np.frombuffer(arrays.pop("start")).copy() if "start" in arrays else None
-            job = self._job_after(course.seed, int(exact["inherited"]), start)
-            times = {name: float(exact[name]) for name in ("time_limit", "clock", "mark")}
-            course = replace(course, job=job, carried=int(exact["carried"]), **times)  # type: ignore[arg-type]
-            states: dict[int, State] = {}
+            state.job = job = self._job_after(state.seed, int(exact["inherited"]), start)
+            state.time_limit, state.clock = float(exact["time_limit"]), float(exact["clock"])
+            state.next_sync, state.extra_evaluations = float(exact["mark"]), int(exact["carried"])
+            chains: dict[int, ChainState] = {}
             for key, array in arrays.items():
                 number, _, name = key.partition(" ")
-                states.setdefault(range(job.workers).index(int(number)), {})[name] = array
+                chains.setdefault(range(job.workers).index(int(number)), {})[name] = array
             reader = Worker(job, 0, 0)
-            for chain, state in states.items():
-                reader.restore(state)
+            for chain, saved in chains.items():
+                reader.restore(saved)
                 for name in ("evaluator/point", "run/best"):
-                    self._space.check(np.frombuffer(state[name]))
-                course.note(chain, reader.report())
+                    self._space.check(np.frombuffer(saved[name]))
+                state.record(chain, reader.report())
         except (ValueError, TypeError, LookupError, OverflowError):
             raise file.refusal(self._path, "is damaged") from None
-        return course
 
-    def _job_after(self, seed: int, evaluations: int, start: Point | None) -> Job:
-        """For what earlier calls have left of the budget, with other random numbers than theirs."""
+    def _job_after(self, seed: int, evaluations: int, start: Point | None) -> Job[ResultT]:
+        """The job for the budget that earlier calls left, with a seed that does not repeat their draws."""
         budget = self._job.max_evaluations and max(0, self._job.max_evaluations - evaluations)
         workers = min(self._job.workers, budget or self._job.workers)
         return replace(
             self._job, start=start, seed=seed + evaluations, max_evaluations=budget, workers=workers
         )
 
-    def _best_of(self, record: file.Record, *, same_build: bool) -> Report:
-        """Unless digests have proven that the model is the same, it must give this point the same price."""
-        subject = self._job.subject
+    def _best_of(self, record: file.Record, *, same_build: bool) -> ChainReport:
+        """Evaluate the saved best point, and refuse the file if its score shows another model."""
+        problem = self._job.problem
         try:
-            point = subject.point_of(record.values)
+            point = problem.point_of(record.values)
             self._space.check(point)
         except (ValueError, TypeError, LookupError, OverflowError):
             raise file.refusal(self._path, "holds values that this call does not allow") from None
-        best = priced(subject, point)
-        objectives = self._objectives(best.score)
-        drift = 0 if same_build and subject.is_plain_function else _ROUNDING
-        agrees = best.feasible >= record.feasible and _agree(objectives, record.objectives, drift)
+        best = evaluate_once(problem, point)
+        feasible, objectives = is_feasible(best.score), problem.objectives(best.score)
+        drift = 0 if same_build and problem.is_plain_function else _ROUNDING
+        agrees = feasible >= record.feasible and _agree(objectives, record.objectives, drift)
         if agrees or (same_build and self._identity.is_complete):
             return best
-        again = priced(subject, point)
-        if (again.feasible, self._objectives(again.score)) == (best.feasible, objectives):
+        again = evaluate_once(problem, point)
+        if (is_feasible(again.score), problem.objectives(again.score)) == (feasible, objectives):
             raise file.refusal(self._path, _ANOTHER)
-        return best  # of a noisy function, which cannot be told from another
-
-    def _objectives(self, score: "Score") -> list[float]:
-        ranks = zip(self._job.subject.factors, score["objective"], strict=True)
-        return [] if score["undefined"] else [float(factor * value) for factor, value in ranks]
+        return best  # The function is noisy, so its values cannot tell it from another.
 
 
 def _agree(first: list[float], second: list[float], drift: float) -> bool:

@@ -19,8 +19,8 @@ from typing import Any
 from mixanneal.problem.errors import ModelError
 
 FORMAT = 1
-_OPENING = re.compile(rb"mixanneal checkpoint (\d{1,9}) (.*)\n")
-_LONGEST_OPENING = 200
+_HEADER = re.compile(rb"mixanneal checkpoint (\d{1,9}) (.*)\n")
+_LONGEST_HEADER = 200
 _AFRESH = "name another file, or delete this one to start afresh"
 
 
@@ -43,7 +43,7 @@ class Record:
 class Contents:
     record: Record
     exact: dict[str, Any]
-    """Private to the build that it names, as are the arrays."""
+    """What exact resumption needs. Like the arrays, it can be read only by the build that it names."""
     arrays: dict[str, bytes]
 
 
@@ -52,21 +52,21 @@ def refusal(path: Path, cause: str, hint: str = _AFRESH) -> ModelError:
 
 
 def read(path: Path) -> Contents | None:
-    """None if there is no such file yet."""
+    """Read and verify a checkpoint. Returns None if there is no such file yet."""
     try:
         with path.open("rb") as file:
-            opening = _OPENING.fullmatch(file.readline(_LONGEST_OPENING))
-            body = file.read() if opening else b""
+            header = _HEADER.fullmatch(file.readline(_LONGEST_HEADER))
+            body = file.read() if header else b""
     except FileNotFoundError:
         return None
     except OSError as error:
         raise refusal(path, f"cannot be read: {error.strerror}") from None
-    if not opening:
+    if not header:
         raise refusal(path, "is damaged, or is no checkpoint")
-    if int(opening[1]) > FORMAT:
-        raise refusal(path, f"has format {int(opening[1])}, from a later mixanneal", "upgrade mixanneal")
+    if int(header[1]) > FORMAT:
+        raise refusal(path, f"has format {int(header[1])}, from a later mixanneal", "upgrade mixanneal")
     try:
-        if opening[0] != _opening(body):
+        if header[0] != _header(body):
             raise ValueError("wrong digest")
         return _contents(body)
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
@@ -74,7 +74,7 @@ def read(path: Path) -> Contents | None:
 
 
 def write(path: Path, contents: Contents) -> None:
-    """Whenever the process or the machine stops, the file holds either this or what it held before."""
+    """Replace the file atomically: after any crash it holds either these contents or the old ones."""
     sizes = {name: len(array) for name, array in contents.arrays.items()}
     head = json.dumps({"record": vars(contents.record), "exact": contents.exact, "arrays": sizes})
     body = b"".join([head.encode(), b"\n", *contents.arrays.values()])
@@ -82,7 +82,7 @@ def write(path: Path, contents: Contents) -> None:
     draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.draft")
     try:
         with open(draft, "xb", opener=partial(_created_like, path)) as file:
-            file.writelines([_opening(body), body])
+            file.writelines([_header(body), body])
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, path)
@@ -91,16 +91,16 @@ def write(path: Path, contents: Contents) -> None:
 
 
 def remove_drafts(path: Path) -> None:
-    """Those that a process left when it was killed in the middle of a write."""
+    """Delete the temporary files left by processes that were killed in the middle of a write."""
     path = path.resolve()
     for draft in path.parent.glob(f".{glob.escape(path.name)}.????????.draft"):
         _remove(draft)
 
 
-def _created_like(model: Path, name: str, flags: int) -> int:
-    """Opens a new file with the mode and owners of one that exists, and never readable to more users."""
+def _created_like(original: Path, name: str, flags: int) -> int:
+    """Create a file with the mode and owners of `original`. It is at no time readable to more users."""
     try:
-        old = model.stat()
+        old = original.stat()
     except FileNotFoundError:
         return os.open(name, flags, 0o666)
     descriptor = os.open(name, flags, 0o600)
@@ -118,7 +118,7 @@ def _remove(draft: Path) -> None:
         draft.unlink()
 
 
-def _opening(body: bytes) -> bytes:
+def _header(body: bytes) -> bytes:
     return f"mixanneal checkpoint {FORMAT} {hashlib.sha256(body).hexdigest()}\n".encode()
 
 
