@@ -4,8 +4,10 @@ import ast
 import dataclasses
 import enum
 import inspect
+import re
 import subprocess
 import sys
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -49,8 +51,36 @@ def test_public_names_and_signatures_are_as_pinned():
     assert list(surface()) == PINNED.read_text().splitlines()
 
 
+def callables():
+    """The public functions, constructors and methods, by name."""
+    for line in surface():
+        name, bracket, _ = line.partition("(")
+        if bracket:
+            yield name
+
+
+def described(name):
+    """The names under `Args:`, and those of a public callable that is cited as in "those of `minimize`"."""
+    value = attrgetter(name)(ma)
+    text = inspect.getdoc(value) or ""
+    section = re.search(r"^Args:\n((?: {4}.*\n?)+)", text, re.MULTILINE)
+    entries = re.findall(r"^ {4}([\w*, ]+): \S", section[1] if section else "", re.MULTILINE)
+    names = {each.strip("* ") for entry in entries for each in entry.split(",")}
+    for cited in re.findall(r"those\s+of\s+`([\w.]+)`", text):
+        sibling = f"{name.rpartition('.')[0]}.{cited}"
+        names.update(*map(described, {cited, sibling} & set(callables()) - {name}))
+    return names
+
+
+@pytest.mark.parametrize("name", list(callables()))
+def test_every_public_parameter_is_described(name):
+    """`help()` and an editor's tooltip show the docstring alone, so an argument left out of it is hidden."""
+    parameters = inspect.signature(attrgetter(name)(ma)).parameters
+    assert set(parameters) - {"self"} <= described(name)
+
+
 def test_type_checkers_see_the_names_that_programs_get():
-    """A name is listed three times in __init__.py, and must have one home."""
+    """A name is listed twice in __init__.py, and must have one home."""
     tree = ast.parse(Path(ma.__file__).read_text())
     imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
     homes = {alias.name: n.module for n in imports if n.module.startswith("mixanneal") for alias in n.names}
