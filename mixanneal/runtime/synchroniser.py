@@ -46,7 +46,8 @@ class Synchroniser:
 
     def synchronise(self, reports: dict[int, ChainReport]) -> dict[int, ChainReport]:
         """Call when all chains have arrived or halted. Returns new reports for those that copy the leader."""
-        running = {chain: report for chain, report in reports.items() if report.halt == Halt.RUNNING}
+        # Sorted, so that a tie for the lead does not depend on which chain happened to report first.
+        running = {chain: reports[chain] for chain in sorted(reports) if reports[chain].halt == Halt.RUNNING}
         leader = min(running.values(), key=lambda report: score_key(report.score))
         assert leader.state is not None
         interval = self._interval(leader.work / leader.evaluations, sum(map(len, leader.state.values())))

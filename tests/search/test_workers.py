@@ -3,7 +3,7 @@
 import os
 import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from itertools import count
+from itertools import count, permutations
 
 import numpy as np
 import pytest
@@ -62,6 +62,21 @@ def test_synchronisation_keeps_the_budget_and_does_not_depend_on_timing(kind, ad
     with ThreadPoolExecutor(1) as one_at_a_time:
         assert outcome(solve(executor=one_at_a_time, **call)) == outcome(together)
     assert outcome(solve(executor=Elsewhere(), **call)) == outcome(together)
+
+
+def test_a_tie_for_the_lead_does_not_go_to_the_chain_that_reported_first(adoptions, monkeypatch):
+    """The order of reports depends on the machine's load, and equal scores are common after a copy."""
+    solve, call = solver("ranks"), {"seed": 1, "workers": 3, "max_evaluations": 10_001}
+    synchronise, outcomes = synchroniser.Synchroniser.synchronise, set()
+    for order in permutations(range(3)):
+        monkeypatch.setattr(
+            synchroniser.Synchroniser,
+            "synchronise",
+            lambda self, reports, order=order: synchronise(self, {chain: reports[chain] for chain in order}),
+        )
+        outcomes.add(outcome(solve(**call)))
+    assert adoptions
+    assert len(outcomes) == 1
 
 
 def test_published_methods_keep_their_chains_apart(adoptions):
