@@ -1,6 +1,7 @@
-"""Modules load on first use, which may come from several threads at once."""
+"""Modules import each other one way. They load on first use, which may come from several threads at once."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,22 @@ def test_no_package_imports_its_own_parts():
     packages = [file for file in PACKAGE.rglob("*/__init__.py") if file.parent.name != "cli"]
     assert len(packages) > 20
     assert [file for file in packages if any(imported_by(file))] == []
+
+
+def test_no_circle_of_imports_runs_through_the_modules():
+    """The contracts in pyproject.toml order only the rooms. Lazy imports and those for types count too."""
+    imports = {}
+    for file in PACKAGE.rglob("*.py"):
+        module = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
+        imports[module] = names = set()
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                names.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                names.update([node.module], (f"{node.module}.{alias.name}" for alias in node.names))
+    imports["mixanneal.language.tasks"].discard("mixanneal.language.expressions")
+    assert "mixanneal.problem.moves" in imports["mixanneal.problem.declarations"]
+    TopologicalSorter(imports).prepare()  # Its CycleError lists the modules.
 
 
 def test_numpy_is_imported_before_any_part_of_it():

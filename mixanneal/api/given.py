@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mixanneal.kernel.core import Space
-from mixanneal.problem.cells import DTYPES
-from mixanneal.problem.declarations import Cells, Choice, Interval, Permutation, Problem, Variable
-from mixanneal.problem.sets import Kind
-from mixanneal.problem.values import Given, read_values
+from mixanneal.problem.arrays import Cells
+from mixanneal.problem.declarations import Problem, Variable
+from mixanneal.problem.values import read_values
+from mixanneal.problem.variables.domain import Given
 from mixanneal.runtime.search_problem import Point
 
 if TYPE_CHECKING:
@@ -17,28 +17,29 @@ if TYPE_CHECKING:
 
 
 class FirstPoint:
-    """`fixed` wins over the caller's `start`, and that over the model's."""
+    """Where a search begins. `fixed` wins over the caller's `start`, and that over the model's."""
 
     def __init__(self, problem: Problem, start: Mapping[str, Any], fixed: Mapping[str, Any]) -> None:
         self._variables = problem.variables
+        self._roundable = [variable for variable in problem.variables if variable.domain.may_round]
         self._fixed = read_values(problem, fixed, "fixed")
         started = read_values(problem, start, "start")
         self._given = {}
         for variable in problem.variables:
             given = self._fixed[variable.name]
             if variable.name in start:
-                given = _merged(variable, given, started[variable.name])
+                given = variable.domain.merged(given, started[variable.name])
             if variable.start is not None:
-                given = _merged(variable, given, Given(variable.start, np.ones(variable.shape, bool)))
+                given = variable.domain.merged(given, Given(variable.start, np.ones(variable.shape, bool)))
             self._given[variable.name] = given
-        self.cells = {v.name: _filled(v, self._given[v.name]) for v in problem.variables}
-        """A whole point of the domains: what was given, and the first possible value elsewhere."""
+        self.cells = {v.name: v.domain.completed(self._given[v.name]) for v in problem.variables}
+        """A valid value for every cell: what was given, and the first possible value elsewhere."""
         self._is_blank = not any(np.count_nonzero(given.mask) for given in self._given.values())
         self.is_whole = all(given.mask.all() for given in self._given.values())
         self.is_all_fixed = all(given.mask.all() for given in self._fixed.values())
 
     def in_kernel_terms(self, program: "Program") -> tuple[Space, Point | None]:
-        """The program's space without the fixed cells' freedom, and the start if there is one."""
+        """The program's space with both bounds of each fixed cell at its value, and the start if any."""
         if self._is_blank:
             return program.space, None
         blocks = {block.name: block for block in program.space.blocks}
@@ -60,7 +61,7 @@ class FirstPoint:
     def rounded_fixed(self) -> dict[str, Cells]:
         """The fixed cells of each variable whose coordinates would round some, with NaN in the free ones."""
         rounded = {}
-        for variable in filter(_may_round, self._variables):
+        for variable in self._roundable:
             values, mask = self._fixed[variable.name]
             if mask.any() and (self._as_searched(variable) != values)[mask].any():
                 rounded[variable.name] = np.where(mask, values, np.nan)
@@ -69,7 +70,7 @@ class FirstPoint:
     def with_start(self, cells: Mapping[str, Cells]) -> dict[str, Cells] | None:
         """Cells that have not moved from the start, exactly as they were given. None if all already are."""
         exact = {}
-        for variable in filter(_may_round, self._variables):
+        for variable in self._roundable:
             (values, mask), found = self._given[variable.name], cells[variable.name]
             if (
                 mask.any()
@@ -79,31 +80,4 @@ class FirstPoint:
         return {**cells, **exact} if exact else None
 
     def _as_searched(self, variable: Variable) -> Cells:
-        from mixanneal.compiler.encoding import round_trip
-
-        return round_trip(variable, self.cells[variable.name])
-
-
-def _may_round(variable: Variable) -> bool:
-    domain = variable.domain
-    return variable.kind is Kind.REAL and isinstance(domain, Interval) and (domain.log or bool(domain.step))
-
-
-def _merged(variable: Variable, first: Given, second: Given) -> Given:
-    added = second.mask & ~first.mask
-    if isinstance(variable.domain, Permutation):
-        added &= ~np.isin(second.cells, first.cells[first.mask])
-    return Given(np.where(added, second.cells, first.cells), np.asarray(first.mask | added))
-
-
-def _filled(variable: Variable, given: Given) -> Cells:
-    cells = np.array(given.cells, DTYPES[variable.kind])
-    match variable.domain:
-        case Interval(lower=lower):
-            np.copyto(cells, lower, where=~given.mask)
-        case Choice(among=among):
-            cells[~given.mask] = among.members[0]
-        case Permutation(of=of):
-            members = np.array(of.members, cells.dtype)
-            cells[~given.mask] = members[~np.isin(members, cells[given.mask])]
-    return cells
+        return variable.domain.round_trip(self.cells[variable.name])

@@ -7,7 +7,6 @@ import numpy as np
 
 from mixanneal.problem.declarations import Cells, Interval, Problem, Variable
 from mixanneal.problem.errors import ModelError
-from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import public_values, read_values
 from mixanneal.runtime.search_problem import Point
 
@@ -18,13 +17,11 @@ if TYPE_CHECKING:
 def for_move(
     problem: Problem, program: "Program", point: Point, steps: Point
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The values and the step sizes, by name. The kernel's steps are between coordinates."""
+    """The values and their step sizes by name, from the kernel's coordinates and their steps."""
     cells, sizes = program.decode(point), {}
     for variable in problem.variables:
-        size, domain = steps[program.encoding.cells(variable)].reshape(variable.shape), variable.domain
-        if isinstance(domain, Interval):
-            is_logarithmic = domain.log and variable.kind is Kind.REAL
-            size = size * (cells[variable.name] if is_logarithmic else domain.step or 1)
+        own = steps[program.encoding.cells(variable)].reshape(variable.shape)
+        size = variable.domain.step_sizes(own, cells[variable.name])
         sizes[variable.name] = size if variable.axes else size.item()
     return public_values(problem, cells), sizes
 
@@ -55,7 +52,10 @@ def from_move(problem: Problem, program: "Program", returned: object, point: Poi
 
 
 def _all_numbers(variable: Variable, value: object) -> Cells | None:
-    """The usual case, which is quick, and in which the kernel learns which cells left their bounds."""
+    """The value, flat, if it has a number for every cell of an interval; else None.
+
+    This usual case skips `read_values`: it is faster, and the kernel learns which cells left their bounds.
+    """
     if not isinstance(variable.domain, Interval) or not isinstance(
         value, int | float | np.generic | np.ndarray
     ):
@@ -65,6 +65,7 @@ def _all_numbers(variable: Variable, value: object) -> Cells | None:
 
 
 def _coordinates(variable: Variable, numbers: Cells, program: "Program", point: Point) -> Point:
+    """Unlike `Program.encode`, this leaves a number outside its bounds invalid."""
     domain = variable.domain
     assert isinstance(domain, Interval)
     if domain.step is None and not domain.log:

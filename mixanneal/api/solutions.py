@@ -13,10 +13,10 @@ from mixanneal.data.frames import is_pandas
 from mixanneal.data.schema import Dimension, Schema, Wanted
 from mixanneal.data.sources import gathered, parts_of
 from mixanneal.data.tables import Table
-from mixanneal.problem.cells import cell_name, first_cell
-from mixanneal.problem.declarations import Choice, Interval, Problem, Variable
+from mixanneal.problem.declarations import Problem, Variable
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import read_values
+from mixanneal.problem.variables.domain import Given
 from mixanneal.report.legend import COMMENTARY, Axis, Legend, axis_of, key_headings, legend_of
 from mixanneal.report.record import is_record, read_record_values
 
@@ -86,7 +86,7 @@ def _by_label(problem: Problem, values: Mapping[str, Any], legend: Legend) -> di
 
 
 def _is_labelled(axis: Axis) -> bool:
-    """A bare size has only positions."""
+    """Whether the axis is a set. One that was declared as a bare size has only positions."""
     return axis.name is not None or not isinstance(axis.members, range)
 
 
@@ -105,20 +105,11 @@ def _schema(legend: Legend) -> Schema:
 
 def _from_table(problem: Problem, variable: Variable, entries: Entries, complete: bool) -> Any:
     """The cells as users give them, with None for those that the table leaves out."""
-    domain = variable.domain
-    among = (
-        None if isinstance(domain, Interval) else domain.among if isinstance(domain, Choice) else domain.of
-    )
-    content = variable.kind if among is None else among
+    content = variable.domain.value_set or variable.kind
     cells, sources = entries.laid_out(variable.name, variable.axes, content, complete=complete, retyped=True)
-    if (
-        isinstance(domain, Interval)
-        and (outside := (sources >= 0) & ((cells < domain.lower) | (cells > domain.upper))).any()
-    ):
-        at = first_cell(outside)
-        cell = cell_name(variable.name, variable.axes, at)
-        cause = f"'{cell}' must be in {domain.lower[at]}..{domain.upper[at]}"
-        raise entries.values.fault(sources[at], f"{cause}, but it is {cells[at]}", "correct the cell")
+    if outside := variable.domain.first_out_of_bounds(variable, Given(cells, sources >= 0)):
+        at, cause = outside
+        raise entries.values.fault(sources[at], cause, "correct the cell")
     if variable.kind is Kind.LABEL:
         cells = np.array(problem.labels, object)[cells]
     return np.where(sources >= 0, cells, np.array(None)).tolist()

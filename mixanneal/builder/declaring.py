@@ -16,12 +16,13 @@ from mixanneal.builder.tasks import Tasks, calendar_cell
 from mixanneal.builder.term import Term
 from mixanneal.problem import domains, loops, tasks
 from mixanneal.problem.cells import described
-from mixanneal.problem.declarations import Array, Domain, Interval, Problem, Variable
+from mixanneal.problem.declarations import Array, Interval, Problem, Variable
 from mixanneal.problem.draft import Draft
 from mixanneal.problem.errors import ModelError, did_you_mean
 from mixanneal.problem.grouping.tables import ranges
 from mixanneal.problem.operations import as_condition
 from mixanneal.problem.sets import IndexSet, Kind
+from mixanneal.problem.variables.domain import Domain
 
 Size = int | Iterable[int]
 

@@ -18,13 +18,14 @@ from mixanneal.language.syntax import Head, Name, Node, Statement
 from mixanneal.language.tasks import is_call
 from mixanneal.problem import domains, loops, members
 from mixanneal.problem.cells import cell_name, first_cell, read_cells
-from mixanneal.problem.declarations import Cells, Domain, MethodChoice, Param, Problem
+from mixanneal.problem.declarations import Cells, MethodChoice, Param, Problem
 from mixanneal.problem.draft import Draft, Recurrence
 from mixanneal.problem.errors import ModelError, did_you_mean
 from mixanneal.problem.expressions import Clause, Expr
 from mixanneal.problem.loops import Box
 from mixanneal.problem.operations import constant
 from mixanneal.problem.sets import IndexSet, Kind
+from mixanneal.problem.variables.domain import Domain
 
 _KINDS = {"real": Kind.REAL, "int": Kind.INT, "bool": Kind.BOOL}
 _OTHER_KINDS = {"float": "real", "double": "real", "continuous": "real", "integer": "int", "binary": "bool"}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 from mixanneal.printing.expressions import Binding, Notation, Piece
-from mixanneal.problem.declarations import Array, Choice, Let, Permutation, Problem, Rule, Variable
+from mixanneal.problem.declarations import Array, Let, Problem, Rule, Variable
 from mixanneal.problem.errors import printable
 from mixanneal.problem.expressions import Aggregate, Apply, Conditional, Expr, For, Index, Span
 from mixanneal.problem.sets import IndexSet, Kind
@@ -164,24 +164,11 @@ class _Latex(Notation):
             )
 
     def _variable(self, variable: Variable) -> str:
-        name, domain = self.array_name(variable), variable.domain
         if variable in self.parts_of_tasks:
             task, _ = self.parts_of_tasks[variable]
             with self.looping(list(map(For, task.end.indices, variable.axes))) as loops:
                 return f"{self.cell(variable, task.end.indices).text} : {self.task(task)}{_for_all(loops)}"
-        if isinstance(domain, Permutation):
-            return rf"{name} \text{{, a permutation of }} {self.set_name(domain.of)}"
-        if isinstance(domain, Choice):
-            values = self.set_name(domain.among)
-        elif variable.kind is Kind.BOOL or not variable.size:
-            values = r"\{0, 1\}"
-        else:
-            low, high = (
-                self.value(variable.kind, end.item()) for end in (domain.lower.min(), domain.upper.max())
-            )
-            values = rf"\{{{low}, \dots, {high}\}}" if variable.kind is Kind.INT else f"[{low}, {high}]"
-        sizes = r" \times ".join(map(str, variable.shape))
-        return rf"{name} \in {values}" + (f"^{{{sizes}}}" if sizes else "")
+        return f"{self.array_name(variable)} {variable.domain.as_latex(self, variable.shape)}"
 
 
 def _escaped(text: str) -> str:

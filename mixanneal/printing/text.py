@@ -16,24 +16,22 @@ from mixanneal.problem.declarations import (
     Array,
     Calendar,
     Cells,
-    Choice,
-    Interval,
     Let,
     MethodChoice,
     Objective,
     Param,
-    Permutation,
     Problem,
     Rule,
     Task,
+    Times,
     Variable,
 )
+from mixanneal.problem.domains import TYPE_WORDS
 from mixanneal.problem.expressions import Clause, Earlier, Expr, For, Index, Read, walk
 from mixanneal.problem.externs import Extern
 from mixanneal.problem.sets import IndexSet, Kind
 
 _RESERVED = frozenset((*RESERVED_WORDS, "true", "false", "na"))
-_TYPE_WORDS = ("real", "int", "bool", "permutation", "task")
 _MADE_UP = re.compile(r"(line|rule) \d+( \(\d+\))?")
 _LINE_LENGTH = 100
 _LONGEST_REPEATED = 200
@@ -58,7 +56,7 @@ class _Names:
             return wish
         stem = _identifier(wish)
         candidates = chain([stem], (f"{stem}_{number}" for number in self._numbers[stem]))
-        name = next(name for name in candidates if name not in self.taken and name not in _TYPE_WORDS)
+        name = next(name for name in candidates if name not in self.taken and name not in TYPE_WORDS)
         self.taken.add(name)
         return name
 
@@ -152,10 +150,11 @@ class _Writer(Notation):
             IndexSet(tuple(range(len(self.labels))), Kind.LABEL, "Label", tuple(self.labels))
         )
 
-    def _head(self, array: Array) -> str:
+    def _head(self, array: Array, added_axes: int = 0) -> str:
+        """The array's name with its dimensions, but for the last `added_axes`."""
         sizes = [
             str(len(axis)) if axis == IndexSet(range(len(axis))) else self.collection(axis)
-            for axis in array.axes
+            for axis in array.axes[: len(array.axes) - added_axes]
         ]
         return self.array_name(array) + _dimensions(sizes)
 
@@ -178,48 +177,41 @@ class _Writer(Notation):
         return written(shown.tolist(), "") if values.size else "na"
 
     def _variable(self, variable: Variable) -> str:
-        head = self._head(variable)
-        match variable.domain:
-            case Permutation(of=of):
-                head, domain = self.array_name(variable), f"permutation of {self.collection(of)}"
-            case Choice(among=among):
-                domain = self.collection(among)
-            case Interval() if variable.kind is Kind.BOOL:
-                domain = "bool"
-            case Interval() as interval:
-                head, domain = self._interval(variable, interval)
-        if variable.start is not None and variable.size:
-            domain += f" start {self._cells(variable.kind, variable.start)}"
-        return f"var {head}: {domain}"
+        head = self._head(variable, variable.domain.added_axes)
 
-    def _interval(self, variable: Variable, interval: Interval) -> tuple[str, str]:
-        """The variable's head, which has indices if its bounds differ from cell to cell, and its domain."""
-        kind, indices = variable.kind, tuple(Index(axis.kind, "_") for axis in variable.axes)
-        head = self._head(variable)
-        with self.looping(_box(indices, variable)) as loops:
+        def write_range(lower: Cells, upper: Cells) -> str:
+            """A bound that differs from cell to cell becomes a param, for which the head needs indices."""
+            nonlocal head
+            kind, indices = variable.kind, tuple(Index(axis.kind, "_") for axis in variable.axes)
             ends = []
-            for word, bound in (("lower", interval.lower), ("upper", interval.upper)):
-                if bound.size and bound.min() < bound.max():
-                    table = Param(f"{variable.name}_{word}", kind, variable.axes, bound)
-                    ends.append(self.text(Read(kind, table, indices)))
-                    head = self.array_name(variable) + _dimensions(loops)
-                else:
-                    ends.append(self.value(kind, bound.min().item() if bound.size else 1))
-        step = interval.step and f" step {int(interval.step) if kind is Kind.INT else interval.step!r}"
-        return head, f"{kind.value} in {'..'.join(ends)}{step or ''}{' log' * interval.log}"
+            with self.looping(_box(indices, variable)) as loops:
+                for word, bound in (("lower", lower), ("upper", upper)):
+                    if bound.size and bound.min() < bound.max():
+                        table = Param(f"{variable.name}_{word}", kind, variable.axes, bound)
+                        ends.append(self.text(Read(kind, table, indices)))
+                        head = self.array_name(variable) + _dimensions(loops)
+                    else:
+                        ends.append(self.value(kind, bound.min().item() if bound.size else 1))
+            return "..".join(ends)
+
+        domain = variable.domain.as_text(self, write_range)
+        return f"var {head}: {domain}{self._start(variable)}"
+
+    def _start(self, variable: Variable) -> str:
+        if variable.start is None or not variable.size:
+            return ""
+        return f" start {self._cells(variable.kind, variable.start)}"
 
     def _task(self, task: Task) -> str:
         variable, indices = task.start, task.end.indices
-        assert isinstance(variable.domain, Interval)
+        assert isinstance(variable.domain, Times)
         with self.looping(_box(indices, variable)) as loops:
             head, domain = self.array_name(variable) + _dimensions(loops), self.task(task)
             if task.deadline or variable.domain.lower.any():
                 release = Param(f"{variable.name}_release", Kind.INT, variable.axes, variable.domain.lower)
                 deadline = self.text(task.deadline, Binding.SUM) if task.deadline else "2^52"
                 domain += f" in {self.text(Read(Kind.INT, release, indices))}..{deadline}"
-        if variable.start is not None and variable.size:
-            domain += f" start {self._cells(variable.kind, variable.start)}"
-        return f"var {head}: {domain}"
+        return f"var {head}: {domain}{self._start(variable)}"
 
     def _calendar(self, calendar: Calendar) -> str:
         """Rows are filled up with breaks of no length."""

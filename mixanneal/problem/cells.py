@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.problem.declarations import LARGEST_BOUND, Cells
+from mixanneal.problem.arrays import LARGEST_BOUND, Cells
 from mixanneal.problem.errors import ModelError, did_you_mean
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
@@ -32,6 +32,12 @@ def read_cells(
 
 def is_list(value: object) -> bool:
     return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def member_values(among: IndexSet) -> Cells:
+    if isinstance(among.members, range):
+        return np.arange(among.members.start, among.members.stop)
+    return np.array(among.members, np.float64 if among.kind is Kind.REAL else np.int64)
 
 
 def first_cell(mask: Cells) -> tuple[int, ...]:
@@ -65,6 +71,13 @@ def membership_hint(stranger: object, members: IndexSet) -> str | None:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def shown(value: object) -> str:
+    """A value as a model would write it; a real to ten digits."""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def described(value: object) -> str:

@@ -2,63 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import field
-from math import prod
-from typing import Any, ClassVar, TypeAlias
 
-import numpy  # noqa: F401 (Its parts cannot be imported while another thread is importing it.)
-from numpy.typing import NDArray
-
-from mixanneal.forking import cached_property
+# Pickles from release aaa05c1 look for Param and for the domains in this module.
+from mixanneal.problem.arrays import LARGEST_BOUND as LARGEST_BOUND
+from mixanneal.problem.arrays import Array as Array
+from mixanneal.problem.arrays import Cells as Cells
+from mixanneal.problem.arrays import Param as Param
 from mixanneal.problem.errors import Place
 from mixanneal.problem.expressions import Clause, Expr, Index, Read
 from mixanneal.problem.externs import Extern
 from mixanneal.problem.moves import Move
 from mixanneal.problem.records import record
-from mixanneal.problem.sets import IndexSet, Kind
-
-LARGEST_BOUND = 2**53
-"""The search holds a point in doubles, so a whole variable's bounds lie within plus and minus this."""
+from mixanneal.problem.sets import IndexSet
+from mixanneal.problem.variables.choices import Choice as Choice
+from mixanneal.problem.variables.choices import Permutation as Permutation
+from mixanneal.problem.variables.domain import Domain
+from mixanneal.problem.variables.intervals import Interval as Interval
+from mixanneal.problem.variables.intervals import Times as Times
 
 LATEST_TIME = 2**52
 """No task starts later."""
 NEVER = 2**60
+"""A time after every other, which pads the rows of a calendar."""
 
 MOST_OBJECTIVES = 8
-
-Cells: TypeAlias = NDArray[Any]
-"""An array's values in its own shape: bool for BOOL, float64 for REAL, int64 for INT and LABEL."""
-
-
-@record(eq=False)
-class Array:
-    """A named family of cells, one for each choice of a member from every axis. A scalar has no axes."""
-
-    varies: ClassVar[bool] = True
-
-    name: str
-    kind: Kind
-    axes: tuple[IndexSet, ...]
-    place: Place | None = field(default=None, kw_only=True, repr=False)
-
-    @cached_property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(axis) for axis in self.axes)
-
-    @cached_property
-    def size(self) -> int:
-        return prod(self.shape)
-
-
-@record(eq=False)
-class Param(Array):
-    """Data: a `param`, or a `let` without variables, already computed."""
-
-    varies: ClassVar[bool] = False
-
-    values: Cells
-    """Finite everywhere; 0 in undefined cells."""
-    defined: Cells | None = None
-    """False for each undefined cell; None if there is none."""
 
 
 @record(eq=False, kw_only=True)
@@ -70,40 +37,6 @@ class Calendar(Param):
 
     begins: Cells
     ends: Cells
-
-
-@record(eq=False)
-class Interval:
-    """An ordered quantity between finite bounds, both included: an INT, a REAL, or a BOOL from 0 to 1."""
-
-    lower: Cells
-    upper: Cells
-    step: float | None = None
-    """If given, only `lower + k * step` is allowed."""
-    log: bool = False
-    """Searched on a logarithmic scale. The bounds are then positive, and there is no step."""
-
-
-@record(eq=False)
-class Times(Interval):
-    """The starts of tasks."""
-
-
-@record(eq=False)
-class Choice:
-    """Any member of a set that is not empty, each as near as any other."""
-
-    among: IndexSet
-
-
-@record(eq=False)
-class Permutation:
-    """Each member of a set once, along the variable's single axis `0..<len(of)`."""
-
-    of: IndexSet
-
-
-Domain: TypeAlias = Interval | Choice | Permutation
 
 
 @record(eq=False)

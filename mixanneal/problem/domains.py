@@ -1,20 +1,25 @@
-"""Checked constructors of the domains of variables."""
+"""Checked constructors of the domains in variables/, which both front ends call. Tasks have tasks.py."""
 
 import numpy as np
 
 from mixanneal.problem import limits
+from mixanneal.problem.arrays import LARGEST_BOUND, Cells
 from mixanneal.problem.cells import cell_name, first_cell, set_name
 from mixanneal.problem.computed import defined_cells, single_value
-from mixanneal.problem.declarations import LARGEST_BOUND, Cells, Choice, Interval, Permutation
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Expr
 from mixanneal.problem.loops import Box
 from mixanneal.problem.operations import as_number, as_whole
 from mixanneal.problem.sets import IndexSet, Kind
+from mixanneal.problem.variables.choices import Choice, Permutation
+from mixanneal.problem.variables.intervals import Booleans, Interval, interval_between
+
+TYPE_WORDS = ("real", "int", "bool", "permutation", "task")
+"""The words that name a kind of variable in the .anneal language."""
 
 
 def boolean(cells: Box) -> Interval:
-    return Interval(np.zeros(cells.shape, bool), np.ones(cells.shape, bool))
+    return Booleans(np.zeros(cells.shape, bool), np.ones(cells.shape, bool))
 
 
 def choice(name: str, among: IndexSet, place: Place | None) -> Choice:
@@ -46,8 +51,8 @@ def interval(
     first, last = (defined_cells(as_number(end), "a bound", cells.indices, cells.axes) for end in ends)
     if kind is Kind.INT:
         # A bound such as 1e20 stands for none, so the range is cut to what a double can count.
-        first = _whole_bound(np.maximum(first, -LARGEST_BOUND), ends[0])
-        last = _whole_bound(np.minimum(last, LARGEST_BOUND), ends[1])
+        first = _integer_bound(np.maximum(first, -LARGEST_BOUND), ends[0])
+        last = _integer_bound(np.minimum(last, LARGEST_BOUND), ends[1])
         lower = np.asarray(np.ceil(first), np.int64)
         upper = np.asarray(np.floor(last) if closed else np.ceil(last) - 1, np.int64)
     else:
@@ -61,10 +66,10 @@ def interval(
         raise ModelError("a variable cannot have both 'log' and 'step'", step.place, "remove one of them")
     if log and (lower <= 0).any():
         raise ModelError("a 'log' scale needs positive bounds", ends[0].place, "start above 0, as in 1e-6..1")
-    return Interval(lower, upper, None if step is None else _step(step, kind, upper - lower), log)
+    return interval_between(lower, upper, None if step is None else _step(step, kind, upper - lower), log)
 
 
-def _whole_bound(bound: Cells, written: Expr) -> Cells:
+def _integer_bound(bound: Cells, written: Expr) -> Cells:
     if (np.abs(bound) > LARGEST_BOUND).any():
         raise ModelError(
             "the bounds of an int lie within 2^53 of 0", written.place, "narrow it, or use a real"

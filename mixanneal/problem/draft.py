@@ -12,13 +12,10 @@ from mixanneal.problem.declarations import (
     MOST_OBJECTIVES,
     Array,
     Cells,
-    Choice,
-    Domain,
     Let,
     MethodChoice,
     Objective,
     Param,
-    Permutation,
     Problem,
     Rule,
     Task,
@@ -34,6 +31,7 @@ from mixanneal.problem.reference.constants import check_constants, compute
 from mixanneal.problem.sets import IndexSet, Kind
 from mixanneal.problem.sizes import CellCount, check_term_count
 from mixanneal.problem.values import read_variable
+from mixanneal.problem.variables.domain import Domain
 
 
 @record()
@@ -94,15 +92,7 @@ class Draft:
     def add_variable(
         self, name: str, axes: tuple[IndexSet, ...], domain: Domain, place: Place | None = None
     ) -> Variable:
-        if isinstance(domain, Permutation):
-            if axes:
-                raise ModelError("a permutation takes its size from its set", place, "remove the [...]")
-            kind, axes = domain.of.kind, (IndexSet(range(len(domain.of))),)
-        elif isinstance(domain, Choice):
-            kind = domain.among.kind
-        else:
-            kind = {"b": Kind.BOOL, "i": Kind.INT, "f": Kind.REAL}[domain.lower.dtype.kind]
-        variable = Variable(name, kind, axes, domain, place=place)
+        variable = Variable(name, domain.kind, domain.axes(axes, place), domain, place=place)
         self._declare(name, variable, place)
         return variable
 

@@ -10,14 +10,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import field
 from operator import attrgetter
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
+from mixanneal.problem.arrays import Array, Cells, Param
 from mixanneal.problem.errors import Place
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
-
-if TYPE_CHECKING:
-    from mixanneal.problem.declarations import Array, Cells, Param
 
 Operator: TypeAlias = str
 """The name of a built-in function or operator."""

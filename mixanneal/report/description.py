@@ -2,20 +2,11 @@
 
 from typing import Any
 
-from mixanneal.problem.cells import counted, set_members, set_name
-from mixanneal.problem.declarations import (
-    Array,
-    Calendar,
-    Choice,
-    Param,
-    Permutation,
-    Problem,
-    Times,
-    Variable,
-)
+from mixanneal.problem.cells import counted, set_members, set_name, shown
+from mixanneal.problem.declarations import Array, Calendar, Param, Problem
 from mixanneal.problem.reference.constants import count_instances
 from mixanneal.problem.sets import Kind
-from mixanneal.report.text import aligned, shown
+from mixanneal.report.text import aligned
 
 
 def problem_record(problem: Problem) -> dict[str, list[dict[str, Any]]]:
@@ -23,7 +14,7 @@ def problem_record(problem: Problem) -> dict[str, list[dict[str, Any]]]:
     return {
         "sets": [{"name": each.name, "size": len(each)} for each in problem.sets],
         "params": [_array_record(param) for param in problem.params],
-        "variables": [_array_record(v) | {"domain": _domain(v)} for v in problem.variables],
+        "variables": [_array_record(v) | {"domain": v.domain.description()} for v in problem.variables],
         "lets": [_array_record(let) for let in problem.lets],
         "rules": [
             {"name": rule.name, "soft": rule.weight is not None, "instances": count_instances(rule)}
@@ -46,7 +37,7 @@ def problem_text(problem: Problem) -> str:
     sections: dict[str, list[tuple[str, ...]]] = {
         "sets": [(set_name(each), set_members(each), counted(len(each), "member")) for each in problem.sets],
         "data": [_array_row(param, _content(param)) for param in problem.params],
-        "variables": [_array_row(variable, _domain(variable)) for variable in problem.variables],
+        "variables": [_array_row(variable, variable.domain.description()) for variable in problem.variables],
         "lets": [_array_row(let, let.kind.value) for let in problem.lets],
         "hard rules": [(rule["name"], counted(rule["instances"], "instance")) for rule in hard],
         "soft rules": [(rule["name"], counted(rule["instances"], "instance")) for rule in soft],
@@ -84,19 +75,3 @@ def _content(param: Param) -> str:
         least, most = known.min().item(), known.max().item()
         content += f" = {shown(least)}" if least == most else f" in {shown(least)}..{shown(most)}"
     return content if known.size == param.size else f"{content}, {param.size - known.size:,} undefined"
-
-
-def _domain(variable: Variable) -> str:
-    domain = variable.domain
-    if isinstance(domain, Choice):
-        return set_name(domain.among)
-    if isinstance(domain, Permutation):
-        return f"permutation of {set_name(domain.of)}"
-    if isinstance(domain, Times):
-        return "task"
-    if variable.kind is Kind.BOOL or not variable.size:
-        return variable.kind.value
-    lower, upper = domain.lower.min().item(), domain.upper.max().item()
-    same_bounds = (domain.lower == lower).all() and (domain.upper == upper).all()
-    scale = " log" if domain.log else "" if domain.step is None else f" step {shown(domain.step)}"
-    return f"{variable.kind.value} {'in' if same_bounds else 'within'} {shown(lower)}..{shown(upper)}{scale}"

@@ -3,16 +3,14 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mixanneal.data.layouts import STACKED
-from mixanneal.problem.declarations import Choice, Permutation, Problem, Times, Variable
+from mixanneal.problem.declarations import Problem, Variable
 from mixanneal.problem.sets import IndexSet
 from mixanneal.problem.violation import Value
-
-Sort: TypeAlias = Literal["real", "int", "bool", "label", "choice", "permutation", "task"]
 
 COMMENTARY = ("Summary", "Broken rules", "Missed preferences")
 """The sheets of a result's workbook that hold no values."""
@@ -24,7 +22,10 @@ class Axis(NamedTuple):
 
 
 class Layout(NamedTuple):
-    sort: Sort
+    """What a result keeps of one variable's or let's declaration."""
+
+    sort: str
+    """The `type_name` of a variable's domain, or the kind of a let's values."""
     axes: tuple[Axis, ...]
     choices: Sequence[Value] = ()
     """What the cells of a choice or a permutation may hold."""
@@ -80,12 +81,6 @@ def key_headings(layout: Layout, taken: Collection[str]) -> tuple[str, ...]:
 
 
 def _layout(variable: Variable) -> Layout:
-    axes = tuple(map(axis_of, variable.axes))
-    match variable.domain:
-        case Choice(among=among):
-            return Layout("choice", axes, axis_of(among).members)
-        case Permutation(of=of):
-            return Layout("permutation", axes, axis_of(of).members)
-        case Times():
-            return Layout("task", axes)
-    return Layout(variable.kind.value, axes)
+    domain = variable.domain
+    choices = () if domain.value_set is None else axis_of(domain.value_set).members
+    return Layout(domain.type_name, tuple(map(axis_of, variable.axes)), choices)

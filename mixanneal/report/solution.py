@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.problem.cells import cell_name
+from mixanneal.problem.cells import cell_name, shown
 from mixanneal.problem.declarations import Problem, Variable
 from mixanneal.problem.errors import printable
 from mixanneal.problem.sets import IndexSet
-from mixanneal.report.text import aligned, shown
+from mixanneal.report.text import aligned
 from mixanneal.runtime.result import Result
 
 _LINE_WIDTH = 100

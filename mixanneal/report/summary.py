@@ -4,11 +4,10 @@ import re
 from collections import Counter
 from typing import Any, NamedTuple
 
-from mixanneal.problem.cells import counted
+from mixanneal.problem.cells import counted, shown
 from mixanneal.problem.violation import Value, Violation
 from mixanneal.report.findings import Findings
 from mixanneal.report.legend import Goal
-from mixanneal.report.text import shown
 from mixanneal.runtime.result import Result, Stop
 
 _FAILURES = {

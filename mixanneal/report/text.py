@@ -1,4 +1,4 @@
-"""Values and tables as plain text."""
+"""Tables as plain text."""
 
 from collections.abc import Iterable, Sequence
 
@@ -15,10 +15,3 @@ def aligned(rows: Iterable[Sequence[str]], *, left: int) -> list[str]:
         return cell + room if column < left else room + cell
 
     return [("  " + "  ".join(map(padded, range(len(row)), row))).rstrip() for row in cells]
-
-
-def shown(value: object) -> str:
-    """A value as a model would write it; a real to ten digits."""
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 from mixanneal.extras import optional
+from mixanneal.problem.cells import shown
 from mixanneal.problem.declarations import LARGEST_BOUND
 from mixanneal.problem.errors import ModelError, display_width
 from mixanneal.problem.violation import Violation
@@ -15,7 +16,6 @@ from mixanneal.report import colours, summary
 from mixanneal.report.findings import Findings
 from mixanneal.report.legend import COMMENTARY, Layout
 from mixanneal.report.tables import Sheet
-from mixanneal.report.text import shown
 
 SUMMARY, BROKEN, MISSED = COMMENTARY
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TITLE, _LONGEST_LIST = 1_048_576, 16_384, 31, 255

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from itertools import count
 from typing import Any
 
-from mixanneal.problem.declarations import Array, Choice, Interval, Param, Pool, Rule, Times, Variable
+from mixanneal.problem.declarations import Array, Param, Pool, Rule, Variable
 from mixanneal.problem.expressions import (
     Apply,
     Clause,
@@ -41,7 +41,7 @@ class Shapes:
 
     def __init__(self, variables: Sequence[Variable] = ()) -> None:
         """Scalar variables of one sort are always alike, and arrays if `variables` has many of that sort."""
-        self._sorts = Counter(_sort(variable) for variable in variables if variable.axes)
+        self._pool_sizes = Counter(_pool_key(variable) for variable in variables if variable.axes)
         self._known: dict[Expr | Array, int] = {}
         self._numbers: dict[object, int] = {}
         self._loops: dict[Expr, IndexSet | Span] = {}
@@ -114,9 +114,11 @@ class Shapes:
         if isinstance(array, Param):
             return Param, id(array.kind), array.axes
         if isinstance(array, Pool):
-            return Pool, _sort(array.members[0])
-        if type(array) is Variable and (not array.axes or self._sorts[_sort(array)] >= FEWEST_IN_FAMILY):
-            return _sort(array)
+            return Pool, _pool_key(array.members[0])
+        if type(array) is Variable and (
+            not array.axes or self._pool_sizes[_pool_key(array)] >= FEWEST_IN_FAMILY
+        ):
+            return _pool_key(array)
         return array
 
     def _runs_along(self, subscript: Expr, axis: IndexSet) -> bool:
@@ -127,11 +129,7 @@ class Shapes:
         return self._numbers.setdefault(key, len(self._numbers))
 
 
-def _sort(variable: Variable) -> object:
+def _pool_key(variable: Variable) -> object:
     """What variables must share to be read as one array."""
-    match variable.domain:
-        case Interval(step=step, log=log) if not isinstance(variable.domain, Times):
-            return id(variable.kind), variable.axes, step, log
-        case Choice(among=among):
-            return variable.axes, among
-    return variable
+    key = variable.domain.pool_key()
+    return variable if key is None else (variable.axes, key)

@@ -1,13 +1,13 @@
 """What differs between the members of a family, as tables that the family's indices look up."""
 
 from collections.abc import Sequence
-from dataclasses import field, replace
+from dataclasses import field
 from typing import Any
 
 import numpy as np
 
 from mixanneal.problem.cells import DTYPES
-from mixanneal.problem.declarations import Array, Cells, Interval, Param, Pool, Variable
+from mixanneal.problem.declarations import Array, Cells, Param, Pool, Variable
 from mixanneal.problem.expressions import Apply, Const, Expr, Read
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
@@ -94,10 +94,7 @@ def _defined(params: Sequence[Param], shape: tuple[int, ...]) -> Cells | None:
 
 
 def _pool(members: Sequence[Variable]) -> Pool:
-    first, domain = members[0], members[0].domain
-    if isinstance(domain, Interval):
-        intervals: list[Any] = [member.domain for member in members]
-        lower, upper = np.array([i.lower for i in intervals]), np.array([i.upper for i in intervals])
-        domain = replace(domain, lower=lower, upper=upper)
+    first = members[0]
+    domain = first.domain.pooled([member.domain for member in members])
     axes = (IndexSet(range(len(members))), *first.axes)
     return Pool(first.name, first.kind, axes, domain, members=tuple(members))

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from mixanneal.extras import optional
+from mixanneal.problem.cells import shown
 from mixanneal.problem.errors import printable
 from mixanneal.report.colours import INK, MUTED, RULE
-from mixanneal.report.text import shown
 
 WIDTH = 9.5
 """Inches."""

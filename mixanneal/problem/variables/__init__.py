@@ -1,0 +1,1 @@
+"""One class for each kind of variable. domain.py lists what every kind must answer."""
