@@ -34,15 +34,19 @@ class Builder:
         self._problem = problem
         self._opened: BuildContext | None = None
         self._intervals: dict[object, Interval] = {}
-        """Variables declared in a loop mostly have the same bounds, which are then checked once."""
+        """A cache: variables declared in a loop mostly have the same bounds, which are then checked once."""
 
     @property
     def problem(self) -> Problem:
-        """All that has been declared so far, checked."""
+        """All that has been declared so far, checked.
+
+        Raises:
+            ModelError: The model has no variables, is too large, or has a fault in its constants.
+        """
         if self._problem is None:
             if self._is_empty():
                 raise ModelError("the model has no variables", here(), "declare one, as in m.real('x', 0, 1)")
-            self._problem = self._workshop.draft.finish()
+            self._problem = self._context.draft.finish()
         return self._problem
 
     @located
@@ -57,11 +61,24 @@ class Builder:
         log: bool = False,
         start: Any = None,
     ) -> Term:
-        """A continuous variable. Bounds may be arrays, which then imply the shape.
+        """Declare a continuous variable.
 
-        `step` allows only `lower + k * step`, and `log` searches a scale that spans decades.
+        Args:
+            name: Its name in results, unique in the model.
+            lower: The least value, or an array of them.
+            upper: The greatest value, or an array of them.
+            shape: The shape of an array of them; by default that of the bounds.
+            step: Allows only `lower + k * step`.
+            log: Search on a logarithmic scale. It needs positive bounds and no step.
+            start: The value at which the search begins.
+
+        Returns:
+            The variable, for use in expressions.
+
+        Raises:
+            ModelError: The name is taken, the range is empty or not finite, or an option does not fit it.
         """
-        return self._quantity(name, Kind.REAL, lower, upper, shape, step, log, start)
+        return self._bounded_variable(name, Kind.REAL, lower, upper, shape, step, log, start)
 
     @located
     def integer(
@@ -75,12 +92,40 @@ class Builder:
         log: bool = False,
         start: Any = None,
     ) -> Term:
-        """An ordered whole quantity, with both bounds included. The options are those of `real`."""
-        return self._quantity(name, Kind.INT, lower, upper, shape, step, log, start)
+        """Declare an ordered integer variable.
+
+        Args:
+            name: Its name in results, unique in the model.
+            lower: The least value, or an array of them.
+            upper: The greatest value, or an array of them.
+            shape: The shape of an array of them; by default that of the bounds.
+            step: Allows only `lower + k * step`.
+            log: Says that the range spans decades. It needs positive bounds and no step.
+            start: The value at which the search begins.
+
+        Returns:
+            The variable, for use in expressions.
+
+        Raises:
+            ModelError: The name is taken, the range is empty or not finite, or an option does not fit it.
+        """
+        return self._bounded_variable(name, Kind.INT, lower, upper, shape, step, log, start)
 
     @located
     def boolean(self, name: str, *, shape: Size = (), start: Any = None) -> Term:
-        """A yes or no, which counts as 1 or 0."""
+        """Declare a variable that is true or false, which counts as 1 or 0.
+
+        Args:
+            name: Its name in results, unique in the model.
+            shape: The shape of an array of them.
+            start: The value at which the search begins.
+
+        Returns:
+            The variable, for use in expressions.
+
+        Raises:
+            ModelError: The name is taken, or the shape or the start is not valid.
+        """
         key = Kind.BOOL, _shape(shape)
         if key not in self._intervals:
             self._intervals[key] = domains.boolean(self._box(name, key[1]))
@@ -88,13 +133,38 @@ class Builder:
 
     @located
     def choice(self, name: str, values: int | Iterable[Any], *, shape: Size = (), start: Any = None) -> Term:
-        """One of some labels or numbers, each as near as any other. A number `n` stands for `range(n)`."""
+        """Declare a variable that takes one of some values, each as near as any other.
+
+        Args:
+            name: Its name in results, unique in the model.
+            values: Distinct labels or numbers. A number `n` stands for `range(n)`.
+            shape: The shape of an array of them.
+            start: The value at which the search begins.
+
+        Returns:
+            The variable, for use in expressions.
+
+        Raises:
+            ModelError: The name is taken, the values are none or repeat, or the start does not fit them.
+        """
         domain = domains.choice(name, self._set(values), None)
         return self._variable(name, self._box(name, _shape(shape)).shape, domain, start)
 
     @located
     def permutation(self, name: str, values: int | Iterable[Any], *, start: Any = None) -> Term:
-        """An array that holds each of some labels or numbers once. A number `n` stands for `range(n)`."""
+        """Declare an array that holds each of some values once.
+
+        Args:
+            name: Its name in results, unique in the model.
+            values: Distinct labels or numbers. A number `n` stands for `range(n)`.
+            start: The order at which the search begins.
+
+        Returns:
+            The variable, for use in expressions.
+
+        Raises:
+            ModelError: The name is taken, the values are none or repeat, or the start does not fit them.
+        """
         return self._variable(name, (), domains.permutation(name, self._set(values), None), start)
 
     @located
@@ -111,10 +181,24 @@ class Builder:
         calendar: Any = None,
         start: Any = None,
     ) -> Tasks:
-        """An interval with whole `.start`, `.end` and `.duration`. The duration may depend on variables.
+        """Declare a task: an interval in integer time, whose start the search chooses.
 
-        It rests during the breaks in `pause`, and keeps clear of those in `avoid`. Each is a list of
-        `(begin, end)`, or a list of such lists from which the whole number `calendar` picks.
+        Args:
+            name: Its name in results, unique in the model.
+            duration: How long it works, which may depend on variables.
+            shape: The shape of an array of tasks; by default that of the other arguments.
+            release: The earliest start.
+            deadline: The latest end.
+            pause: Breaks during which it rests: a list of `(begin, end)`, or a list of such lists.
+            avoid: Breaks that it must not overlap, in the same form.
+            calendar: The integer that picks one of several lists of breaks.
+            start: The start time at which the search begins.
+
+        Returns:
+            The tasks, with `.start`, `.end` and `.duration`.
+
+        Raises:
+            ModelError: The name is taken, a time is no integer, or a task does not fit its window.
         """
         terms = [
             None if value is None else self._term(value) for value in (duration, release, deadline, calendar)
@@ -129,11 +213,11 @@ class Builder:
             raise ModelError(f"'{name}' needs a duration and a release time", hint="as in m.task('cut', 3)")
         given = {"pause": pause, "avoid": avoid}.items()
         breaks = {
-            word: calendar_cell(self._workshop, name, own, which) for word, own in given if own is not None
+            word: calendar_cell(self._context, name, own, which) for word, own in given if own is not None
         }
         window = tasks.Window(earliest, latest)
         begins = self._variable(name, cells.shape, tasks.starts(name, cells, work, window, None), start)
-        draft = self._workshop.draft
+        draft = self._context.draft
         return Tasks(
             tasks.declare(draft, cast(Variable, draft.declared[name]), cells, work, window, **breaks),
             begins.indexed(indexes),
@@ -141,61 +225,100 @@ class Builder:
 
     @located
     def require(self, condition: Any, name: str | None = None) -> None:
-        """A hard rule; for an array or a list of conditions, one for each cell."""
+        """Add a hard rule that a condition holds.
+
+        Args:
+            condition: A condition, or an array or list of them, which makes a rule of each.
+            name: The rule's name in reports; by default its line.
+
+        Raises:
+            ModelError: The name is taken, or this is not a condition.
+        """
         self._rule(self._term(condition), name)
 
     @located
     def forbid(self, condition: Any, name: str | None = None) -> None:
-        """A hard rule that the condition does not hold."""
+        """Add a hard rule that a condition does not hold.
+
+        Args:
+            condition: A condition, or an array or list of them, which makes a rule of each.
+            name: The rule's name in reports; by default its line.
+
+        Raises:
+            ModelError: The name is taken, or this is not a condition.
+        """
         term = self._term(condition)
         self._rule(negate(term.derived(term.shape, as_condition(term.body), ())), name)
 
     @located
     def prefer(self, condition: Any, weight: Any = 1, name: str | None = None) -> None:
-        """A soft rule. A missed inequality costs `weight` times its shortfall, anything else `weight`."""
+        """Add a soft rule, whose cost worsens the last objective.
+
+        Args:
+            condition: A condition, or an array or list of them, which makes a rule of each.
+            weight: The cost of a miss. For an inequality, it is multiplied by the shortfall.
+            name: The rule's name in reports; by default its line.
+
+        Raises:
+            ModelError: The name is taken, this is not a condition, or the weight depends on a variable.
+        """
         self._rule(self._term(condition), name, self._term(weight))
 
     @located
     def minimize(self, value: Any, name: str | None = None) -> None:
-        """An objective. Several are ranked in the order in which they are declared."""
+        """Add an objective to minimize. Several are ranked in the order of their declaration.
+
+        Args:
+            value: A single number that depends on the variables.
+            name: The objective's name in reports.
+
+        Raises:
+            ModelError: The name is taken, the value is an array, or there are too many objectives.
+        """
         self._objective(value, name, maximize=False)
 
     @located
     def maximize(self, value: Any, name: str | None = None) -> None:
-        """An objective. Several are ranked in the order in which they are declared."""
+        """Add an objective to maximize. Several are ranked in the order of their declaration.
+
+        Args:
+            value: A single number that depends on the variables.
+            name: The objective's name in reports.
+
+        Raises:
+            ModelError: The name is taken, the value is an array, or there are too many objectives.
+        """
         self._objective(value, name, maximize=True)
 
     @located
     def __getitem__(self, name: str) -> Any:
         """A variable, let or param by its name, also in a model that was loaded. Subscripts count from 0."""
-        declared = self._workshop.draft.declared
+        declared = self._context.draft.declared
         array = declared.get(name)
         if not isinstance(array, Array):
             hint = did_you_mean(str(name), declared) or "declare it first"
             raise ModelError(f"the model has no variable {described(name)}", hint=hint)
         term, task = (
-            Term.of_array(self._workshop, array),
-            self._workshop.draft.tasks.get(cast(Variable, array)),
+            Term.of_array(self._context, array),
+            self._context.draft.tasks.get(cast(Variable, array)),
         )
         return term if task is None else Tasks(task, term)
 
     @property
-    def _workshop(self) -> BuildContext:
+    def _context(self) -> BuildContext:
         if self._opened is None:
             self._opened = BuildContext(Draft() if self._problem is None else Draft.resumed(self._problem))
         return self._opened
 
     def _is_empty(self) -> bool:
-        declared = (
-            self._workshop.draft.declared.values() if self._problem is None else self._problem.variables
-        )
+        declared = self._context.draft.declared.values() if self._problem is None else self._problem.variables
         return not any(isinstance(item, Variable) for item in declared)
 
     def _changing(self, name: object) -> Draft:
-        """The draft, for a declaration of this name."""
+        """The draft, once the name is checked. The finished problem is dropped, as it is about to change."""
         if name is not None and not (isinstance(name, str) and name):
             raise ModelError(f"a name must be a text, but this is {described(name)}", hint="as in 'x'")
-        draft, self._problem = self._workshop.draft, None
+        draft, self._problem = self._context.draft, None
         return draft
 
     def _term(self, value: Any) -> Term:
@@ -203,14 +326,14 @@ class Builder:
             from mixanneal.builder.from_sympy import from_sympy
 
             return from_sympy(value, self.__getitem__, self._term)
-        return Term.of(self._workshop, value)
+        return Term.of(self._context, value)
 
     def _set(self, values: Any) -> IndexSet:
         if isinstance(values, Integral):
             values = range(max(0, int(values)))
         if isinstance(values, range) and values.step == 1:
-            ends = (self._workshop.scalar(end) for end in (values.start, values.stop))
-            return loops.whole_range(self._workshop.operations, *ends, closed=False)  # type: ignore[return-value]
+            ends = (self._context.scalar(end) for end in (values.start, values.stop))
+            return loops.whole_range(self._context.operations, *ends, closed=False)  # type: ignore[return-value]
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise ModelError(
                 f"{described(values)} is not a list of values", hint="write ['red', 'green'], or 5"
@@ -221,15 +344,15 @@ class Builder:
             if isinstance(values, set | frozenset)
             else values
         )
-        return self._workshop.listed(tuple(ordered))
+        return self._context.listed(tuple(ordered))
 
     def _box(self, name: str, shape: Shape) -> loops.Box:
         _, clauses = self._term(0).loops(shape)
-        cells = loops.box(self._workshop.operations, f"'{name}'", clauses, None)
-        self._workshop.draft.cell_count.check(name, prod(shape), None, is_variable=True)
+        cells = loops.box(self._context.operations, f"'{name}'", clauses, None)
+        self._context.draft.cell_count.check(name, prod(shape), None, is_variable=True)
         return cells
 
-    def _quantity(
+    def _bounded_variable(
         self, name: str, kind: Kind, lower: Any, upper: Any, size: Any, step: Any, log: bool, start: Any
     ) -> Term:
         plain = all(isinstance(number, int | float) for number in (lower, upper, step or 0))
@@ -252,8 +375,8 @@ class Builder:
         ends = self._term(lower), self._term(upper)
         cells = self._box(name, broadcast_shapes([end.shape for end in ends]) if shape is None else shape)
         first, last = (broadcast_to(end, cells.shape).at(cells.indices) for end in ends)
-        stride = None if step is None else self._workshop.scalar(step)
-        return domains.interval(name, kind, cells, (first, last), None, step=stride, log=bool(log))
+        step_size = None if step is None else self._context.scalar(step)
+        return domains.interval(name, kind, cells, (first, last), None, step=step_size, log=bool(log))
 
     def _variable(self, name: str, shape: Shape, domain: Domain, start: Any) -> Term:
         draft = self._changing("" if name is None else name)
@@ -264,7 +387,7 @@ class Builder:
             except ModelError:
                 del draft.declared[name]
                 raise
-        return Term.of_array(self._workshop, variable)
+        return Term.of_array(self._context, variable)
 
     def _rule(self, condition: Term, name: str | None, weight: Term | None = None) -> None:
         if weight is not None:

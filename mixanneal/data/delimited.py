@@ -1,4 +1,4 @@
-"""CSV and its kin, with whichever delimiter the file uses."""
+"""CSV, TSV and the like. The delimiter is detected."""
 
 import csv
 import io

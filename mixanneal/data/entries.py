@@ -21,12 +21,12 @@ from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 _AS_A_NUMBER_PRINTS = re.compile(r"(0|-?[1-9][0-9]{0,14})([.,]0)?|-?(0|[1-9][0-9]{0,14})[.,][0-9]{0,16}[1-9]")
 
 _TOTALS = {"total", "totals", "grand total", "sum"}
-_ASIDES = _TOTALS | {"note", "notes", "remark", "remarks", "comment", "comments"}
+_ANNOTATIONS = _TOTALS | {"note", "notes", "remark", "remarks", "comment", "comments"}
 """Rows and columns that people add to a table. They are passed over unless the set has such a member."""
-_ASIDE = -1
+_SKIPPED = -1
 
 
-class Laid(NamedTuple):
+class LaidOut(NamedTuple):
     cells: Cells
     entries: Numbers
     """For each cell the entry that gave it, or -1."""
@@ -43,7 +43,7 @@ class Entries:
     may_repeat: bool = False
     """Whether the table has further keys, so that a cell comes up in several rows."""
     corner: Column | None = None
-    """Of a grid."""
+    """The top left cell, if the table is a grid."""
 
     @property
     def origin(self) -> str:
@@ -76,22 +76,22 @@ class Entries:
         *,
         complete: bool,
         retyped: bool = False,
-    ) -> Laid:
+    ) -> LaidOut:
         """The array's cells. With `complete`, an empty cell is a fault.
 
         `retyped` allows for a spreadsheet that has turned the label 007 into the number 7.
         """
         self._check_corner(axes)
-        flat, counts = np.zeros(len(self.values), np.intp), np.ones(len(self.values), bool)
+        flat, kept = np.zeros(len(self.values), np.intp), np.ones(len(self.values), bool)
         for dimension, axis in enumerate(axes):
             positions = self._positions(name, dimension, axis, retyped)
-            flat, counts = flat * len(axis) + positions, counts & (positions != _ASIDE)
+            flat, kept = flat * len(axis) + positions, kept & (positions != _SKIPPED)
         shape = tuple(map(len, axes))
 
         def named(entry: int) -> str:
             return f"'{cell_name(name, axes, [int(at) for at in np.unravel_index(flat[entry], shape)])}'"
 
-        filled = np.flatnonzero(self.values.filled & counts)
+        filled = np.flatnonzero(self.values.filled & kept)
         values = self._read(self.values.take(filled), name, content, retyped)
         cells, entries = np.zeros(math.prod(shape), values.dtype), np.full(math.prod(shape), -1)
         cells[flat[filled[::-1]]], entries[flat[filled[::-1]]] = values[::-1], filled[::-1]
@@ -103,13 +103,13 @@ class Entries:
             raise self.values.fault(
                 entry, f"{named(entry)} is given twice, first in {first}", "keep one of them"
             )
-        if complete and (lacking := counts & (entries[flat * counts] < 0)).any():
+        if complete and (lacking := kept & (entries[flat * kept] < 0)).any():
             entry = np.argmax(lacking)
             hint = "fill it in" + ("" if retyped else ", or give the param a default, as in '= 0'")
             raise self.values.fault(
                 int(entry), f"the cell is empty, so {named(int(entry))} has no value", hint
             )
-        return Laid(cells.reshape(shape), entries.reshape(shape))
+        return LaidOut(cells.reshape(shape), entries.reshape(shape))
 
     def _check_corner(self, axes: Sequence[IndexSet]) -> None:
         """Without its labels down the side, a grid's first column of values would be taken for them."""
@@ -142,7 +142,7 @@ class Entries:
             return cells.mapped(lambda cell: content.members[members.position(cell)], DTYPES[content.kind])
         if content is Kind.REAL and (reals := plain_reals(cells.distinct, self.decimal_mark)) is not None:
             return reals[cells.codes]
-        read = {Kind.BOOL: _truth, Kind.INT: _whole, Kind.REAL: _real}[content]
+        read = {Kind.BOOL: _boolean, Kind.INT: _integer, Kind.REAL: _real}[content]
         return cells.mapped(partial(read, name, self.decimal_mark), DTYPES[content])
 
 
@@ -165,8 +165,8 @@ class _Members:
         self._loose: dict[Any, list[int]] = {}
 
     def key_position(self, cell: Cell) -> int:
-        is_aside = isinstance(cell, str) and cell.lower() in _ASIDES
-        return _ASIDE if is_aside and self._of_label(str(cell)) is None else self.position(cell)
+        is_annotation = isinstance(cell, str) and cell.lower() in _ANNOTATIONS
+        return _SKIPPED if is_annotation and self._of_label(str(cell)) is None else self.position(cell)
 
     def position(self, cell: Cell) -> int:
         if cell == "":
@@ -192,11 +192,11 @@ class _Members:
                 return self._exact[spelling]
         if not self._loose:
             for label, position in self._exact.items():
-                self._loose.setdefault(self._essence(str(label)), []).append(position)
-        fitting = self._loose.get(self._essence(text), [])
+                self._loose.setdefault(self._loose_key(str(label)), []).append(position)
+        fitting = self._loose.get(self._loose_key(text), [])
         return fitting[0] if len(fitting) == 1 else None
 
-    def _essence(self, label: str) -> str | float:
+    def _loose_key(self, label: str) -> str | float:
         label = folded(label).removeprefix("'")
         is_number = self._retyped and re.fullmatch(r"[+-]?[0-9]{1,15}([.,][0-9]+)?", label)
         return float(label.replace(",", ".")) if is_number else label
@@ -205,35 +205,35 @@ class _Members:
 def _real(name: str, decimal_mark: str | None, cell: Cell) -> int | float:
     number = number_in(cell, decimal_mark) if isinstance(cell, str) else cell
     if number is None:
-        raise _unfit(name, "a number", cell)
+        raise _wrong_type(name, "a number", cell)
     if not abs(number) < 1.7976931348623157e308:
-        raise _unfit(name, "a finite number", cell)
+        raise _wrong_type(name, "a finite number", cell)
     return number
 
 
-def _whole(name: str, decimal_mark: str | None, cell: Cell) -> int:
+def _integer(name: str, decimal_mark: str | None, cell: Cell) -> int:
     if isinstance(cell, str) and cell.lower() in TRUTH:
         return TRUTH[cell.lower()]
     number = _real(name, decimal_mark, cell)
     if isinstance(cell, str) and re.fullmatch(r"[1-9][0-9]{0,2}[.,]000", cell):
-        number_in(cell, None)  # which refuses it: nobody gives a whole number three decimals
+        number_in(cell, None)  # This raises: 1.000 is ambiguous, as nobody gives an integer decimals.
     if number != int(number):
-        raise _unfit(name, "a whole number", cell, f"round it, or declare '{name}' as real")
+        raise _wrong_type(name, "a whole number", cell, f"round it, or declare '{name}' as real")
     if abs(number) > LARGEST_INT:
-        raise _unfit(name, "a whole number that fits 64 bits", cell, f"declare '{name}' as real")
+        raise _wrong_type(name, "a whole number that fits 64 bits", cell, f"declare '{name}' as real")
     return int(number)
 
 
-def _truth(name: str, decimal_mark: str | None, cell: Cell) -> bool:
+def _boolean(name: str, decimal_mark: str | None, cell: Cell) -> bool:
     value = (
         (TRUTH | TICKS).get(cell.lower(), number_in(cell, decimal_mark)) if isinstance(cell, str) else cell
     )
     if value not in (0, 1):
-        raise _unfit(name, "true or false", cell, "write yes or no, true or false, or 1 or 0")
+        raise _wrong_type(name, "true or false", cell, "write yes or no, true or false, or 1 or 0")
     return bool(value)
 
 
-def _unfit(name: str, expected: str, cell: Cell, hint: str | None = None) -> ModelError:
+def _wrong_type(name: str, expected: str, cell: Cell, hint: str | None = None) -> ModelError:
     if cell == UNCALCULATED:
         cause = "the cell holds a formula that was never calculated"
         return ModelError(cause, hint="open the workbook in a spreadsheet, and save it")

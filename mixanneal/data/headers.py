@@ -12,12 +12,14 @@ _DIRECTIONS = ("from", "to")
 
 @dataclass
 class Header:
+    """One row of a table, read as its header."""
+
     row: int
     headings: Mapping[int, str]
     values: dict[str, int | None] = field(default_factory=dict)
     """The column of each array that is found. None where the rows just list a bool's true cells."""
     keys: dict[str, list[int | None]] = field(default_factory=dict)
-    """For each of these the column of every dimension, or None if there is no such column."""
+    """For each such array, the column of every dimension, or None if there is no such column."""
     repeated: list[int] = field(default_factory=list)
     """Columns for an array that an earlier column is also for."""
 
@@ -41,7 +43,7 @@ def read_header(
     claims = [
         (column, name) for column, text in headings.items() if (name := names.find(text)) in schema.arrays
     ]
-    # The heading `Shift` may fit a set as well as an array called `shift`. The keys are served first.
+    # The heading `Shift` may fit a set as well as an array called `shift`. It is then read as the set.
     for column, name in sorted(claims, key=lambda claim: headings[claim[0]] != claim[1]):
         if name and name not in header.values:
             header.values[name] = column
@@ -67,7 +69,7 @@ def read_header(
 def key_columns(
     dimensions: tuple[Dimension, ...], headings: Mapping[int, str], taken: int | None
 ) -> list[int | None]:
-    """Where one set serves twice, its columns count from the left, or are called `from` and `to`."""
+    """The column for each dimension. Two over one set go from the left, or are headed `from` and `to`."""
     free = {column: text for column, text in headings.items() if column != taken}
     twice = len(dimensions) == 2 and dimensions[0].among == dimensions[1].among
     columns: list[int | None] = []

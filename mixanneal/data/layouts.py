@@ -19,7 +19,7 @@ STACKED = ("variable", "value")
 
 
 def long_entries(table: Table, header: Header, schema: Schema) -> Iterator[tuple[str, Entries]]:
-    """Key columns and value columns under a header."""
+    """The entries of a long table, which has key columns and value columns under a header."""
     for column in header.repeated:
         raise table.fault(
             header.row, column, f"a second column is headed '{header.headings[column]}'", "keep one of them"
@@ -52,7 +52,7 @@ def long_entries(table: Table, header: Header, schema: Schema) -> Iterator[tuple
 
 
 def grid_entries(table: Table, wanted: Wanted) -> Entries:
-    """Labels down and across, or a bare block of numbers."""
+    """The entries of a grid, which has labels down and across or is a bare block of numbers."""
     top = list(islice(table.filled_rows(), TITLE_ROWS))
     widest = max((cells for _, cells in top), key=len)
 
@@ -93,7 +93,7 @@ def _bare_grid(table: Table, first_row: int, columns: list[int]) -> Entries:
 def stacked_entries(
     table: Table, row: int, headings: dict[int, str], schema: Schema, names: Names
 ) -> Iterator[tuple[str, Entries]]:
-    """Arrays of different shapes below one another: each row says whose cell it holds."""
+    """The entries of a stacked table, in which each row names the array that its cell belongs to."""
     _check_widths(table, row)
     columns = {at: table.column(at, row + 1) for at in headings}
     by_heading = {folded(text): at for at, text in reversed(headings.items())}
@@ -151,7 +151,7 @@ def named_entries(table: Table, schema: Schema, names: Names) -> Iterator[tuple[
 
 
 def decimal_mark(table: Table, columns: Iterable[Column]) -> str | None:
-    """The mark that settles 1,234 and 1.234 in a table, or None if nothing does."""
+    """The table's decimal mark, which decides what 1,234 and 1.234 mean; None if nothing shows it."""
     marks = set().union(*(decimal_marks(column.distinct) for column in columns))
     if marks == {","} and table.delimiter != ",":
         return ","
@@ -159,7 +159,7 @@ def decimal_mark(table: Table, columns: Iterable[Column]) -> str | None:
 
 
 def _check_widths(table: Table, header_row: int) -> None:
-    """A delimiter inside a number or a label shifts the rest of its row."""
+    """Refuses a row that is wider than the header: a delimiter inside a cell has shifted the rest."""
     width = len(table.rows[header_row])
     if table.delimiter is None or max(map(len, table.rows)) <= width:
         return

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from mixanneal.problem.errors import ModelError
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-"""Thousands in one country, and three decimals in the next."""
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+"""A number such as 1,234, whose mark separates thousands in one country and decimals in the next."""
 _FRACTION = re.compile(r"[+-]?[0-9]*([.,])[0-9]+(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([,.' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
@@ -26,18 +26,18 @@ TICKS = {"y": True, "x": True, "t": True, "✓": True, "n": False, "f": False}
 
 
 def number_in(text: str, decimal_mark: str | None) -> int | float | None:
-    """The number that a text spells, if any. `1,234` and `1.234` are refused unless the mark is theirs."""
+    """The number in a text, if any. `1,234` and `1.234` are refused unless they use `decimal_mark`."""
     if len(text) > _LONGEST:
         return None
     if decimal_mark == "." and _PLAIN.fullmatch(text):
         return _converted(text)
-    digits = _undressed(text)
-    if either := _EITHER_WAY.fullmatch(digits):
-        if either[1] != decimal_mark:
-            whole, fraction = digits.split(either[1])
+    digits = _without_symbols(text)
+    if ambiguous := _AMBIGUOUS.fullmatch(digits):
+        if ambiguous[1] != decimal_mark:
+            integer, fraction = digits.split(ambiguous[1])
             raise ModelError(
-                f"'{text}' could mean {whole}{fraction} or {whole}.{fraction}",
-                hint=f"write {whole}{fraction} for the first, or {digits}0 for the second",
+                f"'{text}' could mean {integer}{fraction} or {integer}.{fraction}",
+                hint=f"write {integer}{fraction} for the first, or {digits}0 for the second",
             )
     elif grouped := _GROUPED.fullmatch(digits):
         digits = digits.replace(grouped[1], "")
@@ -68,15 +68,15 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
         if isinstance(cell, str) and (
             ("," in cell and "," not in marks) or ("." in cell and "." not in marks)
         ):
-            digits = _undressed(cell)
+            digits = _without_symbols(cell)
             if fraction := _FRACTION.fullmatch(digits):
-                marks |= set() if _EITHER_WAY.fullmatch(digits) else {fraction[1]}
+                marks |= set() if _AMBIGUOUS.fullmatch(digits) else {fraction[1]}
             elif (grouped := _GROUPED.fullmatch(digits)) and grouped[2]:
                 marks.add(grouped[2])
     return marks
 
 
-def _undressed(text: str) -> str:
+def _without_symbols(text: str) -> str:
     if text.isascii() and text[-1:].isdigit() and "$" not in text:
         return text
     return _CURRENCY.sub(r"\1", text.translate(_TYPOGRAPHY)).removesuffix("%").rstrip()

@@ -21,7 +21,7 @@ from mixanneal.data.text import warn
 from mixanneal.problem.errors import ModelError
 
 _LIKENESS = 0.8
-"""From here on a word is taken for a misspelling, and not for something that the model does not need."""
+"""A word at least this similar to a missing name is taken for a misspelling, and not for an extra column."""
 
 
 class _Stray(NamedTuple):

@@ -38,12 +38,12 @@ class Schema:
 
 
 def folded(text: str) -> str:
-    """What is left of a text without its letter case and its kind of spaces."""
+    """The text in lower case with single plain spaces, for loose comparison."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def bare(heading: str) -> str:
-    """What `Max. hours (h)` and `max_hours` have in common."""
+    """A heading without its case, unit and punctuation, so that `Max. hours (h)` matches `max_hours`."""
     return _SPACING.sub("", folded(_UNIT.sub("", heading) or heading))
 
 

@@ -98,7 +98,7 @@ def _from_table(datum: Datum) -> bool:
 
 
 def _only_suggests(name: str, datum: Datum, schema: Schema) -> bool:
-    """A table gives members only to a set that has none yet."""
+    """Whether this lists a set's members in a table, which counts only if nothing else gives them."""
     return name in schema.open_sets and _from_table(datum)
 
 
@@ -143,7 +143,7 @@ def files_at(path: str) -> list[str]:
 
 
 def _files_in(folder: str) -> list[str]:
-    """Hidden files, and the lock files of an open workbook, are passed over."""
+    """A folder's data files, without hidden files and the lock files of an open workbook."""
     try:
         names = sorted(entry.name for entry in os.scandir(folder) if entry.is_file())
     except OSError as error:
@@ -158,7 +158,7 @@ def _files_in(folder: str) -> list[str]:
 
 
 def _parts_of_file(file: str, schema: Schema) -> Iterator[_Part]:
-    """A file without a known suffix, a pipe for instance, is taken for JSON."""
+    """The values and tables in a file. One without a known suffix, such as a pipe, is read as JSON."""
     suffix = Path(file).suffix.lower()
     if suffix in _OTHER_WORKBOOKS:
         raise ModelError(f"cannot read '{file}': {suffix} is not supported", hint="save it as .xlsx or .csv")

@@ -16,7 +16,7 @@ from mixanneal.problem.errors import ModelError
 from mixanneal.problem.records import record
 
 Cell: TypeAlias = str | int | float | bool
-"""An empty cell is the empty text."""
+"""A cell of a table. An empty one is the empty string."""
 Numbers: TypeAlias = NDArray[np.intp]
 T = TypeVar("T")
 
@@ -26,14 +26,14 @@ _SAMPLE = 20_000
 @record(eq=False)
 class Table:
     name: str
-    """Of its sheet, of its file without the suffix, or its key in a dict."""
+    """The name of its sheet, that of its file without the suffix, or its key in a dict."""
     origin: str
     rows: Sequence[Sequence[Any]]
-    """From the very first row and column, so that positions are those that the user sees."""
+    """These start at the very first row and column, so that positions are those that the user sees."""
     delimiter: str | None = None
     is_frame: bool = False
     other_name: str = ""
-    """The file's, for the only sheet of a workbook."""
+    """The file's name, if this is the only sheet of a workbook."""
 
     def where(self, row: int, column: int | None = None) -> str:
         """A place as a spreadsheet shows it, or as `iloc` counts for a DataFrame."""
@@ -97,7 +97,7 @@ class Column:
         )
 
     def compact(self) -> "Column":
-        """Without the distinct cells that `take` has left behind."""
+        """A copy without the distinct cells that are unused since `take`."""
         used, codes = np.unique(self.codes, return_inverse=True)
         return replace(self, distinct=[self.distinct[code] for code in used.tolist()], codes=codes)
 

@@ -10,7 +10,7 @@ from mixanneal.data.code_pages import likely_code_page
 from mixanneal.problem import limits
 from mixanneal.problem.errors import ModelError, Place, did_you_mean, printable
 
-# The mark of UTF-32 begins with that of UTF-16, so it is tried first.
+# The byte-order mark of UTF-32 begins with that of UTF-16, so it is tried first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32-LE"),
     (codecs.BOM_UTF32_BE, "UTF-32-BE"),
@@ -71,7 +71,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def warn(message: str) -> None:
-    """Tells the user of a choice that a reader had to make. Unless logging is set up, on standard error."""
+    """Tells the user of a guess that a reader made. It goes to standard error unless logging is set up."""
     logging.getLogger("mixanneal").warning("warning: %s", printable(message))
 
 

@@ -1,7 +1,7 @@
 """The sheets of an .xlsx workbook.
 
 Calamine reads the cells. It lays each sheet out in full and gives a failed formula as an empty cell, so
-the parts of the file are looked over first.
+the parts of the file are screened first.
 """
 
 import io
@@ -30,7 +30,7 @@ _NO_RESULT = re.compile(
 def read_workbook(file: str) -> list[Table]:
     calamine = optional("python_calamine")
     try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(_looked_over(read_bytes(file), file)))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(_screened(read_bytes(file), file)))
         names = [
             sheet.name for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet
         ]
@@ -49,7 +49,7 @@ def read_workbook(file: str) -> list[Table]:
     ]
 
 
-def _looked_over(content: bytes, file: str) -> bytes:
+def _screened(content: bytes, file: str) -> bytes:
     """The workbook, known to be of a sane size, with the faults of its formulas as text."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(part.file_size for part in archive.infolist())
@@ -77,7 +77,7 @@ def _looked_over(content: bytes, file: str) -> bytes:
 
 
 def _cells_spanned(xml: bytes) -> int:
-    """Roughly: a sheet that stays within column Z and row 999 counts as that large."""
+    """An estimate of a sheet's area. One that stays within column Z and row 999 counts as that large."""
     if _ABSURD_ROW.search(xml):
         return limits.SHEET_CELLS.most + 1
     last = max(_WIDE_CELL.findall(xml), key=lambda letters: (len(letters), letters), default=b"")

@@ -16,7 +16,7 @@ from mixanneal.problem.sets import IndexSet, Kind
 
 @contextmanager
 def blamed_on(datum: Datum, place: Place) -> Iterator[None]:
-    """Faults inside are in the data. They point at the declaration, and name where the data came from."""
+    """Makes faults inside point at the declaration, and name where the data came from."""
     try:
         yield
     except ModelError as error:
@@ -40,7 +40,7 @@ def given_cells(
 
 
 class Binding:
-    """The data, seen through a model's declarations."""
+    """Finds the data for each set and param that a model declares."""
 
     def __init__(self, statements: Sequence[Statement], data: Data) -> None:
         self._data = data
@@ -66,7 +66,7 @@ class Binding:
         return datum
 
     def _named_by_params(self, name: Name) -> Datum:
-        """A param without a default names every member, so a slip in a sparse table cannot add one."""
+        """The members that params' keys name. Params without a default come first, as they name them all."""
         given = [(head, s, datum) for head, s in self._params if (datum := self.given(head.name))]
         keyed = [
             (statement, datum, keys)
@@ -95,7 +95,7 @@ class Binding:
         return Datum(as_members(members) if from_table else members, naming[0][1].origin)
 
     def implied_size(self, name: Name, *, has_default: bool) -> int | None:
-        """The value of a whole param that fits the first array it sizes.
+        """The value of an int param that fits the first array it sizes.
 
         Only lists in the data outweigh its own default. Maps and the arrays' defaults count if it has none.
         """
@@ -106,10 +106,10 @@ class Binding:
         ]
         if not has_default:
             shaped += [(head, statement.default, True) for head, statement in self._params]
-        for head, value, maps_are_whole in shaped:
+        for head, value, maps_are_complete in shaped:
             for depth, loop in enumerate(head.loops):
                 excess = self._excess(name, loop.over)
-                if excess is not None and (length := _length(value, depth, maps_are_whole)) is not None:
+                if excess is not None and (length := _length(value, depth, maps_are_complete)) is not None:
                     return length + excess
         return None
 
@@ -172,20 +172,20 @@ def _keys(value: Any, depth: int) -> Iterator[Any]:
             yield from _keys(inner, depth - 1)
 
 
-def _length(value: Any, depth: int, maps_are_whole: bool) -> int | None:
+def _length(value: Any, depth: int, maps_are_complete: bool) -> int | None:
     """How many cells a value has along one dimension, judged by its first row."""
     if isinstance(value, Entries):
-        return value.length(depth) if maps_are_whole or not value.labels(depth) else None
+        return value.length(depth) if maps_are_complete or not value.labels(depth) else None
     if isinstance(value, Mapping):
-        if maps_are_whole and (keys := set(_keys(value, depth))):
+        if maps_are_complete and (keys := set(_keys(value, depth))):
             return len(keys)
         rows = [row for key, row in value.items() if not isinstance(key, tuple)]
-        return _length(rows[0], depth - 1, maps_are_whole) if depth and rows else None
+        return _length(rows[0], depth - 1, maps_are_complete) if depth and rows else None
     if isinstance(value, syntax.MapLiteral):
-        return _length(dict(value.entries), depth, maps_are_whole)
+        return _length(dict(value.entries), depth, maps_are_complete)
     rows = value.items if isinstance(value, syntax.ListLiteral) else value
     if not is_list(rows):
         return None
     if depth == 0:
         return len(rows)
-    return _length(rows[0], depth - 1, maps_are_whole) if len(rows) else None
+    return _length(rows[0], depth - 1, maps_are_complete) if len(rows) else None

@@ -1,4 +1,4 @@
-"""`extern` statements, and the calls of what they declare."""
+"""Binds the names in `extern` statements to the functions that the host supplies."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias

@@ -30,7 +30,7 @@ _OTHER_LANGUAGES = {
     "objective": "minimize", "const": "param", "int": "var", "real": "var", "bool": "var", "def": "let",
     "variable": "var", "parameter": "param",
 }  # fmt: skip
-_FORMS = {
+_EXAMPLES = {
     "set": "set Day = 0..<7",
     "param": "param cost[Item]: int = 1",
     "var": "var x[Item]: int in 0..9",
@@ -79,7 +79,7 @@ def misplaced_word(words: list[Word], at: int, expected: Collection[str]) -> Mod
     ):
         return ModelError(f"'{word}' is a reserved word", word.place, "choose another name, or quote a label")
     found = "end of line" if word.type == "_NEWLINE" else f"'{word}'"
-    hint = _hint(words, at, expected) or f"this statement is written like '{_FORMS[words[0]]}'"
+    hint = _hint(words, at, expected) or f"this statement is written like '{_EXAMPLES[words[0]]}'"
     return ModelError(f"unexpected {found}", word.place, hint)
 
 
@@ -100,7 +100,7 @@ def _bad_beginning(words: list[Word]) -> ModelError:
     elif word in _OTHER_LANGUAGES:
         hint = f"did you mean '{_OTHER_LANGUAGES[word]}'?"
     elif word.type == "NAME":
-        hint = did_you_mean(word, _FORMS) or f"a statement starts with one of {', '.join(_FORMS)}"
+        hint = did_you_mean(word, _EXAMPLES) or f"a statement starts with one of {', '.join(_EXAMPLES)}"
     return ModelError(f"a statement cannot start with '{word}'", word.place, hint)
 
 

@@ -1,4 +1,4 @@
-"""`move` blocks to Moves."""
+"""Turns the syntax of a `move` block into a checked Move."""
 
 from collections.abc import Iterator, Sequence
 from typing import cast
@@ -31,8 +31,8 @@ from mixanneal.problem.moves import (
 from mixanneal.problem.operations import Operations, as_condition, as_number, as_whole, constant
 from mixanneal.problem.sets import IndexSet, Kind
 
-_LOTS = 2**32
-"""`pick` gives each candidate one of this many lots, and takes the lowest."""
+_RANDOM_KEYS = 2**32
+"""`pick` draws one of this many keys for each candidate, and takes the candidate with the lowest."""
 
 
 class Moves:
@@ -75,10 +75,13 @@ class Moves:
                 if step.symbol is not None:
                     value = self._operations.apply("neg", [value]) if step.symbol == "-" else value
                     value = self._operations.apply(OPERATORS.get(step.symbol, "add"), [target, value])
-                return Assign((target,), (self._suited(value, target, step.value),))
+                return Assign((target,), (self._assignable(value, target, step.value),))
             case syntax.Swap():
                 first, second = self._target(step.first), self._target(step.second)
-                values = self._suited(second, first, step.second), self._suited(first, second, step.first)
+                values = (
+                    self._assignable(second, first, step.second),
+                    self._assignable(first, second, step.first),
+                )
                 return Assign((first, second), values)
             case syntax.If():
                 condition = as_condition(self._expressions.value(step.condition))
@@ -114,7 +117,7 @@ class Moves:
         hint = "only a variable, or a name that the move has made with 'let', can be set"
         raise ModelError("a move cannot set this", node.place, hint)
 
-    def _suited(self, value: Expr, target: Expr, written: Node) -> Expr:
+    def _assignable(self, value: Expr, target: Expr, written: Node) -> Expr:
         self._operations.compare(("==",), (target, value), written.place)  # for its checks of labels
         if value.kind is Kind.REAL and target.kind is not Kind.REAL:
             hint = "use round, floor or ceil" + (", or begin it as a real" * isinstance(target, Local))
@@ -150,10 +153,10 @@ class Moves:
                 hint = "write it as pick(i for i in Item if ...)"
                 raise ModelError("'pick' chooses the index of one loop over a set", argument.place, hint)
             count = constant(max(1, len(loop.over)))
-            lot = Draw(Kind.INT, "randint", constant(0), constant(_LOTS - 1))
-            ticket = apply("add", [apply("mul", [lot, count]), Position(Kind.INT, body, loop.over)])
-            winner = self._operations.aggregate("min", clauses, ticket, call.place)
-        return self._member_at(loop.over, apply("mod", [winner, count]), call)
+            key = Draw(Kind.INT, "randint", constant(0), constant(_RANDOM_KEYS - 1))
+            keyed_position = apply("add", [apply("mul", [key, count]), Position(Kind.INT, body, loop.over)])
+            lowest = self._operations.aggregate("min", clauses, keyed_position, call.place)
+        return self._member_at(loop.over, apply("mod", [lowest, count]), call)
 
     def _any_of(self, over: IndexSet | Span, node: Node) -> Expr:
         if isinstance(over, IndexSet):

@@ -1,4 +1,4 @@
-"""Text to syntax tree."""
+"""Parses a model's text into a syntax tree, with lark and the grammar in anneal.lark."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -73,7 +73,7 @@ def _placed(tokens: Iterable[Token], file: str, lines: list[str]) -> Iterator[Wo
 
 
 def _between(first: Node | Word, last: Node | Word) -> Place:
-    """From one thing to another, or to the end of the first one's line."""
+    """The place from the first to the last, cut off at the end of the first one's line."""
     start, end = first.place, last.place
     stop = end.column + end.length if end.line == start.line else len(start.text.rstrip()) + 1
     return Place(start.file, start.line, start.column, stop - start.column, start.text)

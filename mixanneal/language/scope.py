@@ -18,7 +18,7 @@ Meaning: TypeAlias = Array | IndexSet | Expr | Recurrence
 
 CONSTANTS = {"pi": math.pi, "true": True, "false": False}
 _BUILT_IN = (*CONSTANTS, "na")
-_STRANGERS = {
+_FOREIGN_NAMES = {
     "e": "write exp(1), or exp(x) for e^x",
     "inf": "there is no infinity: use a finite number",
     "None": "an undefined value is written na",
@@ -91,7 +91,7 @@ class Scope:
             )
         known = [*self._draft.operations.labels, *_BUILT_IN, *self._draft.declared, *self._local]
         hint = (
-            _STRANGERS.get(name.text)
+            _FOREIGN_NAMES.get(name.text)
             or did_you_mean(name.text, known)
             or f"declare it above, or make it an index with '{name.text} in ...'"
         )

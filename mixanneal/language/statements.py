@@ -1,4 +1,4 @@
-"""Statements to declarations."""
+"""Checks a model's statements in order, and declares each in a Draft."""
 
 from collections.abc import Sequence
 from math import prod
@@ -92,7 +92,7 @@ class _Checker:
             size = self._binding.implied_size(name, has_default=default is not None)
             datum = None if size is None else Datum(size, "the data")
         with self._expressions.looping(head.loops, declaring=True) as clauses:
-            cells = self._whole_box(head, clauses)
+            cells = self._unfiltered_box(head, clauses)
             values, given = given_cells(name, datum, cells.axes, content, has_default=default is not None)
             defined = given
             if default is not None and not (datum and given.all()):
@@ -109,7 +109,7 @@ class _Checker:
         self.draft.add_param(Param(name.text, kind, cells.axes, values, defined, place=name.place), among)
 
     def _content(self, written: Node) -> Kind | IndexSet:
-        """What follows a ':'."""
+        """The kind of number, or the set, that follows the ':' of a declaration."""
         if isinstance(written, Name) and written.text in _KINDS:
             return _KINDS[written.text]
         if isinstance(written, Name) and self._scope.find(written.text) is None:
@@ -122,7 +122,7 @@ class _Checker:
             )
         return self._expressions.fixed_set(written)
 
-    def _whole_box(self, head: Head, clauses: Sequence[Clause]) -> Box:
+    def _unfiltered_box(self, head: Head, clauses: Sequence[Clause]) -> Box:
         cells = loops.box(self._operations, f"'{head.name.text}'", clauses, head.name.place)
         if cells.inside is not None:
             raise ModelError(
@@ -136,7 +136,7 @@ class _Checker:
         name = head.name
         modifiers = _by_name(statement.modifiers)
         with self._expressions.looping(head.loops, declaring=True) as clauses:
-            cells = self._whole_box(head, clauses)
+            cells = self._unfiltered_box(head, clauses)
             self.draft.cell_count.check(name.text, prod(cells.shape), name.place, is_variable=True)
             start = modifiers.get("start")
             if is_call(statement.domain, "task"):
@@ -195,7 +195,7 @@ class _Checker:
 
         with self._expressions.looping(statement.head.loops) as clauses:
             if is_call(statement.body, "calendar"):
-                cells = self._whole_box(statement.head, clauses)
+                cells = self._unfiltered_box(statement.head, clauses)
                 self._expressions.tasks.declare_calendar(name, cells, statement.body)
             else:
                 self.draft.add_let(name.text, clauses, build, name.place)
@@ -227,7 +227,7 @@ class _Checker:
         self.draft.choose_method(MethodChoice(statement.method.text, options, statement.method.place))
 
     def _option(self, node: Node) -> object:
-        """A name that the model gives no value, such as a move's, stays a word."""
+        """The value of a method's option. A name without a value, such as a move's, stays a string."""
         if isinstance(node, syntax.ListLiteral):
             with self._expressions.deeper(node):
                 return [self._option(item) for item in node.items]

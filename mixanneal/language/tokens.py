@@ -129,7 +129,7 @@ def _move_with_roles(words: list[Word]) -> list[Word]:
 
 
 def _mark_keywords(words: list[Word], terminals: dict[str, str]) -> None:
-    """No name can follow a complete operand, so a word that does is a keyword."""
+    """Marks contextual keywords. No name can follow a complete operand, so a word that does is one."""
     for before, word in pairwise(words):
         if word in terminals and not word.depth and (before.ends_operand or before.type == "LOG"):
             word.type = terminals[word]

@@ -14,7 +14,7 @@ from mixanneal.problem.sets import IndexSet, Kind
 _MOST_LINES = 20
 _MOST_OPERANDS = 8
 _MOST_NODES = 400
-"""In one statement."""
+"""A statement with more nodes than this ends in dots."""
 
 _ESCAPES = {character: f"\\{character}" for character in "_#$%&{} "} | {
     "\\": r"\backslash ", "^": r"\wedge ", "~": r"\sim ", "<": r"\lt ", ">": r"\gt ",

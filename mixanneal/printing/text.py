@@ -27,7 +27,7 @@ from mixanneal.problem.declarations import (
     Variable,
 )
 from mixanneal.problem.domains import TYPE_WORDS
-from mixanneal.problem.expressions import Clause, Earlier, Expr, For, Index, Read, walk
+from mixanneal.problem.expressions import Earlier, Expr, For, Index, Read, walk
 from mixanneal.problem.externs import Extern
 from mixanneal.problem.sets import IndexSet, Kind
 
@@ -35,26 +35,26 @@ _RESERVED = frozenset((*RESERVED_WORDS, "true", "false", "na"))
 _MADE_UP = re.compile(r"(line|rule) \d+( \(\d+\))?")
 _LINE_LENGTH = 100
 _LONGEST_REPEATED = 200
-"""Characters. A longer expression that is used in several places gets a let."""
+"""An expression of more characters than this gets a let if it is used in several places."""
 
 
 def to_text(problem: Problem) -> str:
     return _Writer(problem).model()
 
 
-class _Names:
-    """Distinct names that the language allows, as near to the wishes as may be."""
+class _Namer:
+    """Hands out distinct names that the language allows, as near to the originals as may be."""
 
-    def __init__(self, wishes: Sequence[str]) -> None:
-        """Those of `wishes` that are allowed as they are go to nobody else."""
-        self._kept = {wish for wish in wishes if _identifier(wish) == wish}
+    def __init__(self, wanted: Sequence[str]) -> None:
+        """Reserves each of the `wanted` names that needs no change for whatever was declared with it."""
+        self._kept = {original for original in wanted if _identifier(original) == original}
         self.taken = set(self._kept)
         self._numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(2))
 
-    def claim(self, wish: str, *, as_declared: bool) -> str:
-        if as_declared and wish in self._kept:
-            return wish
-        stem = _identifier(wish)
+    def claim(self, original: str, *, as_declared: bool) -> str:
+        if as_declared and original in self._kept:
+            return original
+        stem = _identifier(original)
         candidates = chain([stem], (f"{stem}_{number}" for number in self._numbers[stem]))
         name = next(name for name in candidates if name not in self.taken and name not in TYPE_WORDS)
         self.taken.add(name)
@@ -62,16 +62,16 @@ class _Names:
 
 
 class _Writer(Notation):
-    """Sets and params are declared as they are first needed."""
+    """Writes a whole model. Sets and params are declared as they are first needed."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem.labels, problem.tasks)
         self._problem = problem
         declared: list[Any] = [*problem.variables, *problem.lets, *problem.params, *problem.sets]
         self._declared = set(declared)
-        self._namer = _Names([item.name for item in declared])
+        self._namer = _Namer([item.name for item in declared])
         self._names: dict[Array | IndexSet | Expr, str] = {}
-        self._rule_namer = _Names([rule.name for rule in problem.rules])
+        self._rule_namer = _Namer([rule.name for rule in problem.rules])
         self._index_names: set[str] = set()
         self._sets: list[str] = []
         self._params: list[str] = []
@@ -96,7 +96,7 @@ class _Writer(Notation):
                 self._statements.append(self._rule(rule))
         for objective in problem.objectives:
             self._statements.append(self._objective(objective))
-        for param in problem.params if problem.moves else ():  # A move stands as it was written.
+        for param in problem.params if problem.moves else ():  # A move is copied as text, and may read any.
             if param not in self.parts_of_tasks:
                 self.array_name(param)
         self._statements += [move.text for move in problem.moves]
@@ -184,7 +184,7 @@ class _Writer(Notation):
             nonlocal head
             kind, indices = variable.kind, tuple(Index(axis.kind, "_") for axis in variable.axes)
             ends = []
-            with self.looping(_box(indices, variable)) as loops:
+            with self.looping(list(map(For, indices, variable.axes))) as loops:
                 for word, bound in (("lower", lower), ("upper", upper)):
                     if bound.size and bound.min() < bound.max():
                         table = Param(f"{variable.name}_{word}", kind, variable.axes, bound)
@@ -205,7 +205,7 @@ class _Writer(Notation):
     def _task(self, task: Task) -> str:
         variable, indices = task.start, task.end.indices
         assert isinstance(variable.domain, Times)
-        with self.looping(_box(indices, variable)) as loops:
+        with self.looping(list(map(For, indices, variable.axes))) as loops:
             head, domain = self.array_name(variable) + _dimensions(loops), self.task(task)
             if task.deadline or variable.domain.lower.any():
                 release = Param(f"{variable.name}_release", Kind.INT, variable.axes, variable.domain.lower)
@@ -214,7 +214,7 @@ class _Writer(Notation):
         return f"var {head}: {domain}{self._start(variable)}"
 
     def _calendar(self, calendar: Calendar) -> str:
-        """Rows are filled up with breaks of no length."""
+        """The let for a calendar. Short rows are padded with breaks of no length."""
         axes = (*calendar.axes, IndexSet(range(calendar.begins.shape[1])))
         indices = tuple(Index(axis.kind, "_") for axis in axes)
         with self.looping(list(map(For, indices, axes))) as loops:
@@ -231,7 +231,7 @@ class _Writer(Notation):
 
     def _let(self, let: Let) -> str:
         self.recurrence = let
-        with self.looping(_box(let.indices, let)) as loops:
+        with self.looping(list(map(For, let.indices, let.axes))) as loops:
             return f"let {self.array_name(let)}{_dimensions(loops)} = {self.text(let.written or let.body)}"
 
     def _rule(self, rule: Rule) -> str:
@@ -243,7 +243,7 @@ class _Writer(Notation):
             return _goal("require" if rule.weight is None else "prefer", header, self.text(rule.condition))
 
     def _objective(self, objective: Objective) -> str:
-        names = _Names([other.name for other in self._problem.objectives if other.name])
+        names = _Namer([other.name for other in self._problem.objectives if other.name])
         name = names.claim(objective.name, as_declared=True) if objective.name else ""
         return _goal("maximize" if objective.maximize else "minimize", name, self.text(objective.value))
 
@@ -252,10 +252,6 @@ def _identifier(name: str) -> str:
     word = re.sub(r"\W+", "_", name)
     word = (word if word == name else word.strip("_")) or "_"
     return f"_{word}" if word in _RESERVED or word[0].isdigit() else word
-
-
-def _box(indices: Sequence[Index], array: Array) -> list[Clause]:
-    return [For(index, axis) for index, axis in zip(indices, array.axes, strict=True)]
 
 
 def _dimensions(loops: Sequence[str]) -> str:
@@ -267,8 +263,10 @@ def _goal(keyword: str, header: str, body: str) -> str:
 
 
 def _can_stand_alone(node: Expr) -> bool:
-    """A condition cannot, since a rule would lose its tolerance and its measure of a miss; nor a call,
-    which would lose its guards.
+    """Whether an expression may move into a let of its own.
+
+    A condition may not, since its rule would lose its tolerance and the size of a violation. Nor may a
+    call, which would lose its guards.
     """
     nodes = list(walk(node))
     bound = {c.index for each in nodes for c in getattr(each, "clauses", ()) if isinstance(c, For)}

@@ -40,7 +40,7 @@ def gathered(
 
 
 def listed(name: str, axes: tuple[IndexSet, ...], breaks: Sequence[Cells], place: Place | None) -> Calendar:
-    """From each cell's breaks, as rows of a beginning and an end, in any order."""
+    """A calendar from each cell's breaks, given as rows of a beginning and an end, in any order."""
     merged = [_merged(name, own, place) for own in breaks]
     times = np.full((2, len(merged), 1 + max(map(len, merged), default=0)), NEVER)
     for row, own in enumerate(merged):
@@ -82,7 +82,7 @@ class Breaks:
     def clear_until(self, end: Expr) -> Expr:
         """The condition that no break falls between the start and this time."""
         before = Compare(Kind.BOOL, ("<=",), (end, self._at(self._calendar.begins, self._next)))
-        # Never true, but it grades a miss by the shorter way out.
+        # This is never true. It makes the violation the shorter of the two shifts that clear the break.
         after = Compare(Kind.BOOL, ("<=",), (self._at(self._calendar.ends, self._next), self._start))
         return Apply(Kind.BOOL, "or", (before, after))
 

@@ -63,9 +63,9 @@ def set_members(members: IndexSet) -> str:
     return "{" + ", ".join(shown + ["..."] * (len(members) > _SHOWN_MEMBERS)) + "}"
 
 
-def membership_hint(stranger: object, members: IndexSet) -> str | None:
+def membership_hint(value: object, members: IndexSet) -> str | None:
     """What to try in place of a value that a set does not hold."""
-    nearest = did_you_mean(str(stranger), members.labels or ())
+    nearest = did_you_mean(str(value), members.labels or ())
     return nearest or (f"{members.name} is {set_members(members)}" if members.name else None)
 
 
@@ -199,14 +199,14 @@ class _Reader:
                 f"but {set_name(axis)} has {counted(len(axis), 'member')}",
                 hint=f"'{self._name}' takes {' x '.join(map(str, self.cells.shape))} values",
             )
-        block = self._sound_block(items, self.cells.shape[len(at) :])
+        block = self._valid_block(items, self.cells.shape[len(at) :])
         if block is not None:
             self._store(at, block)
             return
         for position, item in enumerate(items):
             self.read(item, (*at, position))
 
-    def _sound_block(self, items: Any, shape: tuple[int, ...]) -> Cells | None:
+    def _valid_block(self, items: Any, shape: tuple[int, ...]) -> Cells | None:
         """All the items at once if they are plainly right. Any doubt is settled cell by cell."""
         if self._kind is Kind.LABEL or _has_mask(items, len(shape) - 1):
             return None
@@ -217,15 +217,15 @@ class _Reader:
         if block.shape != shape or block.dtype.kind not in "biuf":
             return None
         reals = block.astype(float)
-        sound = np.isfinite(reals)
+        valid = np.isfinite(reals)
         if self._kind is Kind.INT:
-            sound = (np.abs(reals) < LARGEST_BOUND) & (reals == np.floor(reals))
+            valid = (np.abs(reals) < LARGEST_BOUND) & (reals == np.floor(reals))
         elif self._kind is Kind.BOOL:
-            sound = (reals == 0) | (reals == 1)
+            valid = (reals == 0) | (reals == 1)
         if self._among is not None:
             span = self._among.members
-            sound &= (span.start <= reals) & (reals < span.stop) if isinstance(span, range) else False
-        return block if sound.all() else None
+            valid &= (span.start <= reals) & (reals < span.stop) if isinstance(span, range) else False
+        return block if valid.all() else None
 
     def _number(self, value: Any, at: tuple[int, ...]) -> Any:
         def fault(expected: str, hint: str | None = None) -> ModelError:

@@ -43,12 +43,12 @@ class Calendar(Param):
 class Variable(Array):
     domain: Domain
     start: Cells | None = None
-    """Where the search begins; within the domain."""
+    """Where the search begins. It lies within the domain."""
 
 
 @record(eq=False)
 class Pool(Variable):
-    """Variables of one sort, read as one array whose first axis picks the variable. It owns no cells.
+    """Variables with one `pool_key`, read as one array whose first axis picks the variable. It owns no cells.
 
     Only grouping makes one. It is not among a Problem's variables, and its subscripts are data.
     """
@@ -74,13 +74,13 @@ class Task:
     end: Let
     duration: Array
     work: Expr
-    """The duration without pauses. This and the cells of calendars below read the indices of `end`."""
+    """The duration without pauses. It and the fields below are written in the indices of `end`."""
     pause: Read | None = None
     avoid: Read | None = None
     deadline: Expr | None = None
 
     def own_rules(self, *kinds: str) -> list[str]:
-        """The names that its rules of some kinds have, or else of all."""
+        """The names of the task's own rules of these kinds, or of all kinds if none is given."""
         return [f"{self.start.name}.{kind}" for kind in kinds or ("duration", "window", "pause", "avoid")]
 
 

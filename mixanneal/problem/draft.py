@@ -36,23 +36,25 @@ from mixanneal.problem.variables.domain import Domain
 
 @record()
 class Recurrence:
-    """A let as its own body sees it."""
+    """What the body of a recursive let may know of that let, which is not declared yet."""
 
     kind: Kind
     axes: tuple[IndexSet, ...]
 
 
 class Draft:
+    """Collects and checks declarations, in order, until `finish` makes the Problem."""
+
     def __init__(self) -> None:
         self.operations = Operations()
         self.declared: dict[str, Array | IndexSet] = {}
         self.tasks: dict[Variable, Task] = {}
-        """By the variable that holds their starts."""
+        """Each array of tasks, by the variable that holds its starts."""
         self.cell_count = CellCount()
         self._places: dict[str, Place | None] = {}
         self._rules: dict[str, Rule] = {}
         self._numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
-        """For unnamed rules that share a line, as those from a Python loop do."""
+        """Counters that tell apart unnamed rules on one line, such as those from a Python loop."""
         self._objectives: list[Objective] = []
         self._moves: dict[str, Move] = {}
         self._method: MethodChoice | None = None
@@ -115,7 +117,7 @@ class Draft:
         """A Let, or a Param if it reads no variable. `build` makes the body, and may be called again."""
         indices, axes, inside = loops.box(self.operations, f"'{name}'", clauses, place)
         self.cell_count.check(name, prod(map(len, axes)), place)
-        body = self.operations.within(inside, _settled(build, axes))
+        body = self.operations.within(inside, _with_inferred_kind(build, axes))
         array: Array
         if has_calls(body) or any(isinstance(node, Read) and node.array.varies for node in walk(body)):
             short = grouped_expression(body)
@@ -220,7 +222,7 @@ class Draft:
         return self.operations.compare(condition.relations, operands, condition.place)
 
 
-def _settled(build: Callable[[Recurrence], Expr], axes: tuple[IndexSet, ...]) -> Expr:
+def _with_inferred_kind(build: Callable[[Recurrence], Expr], axes: tuple[IndexSet, ...]) -> Expr:
     """A let's body, built with the narrowest kind for its earlier cells that is also the kind it gives."""
     faults = []
     for kind in Kind:

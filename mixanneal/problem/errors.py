@@ -37,7 +37,13 @@ class Place:
 
 
 class ModelError(ValueError):
-    """A fault in a model or its data: where it is, what is wrong, and what to try."""
+    """A fault in a model or its data: where it is, what is wrong, and what to try.
+
+    Args:
+        cause: What is wrong.
+        place: The file, line and column, if they are known.
+        hint: What to try, if there is any advice.
+    """
 
     def __init__(self, cause: str, place: Place | None = None, hint: str | None = None) -> None:
         super().__init__(cause, place, hint)

@@ -95,7 +95,7 @@ class Apply(Expr):
     """An operator or function, with Python's meaning.
 
     `add`, `min`, `max`, `and`, `or` and `all_different` take any number of operands, so long chains
-    stay flat; `a - b` is `add(a, neg(b))`. A whole `add` is undefined only if its exact total is too
+    stay flat; `a - b` is `add(a, neg(b))`. An integer `add` is undefined only if its exact total is too
     large; a real one is added from the left. `and`, `or`, `not` and `implies` take BOOLs and are lazy.
     `floor`, `ceil` and `round` (half to even) give INTs. A `pow` of kind INT is undefined for a
     negative exponent.
@@ -144,7 +144,7 @@ class Member(Expr):
 
 @record(eq=False, slots=True)
 class Position(Expr):
-    """Where a value stands in a set, from 0; undefined for a stranger. This is how labels are ordered."""
+    """Where a value stands in a set, from 0; undefined for a non-member. This is how labels are ordered."""
 
     value: Expr
     among: IndexSet
@@ -155,7 +155,7 @@ class Position(Expr):
 
 @record(eq=False, slots=True)
 class Span:
-    """The whole numbers from `first` to `last`, both included. The ends may read outer indices and data."""
+    """The integers from `first` to `last`, both included. The ends may read outer indices and data."""
 
     first: Expr
     last: Expr
@@ -183,9 +183,9 @@ Clause: TypeAlias = For | Filter
 class Aggregate(Expr):
     """A reduction over a generator.
 
-    `count`, `any` and `all` have a BOOL body, and only `any` and `all` are lazy. A whole `sum` is undefined
-    only if its exact total is too large, and a real one is rounded once, as `math.fsum` does. `prod`
-    multiplies from the left. `min` and `max` of nothing are undefined.
+    `count`, `any` and `all` have a BOOL body, and only `any` and `all` are lazy. An integer `sum` is
+    undefined only if its exact total is too large, and a real one is rounded once, as `math.fsum` does.
+    `prod` multiplies from the left. `min` and `max` of nothing are undefined.
     """
 
     reduction: Reduction
@@ -199,7 +199,7 @@ class Aggregate(Expr):
 
 @record(eq=False, slots=True)
 class Rank(Expr):
-    """How many entries in a row of a table are at most a whole value. Rows ascend; the last is idle."""
+    """How many entries in a row of a table are at most an integer. Rows ascend, and end in padding."""
 
     table: Cells
     row: Expr

@@ -53,7 +53,7 @@ def native_pointer(function: object) -> Any:
 class Extern:
     name: str
     kind: Kind
-    """Of its result; never LABEL."""
+    """The kind of its result, which is never LABEL."""
     function: Callable[..., Any]
     place: Place | None = field(default=None, repr=False)
 
@@ -116,5 +116,5 @@ class Extern:
             return real if self.kind is Kind.REAL else real != 0
         if not real.is_integer():
             raise TypeError(f"'{self.name}' is declared as int, but it returned {real!r}")
-        whole = int(returned if isinstance(returned, Integral) else real)
-        return whole if abs(whole) <= LARGEST_INT else None
+        integer = int(returned if isinstance(returned, Integral) else real)
+        return integer if abs(integer) <= LARGEST_INT else None

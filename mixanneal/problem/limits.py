@@ -38,17 +38,17 @@ class Limit:
 
 
 FILE_BYTES = Limit("FILE_BYTES", 500_000_000)
-"""Of any file, and of a workbook once it is unpacked."""
+"""The size of any file, and of a workbook once it is unpacked."""
 MODEL_CHARACTERS = Limit("MODEL_CHARACTERS", 20_000_000)
 SHEET_CELLS = Limit("SHEET_CELLS", 50_000_000)
 CELLS = Limit("CELLS", 200_000_000)
-"""In all arrays together, in a set to choose from, and in the range that a loop is widened to."""
+"""The cells of all arrays together. It also limits a set to choose from, and a loop's widened range."""
 VARIABLES = Limit("VARIABLES", 10_000_000)
-"""Cells of all variables together."""
+"""The cells of all variables together."""
 TERMS = Limit("TERMS", 100_000_000)
-"""Passes through one nest of loops, and through all the loops over whole sets together."""
+"""The passes through one nest of loops, and through all the loops over whole sets together."""
 NESTING = Limit("NESTING", 100)
-"""Every stage may recurse over an expression, and must stay within Python's stack."""
+"""The depth of an expression. Every stage may recurse over one, and must stay within Python's stack."""
 
 
 def check_terms(count: float, index: str, place: Place | None) -> None:

@@ -1,7 +1,7 @@
 """Moves that a model declares: small programs that make a candidate out of the present point.
 
 Steps run in order. Variables read as the steps before have left them, in their domains or not, while
-lets keep the values that they had before the move. A step that meets an undefined value spoils the draw.
+lets keep the values that they had before the move. An undefined value in a step rejects the candidate.
 """
 
 from __future__ import annotations
@@ -37,7 +37,7 @@ class Temperature(_InMove):
 
 @record(eq=False, slots=True)
 class StepSize(_InMove):
-    """`rf` of a variable's cell."""
+    """`rf(x)`: the search's present step size for a variable's cell."""
 
     cell: Read
 
@@ -74,7 +74,7 @@ class Branch:
 
 @record(eq=False)
 class Repeat:
-    """The ends of a span may depend on anything, and are computed once."""
+    """A loop. The ends of its span may depend on anything, and are computed once."""
 
     member: Local
     over: IndexSet | Span
@@ -103,7 +103,7 @@ def all_steps(steps: Sequence[Step]) -> Iterator[Step]:
 
 
 def expressions_of(step: Step) -> tuple[Expr, ...]:
-    """Without those of the steps inside it."""
+    """The step's own expressions, without those of the steps inside it."""
     if isinstance(step, Assign):
         return (*step.values, *step.targets)
     if isinstance(step, Branch):

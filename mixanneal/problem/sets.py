@@ -5,7 +5,7 @@ from enum import Enum
 from mixanneal.problem.records import record
 
 LARGEST_INT = 2**63 - 1
-"""Whole values lie within plus and minus this; a result beyond it is undefined."""
+"""Integers lie within plus and minus this; a result beyond it is undefined."""
 
 
 class Kind(Enum):

@@ -1,4 +1,4 @@
-"""Holds a model to the limits, as far as its declarations show its size."""
+"""Checks a model against the limits, as far as its declarations show its size."""
 
 from collections.abc import Iterator, Sequence
 

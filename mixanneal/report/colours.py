@@ -1,4 +1,4 @@
-"""One look for the pictures, the workbook and the page."""
+"""The colours that the pictures, the workbook and the page share."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ FILLS = (
     "#ffe29a", "#a9d6f5", "#b9b0ea", "#b5e2b0", "#f7b9a8", "#9fe0d8",
     "#f3bfdd", "#d9cdb0", "#d6e685", "#9db7e0", "#f8c98c", "#c9d1d9",
 )  # fmt: skip
-"""Light enough to write on."""
+"""Backgrounds that are light enough for dark text."""
 
 _NOTHING = {"", "-", "off", "none", "free", "rest", "idle", "empty", "false", "-1"}
 

@@ -1,4 +1,4 @@
-"""Writing a result to a file: by its suffix, whole or not at all."""
+"""Writing a result to a file: atomically, and in the format that its suffix names."""
 
 import json
 import os
@@ -53,21 +53,21 @@ def save(findings: Findings, file: str) -> None:
 def check_writable(file: str) -> None:
     """Refuses now what `save` would refuse after a long search."""
     _format_of(file)
-    with _draft_of(file) as (_, target):
+    with _temporary_beside(file) as (_, target):
         if target.exists():
             target.open("ab").close()  # a spreadsheet on Windows locks the file that it shows
 
 
 def write_whole(file: str, content: bytes) -> None:
-    """A reader sees the old file or the new one, whatever happens meanwhile."""
-    with _draft_of(file) as (draft, target):
-        with draft.open("wb") as stream:
-            if target.exists():  # before there is anything to read
-                shutil.copymode(target, draft)
+    """Writes atomically: a reader sees the old file or the new one, whatever happens meanwhile."""
+    with _temporary_beside(file) as (temporary, target):
+        with temporary.open("wb") as stream:
+            if target.exists():  # Set the permissions first, so that private content is never exposed.
+                shutil.copymode(target, temporary)
             stream.write(content)
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(target)
+        temporary.replace(target)
 
 
 def _format_of(file: str) -> _Format:
@@ -82,10 +82,10 @@ def _format_of(file: str) -> _Format:
 
 
 @contextmanager
-def _draft_of(file: str) -> Iterator[tuple[Path, Path]]:
+def _temporary_beside(file: str) -> Iterator[tuple[Path, Path]]:
     """An empty file beside the target, and the target with its links followed."""
     target = Path(os.path.realpath(file))
-    draft = target.with_name(f".mixanneal-{secrets.token_hex(6)}")
+    temporary = target.with_name(f".mixanneal-{secrets.token_hex(6)}")
     try:
         # Python 3.14's `Path.exists` hides every error, that of an overlong name too.
         with suppress(FileNotFoundError, NotADirectoryError):
@@ -95,11 +95,11 @@ def _draft_of(file: str) -> Iterator[tuple[Path, Path]]:
             raise ModelError(
                 f"cannot write '{file}': there is no folder '{Path(file).parent}'", hint="create it first"
             )
-        draft.touch(exist_ok=False)
+        temporary.touch(exist_ok=False)
         try:
-            yield draft, target
+            yield temporary, target
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         hint = (
             "if another program has it open, close it there" if isinstance(error, PermissionError) else None

@@ -25,7 +25,7 @@ class Span(NamedTuple):
 
     lower: float
     upper: float
-    whole: bool = False
+    is_integer: bool = False
     log: bool = False
 
 
@@ -46,6 +46,7 @@ class Findings:
     problem: Problem | None = None
     """None for a plain function, and for a result that was saved."""
     function_landscape: Landscape | None = None
+    """Given for a plain function, which has no problem to derive one from."""
 
     @property
     def variables(self) -> Arrays:

@@ -32,6 +32,8 @@ class Layout(NamedTuple):
 
 
 class Goal(NamedTuple):
+    """An objective's name and sense."""
+
     name: str | None
     maximize: bool
 

@@ -12,7 +12,7 @@ from mixanneal.problem.errors import printable
 from mixanneal.problem.violation import Violation
 from mixanneal.report import colours, summary
 from mixanneal.report.findings import Findings
-from mixanneal.report.pictures.course import has_course, step_sizes
+from mixanneal.report.pictures.convergence import has_trace, step_sizes
 from mixanneal.report.pictures.drawing import picture, picture_bytes
 from mixanneal.report.pictures.gantt import task_variables
 from mixanneal.report.pictures.grid import grid_variables
@@ -26,6 +26,7 @@ _MOST_RULES = 100
 _MOST_GRID_PICTURES = 3
 
 _Marks = dict[tuple[Any, ...], tuple[str, str]]
+"""By the labels of a grid's row and column: the CSS class and the tooltip of a rule that is missed there."""
 
 
 class _Cell(NamedTuple):
@@ -67,7 +68,7 @@ def page_bytes(findings: Findings) -> bytes:
         parts=parts,
         largest_part=max((abs(part.amount) for part in parts), default=0) or 1,
         broken=_rules(result.violations),
-        missed=_rules(_dearest_first(result)),
+        missed=_rules(_costliest_first(result)),
         most_rules=_MOST_RULES,
         values=list(_tables(findings.variables, _marks(result))),
         derived=list(_tables(findings.lets, {})),
@@ -89,7 +90,7 @@ def _shown(value: Any) -> str:
     return "undefined" if value is None else printable(str(value))
 
 
-def _dearest_first(result: Result) -> list[Violation]:
+def _costliest_first(result: Result) -> list[Violation]:
     costs = result.costs
     return sorted(result.penalties, key=lambda each: (-costs[each.rule], each.rule, -(each.amount or 0)))
 
@@ -142,7 +143,7 @@ def _rows(arrays: Arrays, sheet: Sheet, marks: _Marks) -> Iterator[list[_Cell]]:
 
 
 def _solution_pictures(findings: Findings) -> Iterator[tuple[str, str | None, str]]:
-    """Each one's kind, variable and caption. A roster that fits a table is coloured there."""
+    """Each picture's kind, variable and caption. A roster needs none if it fits in a coloured table."""
     if any(all(axis.members for axis in findings.legend.variables[n].axes) for n in task_variables(findings)):
         yield "gantt", None, "The tasks over time"
     large = [
@@ -157,7 +158,7 @@ def _solution_pictures(findings: Findings) -> Iterator[tuple[str, str | None, st
 
 
 def _search_pictures(findings: Findings) -> Iterator[tuple[str, str | None, str]]:
-    if has_course(findings):
+    if has_trace(findings):
         yield "convergence", None, "The course of the best chain"
     if step_sizes(findings):
         yield "rf", None, "The step size at each level"

@@ -1,15 +1,13 @@
-"""The saved form of a result, which docs/results.md specifies.
+"""Writing and reading the saved form of a result, which docs/results.md specifies.
 
 Whatever a release has written, every later one must read whole. So keys are only ever added, and
 VERSION rises only if an older reader would get a newer file wrong.
 """
 
 import math
-import reprlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
-from types import UnionType
 from typing import Any
 
 import numpy as np
@@ -17,6 +15,7 @@ import numpy as np
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.violation import Value, Violation
 from mixanneal.report.legend import Axis, Goal, Layout, Legend
+from mixanneal.report.record_checks import check_fields, check_legend, check_solution, check_type
 from mixanneal.runtime.result import Result, Stop
 
 FORMAT = "mixanneal-result"
@@ -26,22 +25,11 @@ _FIRST = ("feasible", "objective", "objectives", "values", "violations", "penalt
 _LAST = ("details", "trace")
 _FIELDS = tuple(field.name for field in fields(Result))
 _NOT_FINITE = ("inf", "-inf")
-_NUMBER, _TEXT = int | float | None, str | None
-_SINGLE_FIELDS: dict[str, type | UnionType] = {
-    "evaluations": int,
-    "seconds": int | float,
-    "seed": int | None,
-    "stop": Stop | None,
-    "method": _TEXT,
-    "trace": dict,
-    "details": dict,
-}
-
 _Path = tuple[str | int, ...]
 
 
 def result_record(result: Result, legend: Legend) -> dict[str, Any]:
-    """Strict JSON that any program can use as it is. Under `types` stands what JSON cannot say."""
+    """Strict JSON that any program can use as it is. The key `types` lists what JSON cannot express."""
     types: list[dict[str, Any]] = []
     names = [*_FIRST, *(name for name in _FIELDS if name not in _FIRST + _LAST), *_LAST]
     content = {name: _plain(getattr(result, name), (name,), types) for name in names}
@@ -69,6 +57,7 @@ def read_record_values(record: Any, file: str) -> tuple[dict[str, Any], Legend]:
 
 @contextmanager
 def _reading(record: Any, file: str) -> Iterator[None]:
+    """Checks the format and the version, and reports any fault inside as damage to the file."""
     if not isinstance(record, dict) or not is_record(record):
         raise ModelError(
             f"'{file}' is not a saved result", hint="save one with Result.save or --output FILE.json"
@@ -84,7 +73,7 @@ def _reading(record: Any, file: str) -> Iterator[None]:
 
 
 def _plain(value: Any, at: _Path, types: list[dict[str, Any]]) -> Any:
-    """Notes come after those of their own parts, which is the order to restore them in."""
+    """The value in JSON's types. What that loses is noted in `types`, parts first: the order of restoring."""
 
     def note(kind: str, **more: Any) -> None:
         types.append({"at": list(at), "type": kind, **more})
@@ -118,19 +107,20 @@ def _plain(value: Any, at: _Path, types: list[dict[str, Any]]) -> Any:
 
 
 def _restore(record: dict[str, Any], note: Mapping[str, Any]) -> None:
+    """Gives one part of the record back the type that `_plain` noted for it."""
     *outer, last = note["at"]
     holder: Any = record
     for key in outer:
         holder = holder[key]
     match note["type"]:
         case "array":
-            _check("an array's type", [note["dtype"]], str)
+            check_type("an array's type", [note["dtype"]], str)
             cells = np.array(holder[last], note["dtype"])
             if cells.dtype.kind != "f" and cells.tolist() != holder[last]:
                 raise ValueError(f"not every cell of '{last}' is of the type {note['dtype']}")
             holder[last] = cells.reshape(note["shape"])
             for sign in note.keys() & _NOT_FINITE:
-                _check("a position in an array", note[sign], int)
+                check_type("a position in an array", note[sign], int)
                 holder[last].flat[note[sign]] = float(sign)
         case "nan" | "inf" | "-inf":
             holder[last] = float(note["type"])
@@ -142,14 +132,7 @@ def _restore(record: dict[str, Any], note: Mapping[str, Any]) -> None:
 
 def _read_fields(record: Mapping[str, Any], legend: Legend) -> dict[str, Any]:
     found = {name: record[name] for name in _FIELDS if name in record}
-    if not isinstance(record["feasible"], bool):
-        raise TypeError("'feasible' must be true or false")
-    for name, layout in legend.variables.items():
-        value = record["values"][name]
-        for cells in (value["start"], value["end"]) if layout.sort == "task" else [value]:
-            _check(f"'{name}'", [cells], np.ndarray | int | float | str)
-            if np.shape(cells) != tuple(len(axis.members) for axis in layout.axes):
-                raise ValueError(f"'{name}' does not have the shape of its sets")
+    check_solution(record, legend)
     found["objectives"] = tuple(record["objectives"])
     found["conflict"] = tuple(record.get("conflict", ()))
     found["stop"] = record["stop"] and Stop(record["stop"])
@@ -158,30 +141,8 @@ def _read_fields(record: Mapping[str, Any], legend: Legend) -> dict[str, Any]:
         found[name] = tuple(
             Violation(**{k: _tuples(v) for k, v in each.items() if k in known}) for each in record[name]
         )
-    _check_types(found)
+    check_fields(found)
     return found
-
-
-def _check_types(found: Mapping[str, Any]) -> None:
-    """A wrong one would otherwise fail much later, when the result is shown or saved."""
-    for name, kind in _SINGLE_FIELDS.items():
-        _check(f"'{name}'", [found[name]] if name in found else [], kind)
-    _check("an objective", found["objectives"], _NUMBER)
-    _check("a rule's name", found["conflict"], str)
-    for missed in (*found["violations"], *found["penalties"]):
-        _check("a rule's name", [missed.rule], str)
-        _check("a rule's index", [missed.index], tuple)
-        _check("a rule's amount", [missed.amount], _NUMBER)
-        _check("a rule's source", [missed.source], _TEXT)
-        if missed.sides is not None:
-            left, relation, right = missed.sides
-            _check("a comparison", [left, relation, right], int | float | str)
-
-
-def _check(what: str, values: Iterable[Any], kind: type | UnionType) -> None:
-    for value in values:
-        if not isinstance(value, kind):
-            raise TypeError(f"{what} cannot be {reprlib.repr(value)}")
 
 
 def _tuples(value: Any) -> Any:
@@ -229,12 +190,6 @@ def _read_legend(record: Mapping[str, Any]) -> Legend:
         for name, each in record["variables"].items()
     }
     goals = tuple(Goal(each["name"], each["sense"] == "maximize") for each in record["objectives"])
-    names = [record["title"], *(axis.name for axis in sets), *(goal.name for goal in goals)]
-    _check("a name", names, _TEXT)
-    _check("a variable's type", [layout.sort for layout in variables.values()], str)
-    for axis in sets:
-        listed = () if isinstance(axis.members, range) else axis.members
-        _check("a set's member", listed, int | float | str)
-        if any(isinstance(member, float) and not math.isfinite(member) for member in listed):
-            raise ValueError("a set holds a number that is not finite")
-    return Legend(record["title"], variables, goals, record["kind"] == "function")
+    legend = Legend(record["title"], variables, goals, record["kind"] == "function")
+    check_legend(legend, sets)
+    return legend

@@ -17,7 +17,7 @@ _LINE_WIDTH = 100
 
 
 def result_text(problem: Problem, result: Result) -> str:
-    """The values, then the verdict, which so stays on the screen however many values there are."""
+    """The values and then the verdict, which comes last so that it stays on the screen."""
     lines = [line for variable in problem.variables for line in _lines(variable, result[variable.name])]
     return "\n".join([*lines, "", repr(replace(result, values={}))])
 

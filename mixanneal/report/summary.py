@@ -33,7 +33,7 @@ class Part(NamedTuple):
     name: str
     amount: int | float
     misses: int | None = None
-    """None for the objective as the model states it."""
+    """How often a soft rule is missed; None for the objective that the model states."""
 
 
 def verdict(result: Result) -> tuple[str, str]:
@@ -99,7 +99,7 @@ def miss_row(missed: Violation) -> tuple[str, str | None, int | float | str, str
 
 
 def rule_text(missed: Violation) -> str | None:
-    """The rule's first line. What is passed on has no use for a path on its author's machine."""
+    """The rule's first line without its file's path, which means nothing to whoever gets the report."""
     if missed.source is None:
         return None
     text = re.sub(r"^.*?:[0-9]+: ", "", missed.source)

@@ -27,7 +27,7 @@ class Arrays:
         self.layouts, self._values = layouts, values
 
     def one_table(self, names: Sequence[str]) -> Sheet:
-        """Side by side if the variables have the same sets, or else below one another."""
+        """One table of the variables: side by side if they have the same sets, or else stacked."""
         groups = self._by_axes(names)
         return self._long(names) if len(groups) == 1 and () not in groups else self._stacked(names)
 

@@ -41,7 +41,7 @@ class _Writer:
     def __init__(self, book: Any, findings: Findings) -> None:
         self._book, self._findings = book, findings
         self._arrays = findings.variables
-        self._titles = {title.lower() for title in (*COMMENTARY, "History")}  # Excel keeps the last to itself
+        self._titles = {title.lower() for title in (*COMMENTARY, "History")}  # Excel reserves "History".
         self._formats: dict[str, Any] = {}
 
     def write(self) -> None:
@@ -64,6 +64,7 @@ class _Writer:
             self._table(title, Sheet((), header, rows, 1))
 
     def _claim(self, title: str) -> bool:
+        """Reserves a sheet's title, if Excel allows it and it is still free."""
         if (
             not 0 < len(title) <= _LONGEST_TITLE
             or _NOT_IN_TITLES.search(title)
@@ -123,11 +124,11 @@ class _Writer:
 
     def _table(self, title: str, sheet: Sheet) -> Any:
         page = self._book.add_worksheet(title)
-        looks = {flags: self._look(*flags) for flags in product((False, True), repeat=3)}
+        formats = {flags: self._cell_format(*flags) for flags in product((False, True), repeat=3)}
         for row, cells in enumerate((sheet.header, *sheet.rows)):
             for column, value in enumerate(cells):
-                look = looks[row == 0, sheet.is_grid and column > 0, isinstance(value, str)]
-                _write(page, row, column, value, look)
+                cell_format = formats[row == 0, sheet.is_grid and column > 0, isinstance(value, str)]
+                _write(page, row, column, value, cell_format)
         for column, cells in enumerate(zip(sheet.header, *sheet.rows[:500], strict=True)):
             page.set_column(
                 column, column, min(_WIDEST, max(6, *(display_width(shown(c)) for c in cells)) + 2)
@@ -138,10 +139,10 @@ class _Writer:
         return page
 
     def _choices(self, page: Any, area: tuple[int, int, int, int], layout: Layout) -> None:
-        """A list to pick from, and colours that follow the edits."""
+        """Gives an area a drop-down list of the choices, and colours that follow the edits."""
         fills = colours.fills_for(layout)
         if not all(re.fullmatch(r"\w[\w ]{0,60}|-[0-9]+", str(choice)) for choice in fills):
-            return  # both are written as formulas, which no other label may become part of
+            return  # Both are written as formulas, into which other labels could inject code.
         for choice, fill in fills.items():
             value = f'"{choice}"' if isinstance(choice, str) else choice
             rule = {"type": "cell", "criteria": "==", "value": value, "format": self._format(bg_color=fill)}
@@ -149,7 +150,7 @@ class _Writer:
         if 0 < len(",".join(map(str, fills))) <= _LONGEST_LIST:
             page.data_validation(*area, {"validate": "list", "source": list(map(str, fills))})
 
-    def _look(self, is_heading: bool, is_centred: bool, is_text: bool) -> Any:
+    def _cell_format(self, is_heading: bool, is_centred: bool, is_text: bool) -> Any:
         """A cell with the format of text stays text when it is typed anew: 007 does not become 7."""
         return self._format(
             **({"bold": True, "bg_color": colours.PALE, "bottom": 1} if is_heading else {}),
@@ -164,17 +165,17 @@ class _Writer:
         return self._formats[key]
 
 
-def _write(page: Any, row: int, column: int, value: Any, look: Any) -> None:
-    """By type, so that no text is ever taken for a formula, a link or a number."""
+def _write(page: Any, row: int, column: int, value: Any, cell_format: Any) -> None:
+    """Writes a cell by its type, so that no text is ever taken for a formula, a link or a number."""
     if isinstance(value, bool):
-        page.write_boolean(row, column, value, look)
+        page.write_boolean(row, column, value, cell_format)
     elif isinstance(value, float) and math.isfinite(value):
-        page.write_number(row, column, _Exact(value), look)
+        page.write_number(row, column, _Exact(value), cell_format)
     elif isinstance(value, int) and abs(value) <= LARGEST_BOUND:
-        page.write_number(row, column, value, look)
+        page.write_number(row, column, value, cell_format)
     elif value is not None:
         text = str(value)
         if text.startswith("<r>") and text.endswith("</r>"):  # which XlsxWriter would take for its own markup
-            page.write_rich_string(row, column, text[0], text[1], text[2:], look)
+            page.write_rich_string(row, column, text[0], text[1], text[2:], cell_format)
         else:
-            page.write_string(row, column, text or "'", look)
+            page.write_string(row, column, text or "'", cell_format)

@@ -12,13 +12,14 @@ from weakref import WeakKeyDictionary
 from mixanneal.problem.declarations import Problem, Rule, RuleGroup
 from mixanneal.problem.expressions import Expr, For, Index
 from mixanneal.problem.grouping.merging import Merger
+from mixanneal.problem.grouping.merging import family as family
 from mixanneal.problem.grouping.shapes import FEWEST_IN_FAMILY, Shapes
 from mixanneal.problem.grouping.tables import Grid
 from mixanneal.problem.grouping.tasks import with_task_arrays
 from mixanneal.problem.sets import IndexSet, Kind
 
 _GROUPED: WeakKeyDictionary[Problem, Problem | None] = WeakKeyDictionary()
-"""None where nothing changes, since an entry that held its own key would never go."""
+"""A cache. It holds None where nothing changes, since an entry that held its own key would never be freed."""
 
 
 def grouped(problem: Problem) -> Problem:
@@ -35,11 +36,6 @@ def grouped(problem: Problem) -> Problem:
 
 def grouped_expression(value: Expr) -> Expr:
     return Merger(Shapes()).alone(value)
-
-
-def family(values: Sequence[Expr], position: Expr) -> Expr:
-    """The value at a position that is data. They are all labels or all numbers, and there is at least one."""
-    return Merger(Shapes()).mixed(values, Grid.line(position, len(values)))
 
 
 def _grouped_rules(rules: Sequence[Rule], merger: Merger) -> tuple[Rule, ...]:

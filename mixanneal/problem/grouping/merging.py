@@ -31,7 +31,9 @@ from mixanneal.problem.trees import part_names
 Holder = TypeVar("Holder")
 
 _IN_ANY_ORDER: dict[Operator, Reduction] = {"add": "sum", "min": "min", "max": "max"}
+"""Operators whose operands may be sorted by shape, with the reduction that stands for each."""
 _AS_A_WHOLE: dict[Operator, Reduction] = {"and": "all", "or": "any", "all_different": "all_different"}
+"""Operators whose operands must stay in one reduction, in their order."""
 
 
 class Merger:
@@ -45,7 +47,7 @@ class Merger:
         return self._merged((node,), self._single)
 
     def mixed(self, nodes: Sequence[Expr], grid: Grid) -> Expr:
-        """Nodes of any shapes. A table says which shape each has, and where it stands among its like."""
+        """Merges nodes of any shapes. Tables give each one's shape, and its position within that shape."""
         alike: dict[int, list[int]] = defaultdict(list)
         for at, node in enumerate(nodes):
             alike[self.shapes.of(node)].append(at)
@@ -74,7 +76,7 @@ class Merger:
 
     @staticmethod
     def with_parts(holder: Holder, **parts: Any) -> Holder:
-        """A copy with other parts, unless they are the ones it has."""
+        """A copy with these fields replaced, or the holder itself if none of them changes."""
         # Tuples compare their items by identity first, which is all that a table of numbers allows.
         unchanged = tuple(getattr(holder, name) for name in parts) == tuple(parts.values())
         return holder if unchanged else replace(holder, **parts)  # type: ignore[type-var]
@@ -146,6 +148,11 @@ class Merger:
             over = Span(grid.table(Kind.INT, ends - lengths), grid.table(Kind.INT, ends - 1))
             inner = Grid.line(index, len(terms))
         return Aggregate(kind, reduction, (For(index, over),), self.mixed(terms, inner))
+
+
+def family(values: Sequence[Expr], position: Expr) -> Expr:
+    """`values[position]`, for a position that is data. There is at least one, and all are labels or none."""
+    return Merger(Shapes()).mixed(values, Grid.line(position, len(values)))
 
 
 def selected(position: Expr, branches: Sequence[Expr], firsts: Sequence[int]) -> Expr:

@@ -23,6 +23,7 @@ from mixanneal.problem.sets import IndexSet
 from mixanneal.problem.trees import part_names
 
 FEWEST_IN_FAMILY = 8
+"""Fewer terms or rules of one shape than this stay as they were written."""
 
 _CHAINS = frozenset(("add", "min", "max", "and", "or", "all_different"))
 
@@ -37,10 +38,10 @@ def is_range(over: IndexSet | Span) -> bool:
 
 
 class Shapes:
-    """Numbers the shapes, in time linear in the nodes. Kinds stand in keys by id, which hashes faster."""
+    """Numbers the shapes, in time linear in the nodes. Keys hold a Kind's id, which hashes faster."""
 
     def __init__(self, variables: Sequence[Variable] = ()) -> None:
-        """Scalar variables of one sort are always alike, and arrays if `variables` has many of that sort."""
+        """Scalar variables with one pool key always share a shape; arrays do if `variables` has many such."""
         self._pool_sizes = Counter(_pool_key(variable) for variable in variables if variable.axes)
         self._known: dict[Expr | Array, int] = {}
         self._numbers: dict[object, int] = {}

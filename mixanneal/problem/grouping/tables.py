@@ -34,7 +34,7 @@ class Grid:
         return Grid((*self.positions, position), (*self.shape, length), self)
 
     def table(self, kind: Kind, values: Sequence[Any] | Cells) -> Expr:
-        """Each member's value. It reads only the positions that matter, and a plain count is the position."""
+        """An expression for each member's value. It needs no table if they are equal, or count up by one."""
         cells: Cells = np.asarray(values, DTYPES[kind]).reshape(self.shape)
         positions = list(self.positions)
         for axis in reversed(range(cells.ndim)):
@@ -48,7 +48,7 @@ class Grid:
         return Read(kind, Param(_NAME, kind, ranges(cells.shape), cells), tuple(positions))
 
     def read(self, arrays: Sequence[Array], subscripts: tuple[Expr, ...]) -> Expr:
-        """A cell of each member's own array. They are all params, or all variables or pools of one sort."""
+        """A cell of each member's own array. They are all params, or variables or pools with one key."""
         numbers = {array: number for number, array in enumerate(dict.fromkeys(arrays))}
         distinct: list[Any] = list(numbers)
         first, which = distinct[0], [numbers[array] for array in arrays]
@@ -78,7 +78,7 @@ def ranges(shape: Sequence[int]) -> tuple[IndexSet, ...]:
 
 
 def is_count(numbers: Cells) -> bool:
-    """Whether a row of whole numbers goes up by one at a time."""
+    """Whether a row of integers goes up by one at a time."""
     return bool(((np.diff(numbers) == 1) & (numbers[1:] > numbers[:-1])).all())
 
 

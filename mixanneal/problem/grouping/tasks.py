@@ -7,9 +7,8 @@ from itertools import groupby
 
 from mixanneal.problem.declarations import Array, Let, Pool, Problem, Task, Times
 from mixanneal.problem.expressions import Apply, Const, Expr, Filter, For, Index, Read, Resource, Use, Users
-from mixanneal.problem.grouping.merging import Merger
-from mixanneal.problem.grouping.shapes import FEWEST_IN_FAMILY, Shapes
-from mixanneal.problem.grouping.tables import Grid
+from mixanneal.problem.grouping.merging import Merger, family
+from mixanneal.problem.grouping.shapes import FEWEST_IN_FAMILY
 from mixanneal.problem.sets import IndexSet, Kind
 from mixanneal.problem.trees import with_children
 
@@ -27,7 +26,7 @@ class _Gatherer:
         self._problem = problem
         self._done: dict[Expr, Expr] = {}
         self._arrays: dict[Array, Array] = {}
-        """Lets that read something that has changed."""
+        """For each let, its copy that reads the pools."""
         self._cells: dict[Array, tuple[Array, int]] = {}
         """For the starts and the ends of a gathered task: its array, and its position there."""
 
@@ -55,8 +54,10 @@ class _Gatherer:
         axes, indices = (IndexSet(range(len(tasks))), *first.start.axes), (which, *first.end.indices)
         members = tuple(task.start for task in tasks)
         start = Pool(f"{first.start.name} and others", Kind.INT, axes, first.start.domain, members=members)
-        works = [_with(task.work, dict(zip(task.end.indices, indices[1:], strict=True))) for task in tasks]
-        work = _family(works, which)
+        works = [
+            _with_indices(task.work, dict(zip(task.end.indices, indices[1:], strict=True))) for task in tasks
+        ]
+        work = family(works, which)
         finish = Apply(Kind.INT, "add", (Read(Kind.INT, start, indices), work))
         end = Let(f"{start.name}.end", Kind.INT, axes, indices, finish)
         for position, task in enumerate(tasks):
@@ -86,12 +87,16 @@ class _Gatherer:
         return self._done.get(node, node)
 
 
-def _with(node: Expr, indices: dict[Expr, Index]) -> Expr:
-    return indices.get(node) or with_children(node, lambda child: _with(child, indices)) if indices else node
+def _with_indices(node: Expr, indices: dict[Expr, Index]) -> Expr:
+    return (
+        indices.get(node) or with_children(node, lambda child: _with_indices(child, indices))
+        if indices
+        else node
+    )
 
 
 def _reads_no_let(node: Expr) -> bool:
-    """Nor a task, so that what it is the work of can come first."""
+    """Whether a duration reads no let and no task, so that its task's end can be computed before all lets."""
     if isinstance(node, Read) and (
         isinstance(node.array, Let) or isinstance(getattr(node.array, "domain", None), Times)
     ):
@@ -117,17 +122,13 @@ def _joined(parts: Sequence[Users]) -> tuple[Users, ...]:
 def _generator(singles: Sequence[Users]) -> Users:
     which, first = Index(Kind.INT, "member"), singles[0].body
     columns = zip(*(single.body.start.subscripts for single in singles), strict=True)
-    subscripts = tuple(_family(column, which) for column in columns)
+    subscripts = tuple(family(column, which) for column in columns)
     assert isinstance(first.end, Read)
     start, end = (replace(read, subscripts=subscripts) for read in (first.start, first.end))
-    use = Use(Kind.INT, start, end, _family([single.body.amount for single in singles], which))
+    use = Use(Kind.INT, start, end, family([single.body.amount for single in singles], which))
     clauses: list[For | Filter] = [For(which, IndexSet(range(len(singles))))]
     if any(single.clauses for single in singles):
         guards = [[c.condition for c in single.clauses if isinstance(c, Filter)] for single in singles]
         tests = [Apply(Kind.BOOL, "and", tuple(own)) if len(own) > 1 else [*own, _TRUE][0] for own in guards]
-        clauses.append(Filter(_family(tests, which)))
+        clauses.append(Filter(family(tests, which)))
     return Users(Kind.INT, "count", tuple(clauses), use)
-
-
-def _family(values: Sequence[Expr], position: Index) -> Expr:
-    return Merger(Shapes()).mixed(values, Grid.line(position, len(values)))

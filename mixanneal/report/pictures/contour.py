@@ -69,4 +69,4 @@ def draw_contour(figure: Any, findings: Findings, _: str | None) -> None:
 
 def _samples(span: Span) -> Any:
     points = (np.geomspace if span.log else np.linspace)(float(span.lower), float(span.upper), _SAMPLES)
-    return np.unique(points.round()) if span.whole else points
+    return np.unique(points.round()) if span.is_integer else points

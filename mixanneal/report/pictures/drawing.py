@@ -9,7 +9,7 @@ from mixanneal.forking import ProcessLock
 from mixanneal.problem.errors import did_you_mean
 from mixanneal.report.findings import Findings
 from mixanneal.report.pictures.contour import draw_contour
-from mixanneal.report.pictures.course import draw_convergence, draw_rf
+from mixanneal.report.pictures.convergence import draw_convergence, draw_rf
 from mixanneal.report.pictures.gantt import draw_gantt
 from mixanneal.report.pictures.grid import draw_grid
 from mixanneal.report.pictures.style import restyle

@@ -14,7 +14,7 @@ from mixanneal.report.tables import Arrays
 
 _MOST_RESOURCES = 8
 _LANE, _RESOURCE, _TALLEST, _LETTER = 0.3, 0.85, 10, 0.065
-"""Inches."""
+"""In inches: the heights of a lane, of a resource's panel and of all lanes at most, and a letter's width."""
 
 
 class _Bar(NamedTuple):
@@ -41,7 +41,7 @@ def draw_gantt(figure: Any, findings: Findings, variable: str | None) -> None:
 
     _draw_lanes(panels[0], lanes, last - first)
     for panel, load in zip(panels[1:], shared, strict=False):
-        _draw_use(panel, load)
+        _draw_load(panel, load)
     for panel in panels:
         panel.grid(True, axis="x")
     left_out = f" ({len(shared) - _MOST_RESOURCES} more resources are not shown)" * (
@@ -106,7 +106,7 @@ def _draw_lanes(panel: Any, lanes: Sequence[tuple[str, list[_Bar]]], span: int) 
     panel.set_ylim(len(lanes) - 0.4, -0.6)
 
 
-def _draw_use(panel: Any, load: Load) -> None:
+def _draw_load(panel: Any, load: Load) -> None:
     _, _, starts, ends, demands = zip(*load.bookings, strict=True)
     times, moments = np.unique([*starts, *ends], return_inverse=True)
     use = np.bincount(moments, [*demands, *(-demand for demand in demands)]).cumsum()

@@ -10,8 +10,9 @@ from mixanneal.report.findings import Findings
 from mixanneal.report.pictures.style import LEGEND, label_ticks, literal
 
 _MOST_WRITTEN = 1200
+"""A grid with more cells shows only their colours, as an image."""
 _LETTER, _ROW, _WIDEST, _TALLEST = 0.085, 0.3, 14, 14
-"""Inches."""
+"""In inches: the width of a letter, the height of a row, and the most for the whole grid."""
 
 
 def grid_variables(findings: Findings) -> list[str]:

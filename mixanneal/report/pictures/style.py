@@ -9,9 +9,9 @@ from mixanneal.problem.errors import printable
 from mixanneal.report.colours import INK, MUTED, RULE
 
 WIDTH = 9.5
-"""Inches."""
+"""A figure's width in inches."""
 _FONT_SIZE = 9.5
-_LONGEST = 32
+_LONGEST_LABEL = 32
 LEGEND = {"frameon": False, "fontsize": _FONT_SIZE}
 
 
@@ -39,7 +39,7 @@ def restyle(figure: Any) -> None:
 def literal(value: Any) -> str:
     """A label that matplotlib neither typesets as mathematics nor has to make much room for."""
     text = printable(shown(value))
-    return (text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…").replace("$", r"\$")
+    return (text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…").replace("$", r"\$")
 
 
 def label_ticks(axis: Any, labels: Sequence[Any], most: int, **look: Any) -> None:

@@ -1,4 +1,4 @@
-"""How the search went: its convergence, and the step sizes of optim_sa."""
+"""The convergence plot of a search, and the plot of optim_sa's step sizes."""
 
 from typing import Any
 
@@ -10,11 +10,12 @@ from mixanneal.report.findings import Findings
 from mixanneal.report.pictures.style import LEGEND, WIDTH, literal
 
 _MOST_NAMED = 10
-_DECADES = 1e3
-"""A wider range of values is drawn on a logarithmic scale."""
+"""With more lines than this, a plot has no legend."""
+_WIDEST_LINEAR = 1e3
+"""Values whose ratio is greater than this are drawn on a logarithmic scale."""
 
 
-def has_course(findings: Findings) -> bool:
+def has_trace(findings: Findings) -> bool:
     return len(findings.result.trace.get("evaluations", ())) > 1
 
 
@@ -35,7 +36,7 @@ def draw_convergence(figure: Any, findings: Findings, _: str | None) -> None:
         top.plot(evaluations, trace["current"], color=MUTED, alpha=0.45, linewidth=0.8, label="current point")
         top.step(evaluations, trace["best"], where="post", color=ACCENT, linewidth=2, label="best feasible")
         top.set_ylabel("objective")
-        _widen_scale(top, np.concatenate([trace["current"], trace["best"]]))
+        _log_scale_if_wide(top, np.concatenate([trace["current"], trace["best"]]))
         _leave_out_spikes(top, trace["current"], trace["best"])
         top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, **LEGEND)
     else:
@@ -71,24 +72,24 @@ def draw_rf(figure: Any, findings: Findings, variable: str | None) -> None:
     lines = panel.plot(levels["level"], levels["rf"][:, cells], linewidth=1.4)
     if len(cells) <= _MOST_NAMED:
         panel.legend(lines, [f" {literal(names[at])}" for at in cells], **LEGEND)
-    _widen_scale(panel, levels["rf"][:, cells])
+    _log_scale_if_wide(panel, levels["rf"][:, cells])
     panel.locator_params(axis="x", integer=True)
     panel.set(xlabel="level", ylabel="rf")
     panel.grid(True)
 
 
 def _leave_out_spikes(panel: Any, current: Any, best: Any) -> None:
-    """A few hot points would flatten all the rest."""
+    """Narrows the axis, since a few points from a high temperature would flatten all the rest."""
     usual = np.quantile(current[np.isfinite(current)], [0.04, 0.96])
     shown = np.concatenate([usual, best[np.isfinite(best)]])
     if panel.get_yscale() == "linear" and (margin := np.ptp(shown) / 20) > 1e-9 * np.abs(shown).max():
         panel.set_ylim(shown.min() - margin, shown.max() + margin)
 
 
-def _widen_scale(panel: Any, values: Any) -> None:
+def _log_scale_if_wide(panel: Any, values: Any) -> None:
     values = values[np.isfinite(values)]
     positive = values[values > 0]
-    if positive.size and values.min() >= 0 and positive.max() > _DECADES * positive.min():
+    if positive.size and values.min() >= 0 and positive.max() > _WIDEST_LINEAR * positive.min():
         floor = max(positive.min(), positive.max() * 1e-12)
         if values.min() >= floor:
             panel.set_yscale("log")
