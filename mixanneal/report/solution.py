@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.problem.cells import cell_name
+from mixanneal.problem.cells import cell_name, shown
 from mixanneal.problem.declarations import Problem, Variable
 from mixanneal.problem.errors import printable
 from mixanneal.problem.sets import IndexSet
-from mixanneal.report.text import aligned, shown
+from mixanneal.report.text import aligned
 from mixanneal.runtime.result import Result
 
 _LINE_WIDTH = 100
 
 
 def result_text(problem: Problem, result: Result) -> str:
-    """The values, then the verdict, which so stays on the screen however many values there are."""
+    """The values and then the verdict, which comes last so that it stays on the screen."""
     lines = [line for variable in problem.variables for line in _lines(variable, result[variable.name])]
     return "\n".join([*lines, "", repr(replace(result, values={}))])
 

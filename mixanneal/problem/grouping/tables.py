@@ -1,13 +1,13 @@
 """What differs between the members of a family, as tables that the family's indices look up."""
 
 from collections.abc import Sequence
-from dataclasses import field, replace
+from dataclasses import field
 from typing import Any
 
 import numpy as np
 
 from mixanneal.problem.cells import DTYPES
-from mixanneal.problem.declarations import Array, Cells, Interval, Param, Pool, Variable
+from mixanneal.problem.declarations import Array, Cells, Param, Pool, Variable
 from mixanneal.problem.expressions import Apply, Const, Expr, Read
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
@@ -34,7 +34,7 @@ class Grid:
         return Grid((*self.positions, position), (*self.shape, length), self)
 
     def table(self, kind: Kind, values: Sequence[Any] | Cells) -> Expr:
-        """Each member's value. It reads only the positions that matter, and a plain count is the position."""
+        """An expression for each member's value. It needs no table if they are equal, or count up by one."""
         cells: Cells = np.asarray(values, DTYPES[kind]).reshape(self.shape)
         positions = list(self.positions)
         for axis in reversed(range(cells.ndim)):
@@ -48,7 +48,7 @@ class Grid:
         return Read(kind, Param(_NAME, kind, ranges(cells.shape), cells), tuple(positions))
 
     def read(self, arrays: Sequence[Array], subscripts: tuple[Expr, ...]) -> Expr:
-        """A cell of each member's own array. They are all params, or all variables or pools of one sort."""
+        """A cell of each member's own array. They are all params, or variables or pools with one key."""
         numbers = {array: number for number, array in enumerate(dict.fromkeys(arrays))}
         distinct: list[Any] = list(numbers)
         first, which = distinct[0], [numbers[array] for array in arrays]
@@ -78,7 +78,7 @@ def ranges(shape: Sequence[int]) -> tuple[IndexSet, ...]:
 
 
 def is_count(numbers: Cells) -> bool:
-    """Whether a row of whole numbers goes up by one at a time."""
+    """Whether a row of integers goes up by one at a time."""
     return bool(((np.diff(numbers) == 1) & (numbers[1:] > numbers[:-1])).all())
 
 
@@ -94,10 +94,7 @@ def _defined(params: Sequence[Param], shape: tuple[int, ...]) -> Cells | None:
 
 
 def _pool(members: Sequence[Variable]) -> Pool:
-    first, domain = members[0], members[0].domain
-    if isinstance(domain, Interval):
-        intervals: list[Any] = [member.domain for member in members]
-        lower, upper = np.array([i.lower for i in intervals]), np.array([i.upper for i in intervals])
-        domain = replace(domain, lower=lower, upper=upper)
+    first = members[0]
+    domain = first.domain.pooled([member.domain for member in members])
     axes = (IndexSet(range(len(members))), *first.axes)
     return Pool(first.name, first.kind, axes, domain, members=tuple(members))
