@@ -1,15 +1,13 @@
 """The TextMate grammar, through the Pygments lexer that is made from it."""
 
 from pathlib import Path
-from typing import get_args
 
 import pytest
 from mixanneal.grammar.lexer import AnnealLexer
 from pygments.token import Error, Keyword, Name, Operator
 
 from mixanneal.language.tokens import RESERVED_WORDS
-from mixanneal.problem.expressions import Measure, Reduction
-from mixanneal.problem.operations import FUNCTIONS
+from mixanneal.problem.functions import BUILT_IN_NAMES
 
 
 def words(text, *kinds):
@@ -25,8 +23,8 @@ def test_every_example_is_lexed_whole():
 
 
 def test_the_grammar_knows_every_word_of_the_language():
-    """A new function must not be left out."""
-    functions = [*FUNCTIONS, *get_args(Reduction), *get_args(Measure)]
+    """A new function must be added to grammar/anneal.tmLanguage.json."""
+    functions = list(BUILT_IN_NAMES)
     assert words(" + ".join(f"{name}(x)" for name in functions), Name.Builtin).split() == functions
     assert words(" ".join(RESERVED_WORDS), Keyword, Operator.Word).split() == list(RESERVED_WORDS)
 

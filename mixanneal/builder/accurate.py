@@ -62,5 +62,4 @@ def rounded(a: Any, decimals: int | None = 0) -> Any:
 
 
 def _largest(x: Any) -> float:
-    low, high = x.context.operations.reach.bounds(x.body)
-    return float(max(-low, high))
+    return float(x.context.operations.intervals.bounds(x.body).size)

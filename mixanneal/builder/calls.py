@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from itertools import chain, count
-from typing import Any, get_args
+from typing import Any
 
 from mixanneal.builder.alignment import check_subscriptable, indexes_of
 from mixanneal.builder.family import Family, first_family, positions
 from mixanneal.builder.places import here, located
 from mixanneal.problem import calls
 from mixanneal.problem.errors import ModelError
-from mixanneal.problem.expressions import Expr, Measure, Read, Reduction
+from mixanneal.problem.expressions import Expr, Read
 from mixanneal.problem.externs import Extern
-from mixanneal.problem.operations import FUNCTIONS
+from mixanneal.problem.functions import BUILT_IN_NAMES
 from mixanneal.problem.sets import Kind
 
 _KINDS: dict[object, Kind] = {float: Kind.REAL, int: Kind.INT, bool: Kind.BOOL}
-_BUILT_IN = {*FUNCTIONS, *get_args(Reduction), *get_args(Measure)}
 
 
 @located
@@ -72,4 +71,6 @@ def _extern(function: Callable[..., Any], kind: Kind, known: dict[str, Extern]) 
     stem = str(getattr(getattr(function, "func", function), "__name__", ""))
     stem = stem if stem.isidentifier() else "function"
     names = chain([stem], (f"{stem}_{number}" for number in count(2)))
-    return Extern(next(n for n in names if n not in known and n not in _BUILT_IN), kind, function, here())
+    return Extern(
+        next(n for n in names if n not in known and n not in BUILT_IN_NAMES), kind, function, here()
+    )

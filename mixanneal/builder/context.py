@@ -79,7 +79,7 @@ class BuildContext:
             texts, codes = np.unique(cells, return_inverse=True)
             labels = self.listed(tuple(texts.tolist()))
             param = Param("data", kind, axes, np.array(labels.members)[codes].reshape(cells.shape))
-            self.operations.reach.note_members(param, labels)
+            self.operations.intervals.note_members(param, labels)
             return param
         huge = np.isinf(cells) if kind is Kind.REAL else np.zeros((), bool)
         if kind is Kind.INT:

@@ -2,28 +2,31 @@
 
 import operator
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
 import sympy
 
+from mixanneal.builder.elementwise import apply
 from mixanneal.builder.term import Term
 from mixanneal.problem.errors import ModelError
+from mixanneal.problem.functions import FUNCTIONS
 
 _FOLDS: dict[str, Callable[[Any, Any], Any]] = {
     "Add": operator.add, "Mul": operator.mul, "Pow": operator.pow, "Mod": operator.mod,
-    "Min": np.minimum, "Max": np.maximum, "atan2": np.atan2,
+    "Min": np.minimum, "Max": np.maximum,
     "And": np.logical_and, "Or": np.logical_or, "Xor": np.logical_xor,
     "Implies": lambda premise, conclusion: np.logical_not(premise) | conclusion,
     "Equality": operator.eq, "Unequality": operator.ne, "StrictLessThan": operator.lt,
     "LessThan": operator.le, "GreaterThan": operator.ge, "StrictGreaterThan": operator.gt,
 }  # fmt: skip
-_SAME_NAMES = "exp log sin cos tan asin acos atan sinh cosh tanh floor sign"
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in _SAME_NAMES.split()},
-    "Abs": np.abs, "ceiling": np.ceil, "Not": np.logical_not, "ITE": np.where,
-}  # fmt: skip
+    **{function.sympy: partial(apply, name) for name, function in FUNCTIONS.items() if function.sympy},
+    "sign": np.sign,
+    "Not": np.logical_not,
+    "ITE": np.where,
+}
 
 
 def from_sympy(root: Any, named: Callable[[str], Term], lift: Callable[[Any], Term]) -> Term:

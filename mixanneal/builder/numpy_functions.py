@@ -14,9 +14,9 @@ from mixanneal.builder.containers import unwrapped
 from mixanneal.builder.elementwise import apply, chained, compare, where
 from mixanneal.builder.family import Family, first_family, is_mask, lifted
 from mixanneal.builder.reductions import Axis, axes_of, cumulative_sum, einsum, matmul, reduced
+from mixanneal.problem import functions
 from mixanneal.problem.errors import ModelError
-from mixanneal.problem.expressions import Apply, Operator, Reduction
-from mixanneal.problem.operations import FUNCTIONS as MODEL_FUNCTIONS
+from mixanneal.problem.expressions import Apply, Reduction
 from mixanneal.problem.sets import Kind
 
 Function = Callable[..., Any]
@@ -26,11 +26,6 @@ def _truth(value: Any) -> Any:
     return value if value.body.kind is Kind.BOOL else value != 0
 
 
-def _renamed(name: Operator) -> np.ufunc:
-    ufunc: np.ufunc = getattr(np, "rint" if name == "round" else name)
-    return ufunc
-
-
 def _reciprocal(x: Any) -> Any:
     if x.body.kind is not Kind.REAL:
         raise ModelError("np.reciprocal of a whole number drops the fraction", hint="write 1 / x")
@@ -38,7 +33,7 @@ def _reciprocal(x: Any) -> Any:
 
 
 UFUNCS: dict[np.ufunc, Function] = {
-    **{_renamed(name): partial(apply, name) for name in MODEL_FUNCTIONS},
+    **{getattr(np, f.numpy): partial(apply, name) for name, f in functions.FUNCTIONS.items() if f.numpy},
     np.add: elementwise.add,
     np.subtract: elementwise.subtract,
     np.multiply: partial(apply, "mul"),
@@ -222,9 +217,9 @@ def _check_bins(x: Any, minlength: int) -> None:
     if not minlength:
         raise ModelError("np.bincount must be told how many bins there are", hint="give minlength")
     cell = x.looped()[1]
-    low, high = x.context.operations.reach.bounds(cell)
+    low, high = x.context.operations.intervals.bounds(cell)
     if isinstance(cell, Apply) and cell.operator == "mod":
-        high -= 1  # The bounds of a remainder include its divisor.
+        high -= 1  # The interval of a remainder includes its divisor.
     if x.size and (low < 0 or high >= minlength):
         raise ModelError(
             f"np.bincount has bins for 0..{minlength - 1}, but the values may span {low}..{high}",

@@ -25,7 +25,8 @@ from mixanneal.problem.expressions import (
     Span,
     Undefined,
 )
-from mixanneal.problem.operations import FUNCTIONS, as_number, constant
+from mixanneal.problem.functions import BUILT_IN_NAMES, FUNCTIONS
+from mixanneal.problem.operations import as_number, constant
 from mixanneal.problem.sets import IndexSet, Kind
 
 OPERATORS: Mapping[str, Operator] = {
@@ -61,8 +62,10 @@ class Expressions:
         self._scope = scope
         self._depth = 0
         self._most_depth = limits.NESTING.most
+        self._special_forms: Mapping[str, Callable[[syntax.Call], Expr]] = {"len": self._length}
+        """Built-in functions of something other than values, which are rewritten to other expressions."""
         self.local_functions: Mapping[str, Callable[[syntax.Call], Expr]] = {}
-        """Those that only the present statement knows, such as the draws of a move."""
+        """Functions that only the present statement knows, such as the draws of a move."""
 
     def value(self, node: Node) -> Expr:
         with self.deeper(node):
@@ -264,13 +267,13 @@ class Expressions:
             return self._reduction(cast(Reduction, name), node)
         if name in _MEASURES:
             return self.tasks.resource(cast(Measure, name), node)
-        if name not in FUNCTIONS and name != "len":
+        if name not in FUNCTIONS and name not in self._special_forms:
             raise self._unknown_function(node.function)
         if arguments and isinstance(arguments[0], syntax.Generator):
             hint = f"generators go in {', '.join(_REDUCTIONS)}"
             raise ModelError(f"'{name}' does not take a generator", arguments[0].place, hint)
-        if name == "len":
-            return self._length(node)
+        if name in self._special_forms:
+            return self._special_forms[name](node)
         return self._operations.apply(name, list(map(self.value, arguments)), node.place)
 
     def _argument(self, node: Node) -> Expr:
@@ -321,7 +324,7 @@ class Expressions:
             is_array = isinstance(meaning, Array | Recurrence) and meaning.axes
             hint = f"subscripts go in square brackets: {name.text}[...]" if is_array else "is a '*' missing?"
             return ModelError(f"'{name.text}' is not a function", name.place, hint)
-        functions = [*_REDUCTIONS, *_MEASURES, *FUNCTIONS, "len"]
+        functions = [*BUILT_IN_NAMES, *self._special_forms]
         hint = (
             _OTHER_FUNCTIONS.get(name.text)
             or did_you_mean(name.text, [*functions, *self._operations.externs, *self.local_functions])

@@ -1,7 +1,8 @@
 """The syntax of tasks, calendars and resources."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeGuard
+from contextlib import AbstractContextManager
+from typing import Protocol, TypeGuard
 
 from mixanneal.language import syntax
 from mixanneal.language.scope import Scope
@@ -14,9 +15,6 @@ from mixanneal.problem.expressions import Clause, Expr, Measure, Read
 from mixanneal.problem.loops import Box
 from mixanneal.problem.operations import constant
 
-if TYPE_CHECKING:
-    from mixanneal.language.expressions import Expressions
-
 _TABLE_OPTIONS: dict[Measure, list[str]] = {
     "no_overlap": ["changeover"],
     "cumulative": [],
@@ -28,8 +26,18 @@ def is_call(node: Node, function: str) -> TypeGuard[syntax.Call]:
     return isinstance(node, syntax.Call) and node.function.text == function
 
 
+class ExpressionReader(Protocol):
+    """Reads the expressions inside a task or a resource, which may itself stand inside an expression."""
+
+    def value(self, node: Node) -> Expr: ...
+
+    def looping(self, written: Sequence[syntax.Loop]) -> AbstractContextManager[list[Clause]]: ...
+
+    def deeper(self, node: Node) -> AbstractContextManager[None]: ...
+
+
 class Tasks:
-    def __init__(self, draft: Draft, scope: Scope, expressions: "Expressions") -> None:
+    def __init__(self, draft: Draft, scope: Scope, expressions: ExpressionReader) -> None:
         self._draft, self._operations = draft, draft.operations
         self._scope, self._expressions = scope, expressions
 

@@ -64,7 +64,7 @@ def loop(
         last = constant(widest.stop - 1) if over.last.varies else over.last
         over = whole_range(operations, first, last, closed=True)
     clause = For(index, over)
-    operations.reach.note_loop(clause)
+    operations.intervals.note_loop(clause)
     return index, [clause, *guards]
 
 
@@ -108,7 +108,7 @@ def check_size(what: str, axes: Sequence[IndexSet], place: Place | None) -> None
 
 
 def _around(operations: Operations, span: Span, place: Place | None) -> range:
-    low, high = operations.reach.of_span(span)
+    low, high = operations.intervals.of_span(span)
     if high - low >= limits.CELLS.most:
         raise ModelError(
             "cannot tell how far this range reaches",

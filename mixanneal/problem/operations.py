@@ -1,7 +1,7 @@
 """Checked constructors of expressions. Both front ends build through these, and so get the same kinds."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 from mixanneal.problem.calls import Call
@@ -27,18 +27,11 @@ from mixanneal.problem.expressions import (
     walk,
 )
 from mixanneal.problem.externs import Extern
-from mixanneal.problem.reach import Reach
+from mixanneal.problem.functions import FUNCTIONS
+from mixanneal.problem.interval_analysis import IntervalAnalysis
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
-_REAL_FUNCTIONS: tuple[Operator, ...] = (
-    "sqrt", "exp", "expm1", "log", "log1p", "log10", "sin", "cos", "tan", "asin", "acos", "atan",
-    "sinh", "cosh", "tanh",
-)  # fmt: skip
-_ROUNDINGS: tuple[Operator, ...] = ("floor", "ceil", "round")
 _LOGIC: tuple[Operator, ...] = ("and", "or", "not", "implies")
-
-FUNCTIONS: Mapping[Operator, int] = dict.fromkeys((*_REAL_FUNCTIONS, *_ROUNDINGS, "abs"), 1) | {"atan2": 2}
-"""The functions that take a fixed number of arguments, and that number."""
 
 
 def constant(value: bool | int | float, place: Place | None = None) -> Const:
@@ -119,7 +112,8 @@ class Operations:
     """Builds the expressions of one model, and keeps its labels."""
 
     def __init__(self) -> None:
-        self.reach = Reach()
+        self.intervals = IntervalAnalysis()
+        self.reach = self.intervals  # The old name.
         self.labels: dict[str, int] = {}
         """The code of each label."""
         self.widened: dict[Index, Expr] = {}
@@ -138,7 +132,7 @@ class Operations:
     def label(self, text: str, place: Place | None = None) -> Const:
         """One of `labels`."""
         value = Const(Kind.LABEL, self.labels[text], place=place)
-        self.reach.note_members(value, IndexSet((self.labels[text],), Kind.LABEL, labels=(text,)))
+        self.intervals.note_members(value, IndexSet((self.labels[text],), Kind.LABEL, labels=(text,)))
         return value
 
     def shown(self, kind: Kind, value: bool | int | float) -> bool | int | float | str:
@@ -146,12 +140,10 @@ class Operations:
         return self._texts[int(value)] if kind is Kind.LABEL else value
 
     def apply(self, operator: Operator, operands: Sequence[Expr], place: Place | None = None) -> Expr:
-        expected = FUNCTIONS.get(operator, len(operands))
-        if len(operands) != expected:
-            hint = "for another base, write log(x) / log(base)" if operator == "log" else None
-            raise ModelError(
-                f"'{operator}' takes {counted(expected, 'argument')}, not {len(operands)}", place, hint
-            )
+        function = FUNCTIONS.get(operator)
+        if function and len(operands) != function.arity:
+            cause = f"'{operator}' takes {counted(function.arity, 'argument')}, not {len(operands)}"
+            raise ModelError(cause, place, function.arity_hint)
         if operator in _LOGIC:
             return Apply(Kind.BOOL, operator, tuple(map(as_condition, operands)), place=place)
         if operator == "all_different":
@@ -159,10 +151,10 @@ class Operations:
         kind = _number_kind(operands)
         if operator == "neg" and isinstance(operands[0], Const):
             return constant(-operands[0].value, place)
-        if operator in _ROUNDINGS:
-            kind = Kind.INT
-        elif operator in (*_REAL_FUNCTIONS, "atan2", "div") or (
-            operator == "pow" and kind is Kind.INT and self.reach.bounds(operands[1]).low < 0
+        if function:
+            kind = function.kind or kind
+        elif operator == "div" or (
+            operator == "pow" and kind is Kind.INT and self.intervals.bounds(operands[1]).low < 0
         ):
             kind = Kind.REAL
         return Apply(kind, operator, tuple(operands), place=place)
@@ -234,7 +226,7 @@ class Operations:
         value = self._as_member(value, axis)
         if axis.kind is Kind.INT and len(axis):
             as_whole(value, "a subscript")
-        if value.varies or not self.widened or self.reach.stays_in(value, axis):
+        if value.varies or not self.widened or self.intervals.stays_in(value, axis):
             return value
         # A widened loop may overshoot the axis. That is for the variables to avoid and no fault
         # of the model, so the subscript is made to depend on them.
@@ -259,13 +251,13 @@ class Operations:
 
     def _homes(self, label: Expr) -> list[IndexSet]:
         """The sets that a label comes from, where one written by name is at home in all that hold it."""
-        sets = self.reach.label_sets(label)
+        sets = self.intervals.label_sets(label)
         named = {members.members[0] for members in sets if len(members) == 1 and members.name is None}
         homes = [members for members in self._label_sets if named and not named.isdisjoint(members.members)]
         return [*homes, *sets]
 
     def _check_meeting(self, label: Expr, others: Sequence[IndexSet]) -> None:
-        own = [members for members in self.reach.label_sets(label) if len(members)]
+        own = [members for members in self.intervals.label_sets(label) if len(members)]
         others = [members for members in others if len(members)]
         if not own or not others:
             return
@@ -284,7 +276,7 @@ class Operations:
 
     def _order(self, labels: Sequence[Expr], place: Place | None) -> IndexSet:
         """The set that orders some labels: the first that holds them all, trying their own first."""
-        own = [members for label in labels for members in self.reach.label_sets(label)]
+        own = [members for label in labels for members in self.intervals.label_sets(label)]
         needed = {code for members in own for code in members.members}
         for members in own + self._label_sets:
             if needed.issubset(members.members):

@@ -65,7 +65,7 @@ def _demand(operations: Operations, entry: Entry) -> Expr:
     if entry.detail is None:
         return constant(1)
     demand = as_whole(entry.detail, "a demand")
-    low, high = operations.reach.bounds(demand)
+    low, high = operations.intervals.bounds(demand)
     if low >= 0 and high <= LATEST_TIME:
         return demand
     inside = operations.compare(("<=", "<="), (constant(0), demand, constant(LATEST_TIME)))

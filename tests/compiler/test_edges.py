@@ -8,8 +8,9 @@ from compiled_walk import compiled, strictly, walk
 from mixanneal.kernel.core import Probe
 
 import mixanneal as ma
-from mixanneal.compiler.lowering.formulas import LIBRARY_FUNCTIONS, known
+from mixanneal.compiler.lowering.formulas import known
 from mixanneal.compiler.lowering.operations import operate
+from mixanneal.problem.functions import FUNCTIONS
 from mixanneal.problem.reference.verdict import evaluate
 
 
@@ -49,11 +50,15 @@ def test_a_power_of_data_keeps_its_last_digit_in_buckets():
     walk(*compiled(text), seed=0)
 
 
-@pytest.mark.parametrize("name", sorted(LIBRARY_FUNCTIONS))
+@pytest.mark.parametrize("name", ["pow", *(name for name, function in FUNCTIONS.items() if function.c_name)])
 def test_data_is_folded_as_the_c_library_does_it(name):
     """NumPy has vectorised functions of its own on some processors."""
-    operands = np.random.default_rng(0).random((2 if name in ("pow", "atan2") else 1, 2000))
-    expected = list(map(getattr(math, name), *operands.tolist()))
+    function = FUNCTIONS.get(name)
+    python, arity, low = (
+        (function.python, function.arity, function.domain[0]) if function else (math.pow, 2, 0)
+    )
+    operands = max(low, 0) + np.random.default_rng(0).random((arity, 2000))
+    expected = list(map(python, *operands.tolist()))
     assert operate(name, *map(known, operands)).values.tolist() == expected
 
 

@@ -1,12 +1,10 @@
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
+import sympy
 from compiled_walk import compiled
 from mixanneal.kernel.core import Probe
 
-from mixanneal.compiler.lowering.derivatives import DERIVATIVES
+from mixanneal.compiler.lowering.gradient import DERIVATIVES
 
 HEAD = "param n: int = 12\nvar x[n]: real in 0.1..0.9\nvar k[n]: 0..2\nvar rate: real in 0.01..10 log\n"
 SMOOTH = [
@@ -30,7 +28,7 @@ def energy(probe):
 
 @pytest.mark.parametrize("body", SMOOTH)
 def test_gradient_matches_central_differences(body):
-    """Each kind of stage passes slopes back in its own way, and a branch not taken must pass none."""
+    """Each kind of stage passes adjoints back in its own way, and a branch not taken must pass none."""
     _, program = compiled(HEAD + body)
     rng = np.random.default_rng(1)
     point = np.concatenate([rng.uniform(0.15, 0.85, 12), rng.integers(0, 3, 12), [0.2]])
@@ -45,13 +43,23 @@ def test_gradient_matches_central_differences(body):
 
 
 def test_there_is_no_gradient_at_a_cusp():
-    """An infinite slope would send the local search nowhere; it takes differences instead."""
+    """An infinite derivative would send the local search nowhere; it takes differences instead."""
     _, program = compiled("var x: real in 0..1\nminimize sqrt(x)")
     assert Probe(program.evaluator(), [0.0]).gradient() is None
     assert Probe(program.evaluator(), [0.25]).gradient() == pytest.approx([1.0])
 
 
-def test_the_table_of_derivatives_is_what_sympy_derives():
-    """The table is generated; an edit by hand, or a new operation, must go through the script."""
-    script = runpy.run_path(str(Path(__file__).parents[2] / "tools" / "derive.py"))
-    assert script["derivatives"]() == DERIVATIVES
+@pytest.mark.parametrize("name", DERIVATIVES)
+def test_each_derivative_is_the_one_that_sympy_derives(name):
+    """The derivatives are written by hand, and a wrong one only makes the local search slow."""
+    a, b = sympy.symbols("a b", real=True)
+    written_out = {
+        "neg": -a, "mul": a * b, "div": a / b, "square": a**2, "pow": a**b,
+        "log10": sympy.log(a, 10), "log1p": sympy.log(1 + a), "expm1": sympy.exp(a) - 1,
+    }  # fmt: skip
+    arguments = (a, b)[: len(DERIVATIVES[name])]
+    value = written_out[name] if name in written_out else getattr(sympy, name)(*arguments)
+    for argument, text in zip(arguments, DERIVATIVES[name], strict=True):
+        difference = sympy.sympify(text, {"a": a, "b": b, "value": value}) - value.diff(argument)
+        for point in ({a: 0.3, b: 0.7}, {a: 1.9, b: -2.5}):
+            assert abs(difference.subs(point).evalf()) < 1e-12

@@ -6,11 +6,10 @@ from functools import reduce
 from operator import add
 
 from mixanneal.compiler.emit.code import INT, REAL, WIDE, Code, Place, Value
-from mixanneal.compiler.lowering.bounds import RELATIONS
+from mixanneal.problem.functions import FUNCTIONS, ROUNDINGS
+from mixanneal.problem.intervals import RELATIONS
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT
-
-_INTRINSICS = {"sqrt": "sqrt", "floor": "floor", "ceil": "ceil", "round": "rint"}
 
 
 @record()
@@ -34,8 +33,8 @@ def operation(code: Code, name: str, operands: Sequence[Maybe], checked: bool) -
     inherited = all_of(*(operand.defined for operand in operands))
     if name in RELATIONS:
         result = Maybe(values[0].compare(name, values[1]).to(INT))
-    elif name in ("floor", "ceil", "round"):
-        result = _rounded(code.intrinsic(_INTRINSICS[name], operands[0].otherwise(0)), checked)
+    elif name in ROUNDINGS:
+        result = _rounded(_real(code, name, [operands[0].otherwise(0)]), checked)
     elif values[0].real:
         value = _real(code, name, values)
         result = Maybe(value, is_finite(value) if checked else None)
@@ -69,7 +68,8 @@ def random_bits(seed: Place) -> Value:
     return bits.binary("lshr", 2)
 
 
-def _common(name: str, values: Sequence[Value]) -> Value | None:
+def _common(name: str, values: Sequence[Value]) -> Value:
+    """The operations that are written alike for reals and integers."""
     first, last = values[0], values[-1]
     match name:
         case "add":
@@ -85,7 +85,7 @@ def _common(name: str, values: Sequence[Value]) -> Value | None:
             return first.min(last)
         case "max":
             return first.max(last)
-    return None
+    raise NotImplementedError(f"no instructions are known for '{name}'")
 
 
 def _real(code: Code, name: str, values: Sequence[Value]) -> Value:
@@ -93,11 +93,14 @@ def _real(code: Code, name: str, values: Sequence[Value]) -> Value:
         return values[0] / values[1]
     if name in ("floordiv", "mod"):
         return _real_divmod(code, *values)[name == "mod"]
-    if name in _INTRINSICS:
-        return code.intrinsic(_INTRINSICS[name], *values)
     if name == "pow":
         return _real_power(code, *values)
-    return _common(name, values) or code.call(name, REAL, *values)
+    function = FUNCTIONS.get(name)
+    if function and function.intrinsic:
+        return code.intrinsic(function.intrinsic, *values)
+    if function and function.c_name:
+        return code.call(function.c_name, REAL, *values)
+    return _common(name, values)
 
 
 def _whole(code: Code, name: str, operands: Sequence[Maybe], checked: bool) -> Maybe:
@@ -123,9 +126,7 @@ def _whole(code: Code, name: str, operands: Sequence[Maybe], checked: bool) -> M
             return Maybe(code.intrinsic("ssub.sat", first, last).max(0).to(REAL))
         case "within":
             return Maybe(first, first.is_below(last))
-    value = _common(name, values)
-    assert value is not None, name
-    return Maybe(value)
+    return Maybe(_common(name, values))
 
 
 def _rounded(whole: Value, checked: bool) -> Maybe:

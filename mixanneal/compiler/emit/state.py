@@ -6,8 +6,8 @@ from dataclasses import replace
 from mixanneal.compiler.emit.arithmetic import Maybe
 from mixanneal.compiler.emit.code import INT, INT32, POINTER, REAL, Array, Code, Place, Type, Value
 from mixanneal.compiler.emit.frame import Frame, Region, Word
-from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.formulas import Store
+from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT
 
@@ -99,7 +99,7 @@ class State:
         self.write(self.values[store].at(cell), value)
         self.changed[store].push(cell, self.step)
 
-    def count_holes(self, old: Value, new: Value, bounds: Bounds) -> None:
+    def count_holes(self, old: Value, new: Value, bounds: Interval) -> None:
         if bounds.fallible:
             self.holes.add(_is_defined(old).to(INT) - _is_defined(new).to(INT))
 
@@ -108,7 +108,7 @@ class State:
         self.frame.word(Word.WORK).set(self.work.get())
 
 
-def type_of(bounds: Bounds) -> Type:
+def type_of(bounds: Interval) -> Type:
     return REAL if bounds.real else INT
 
 
@@ -117,7 +117,7 @@ def packed(maybe: Maybe) -> Value:
     return maybe.otherwise(_mark(maybe.value))
 
 
-def unpacked(word: Value, bounds: Bounds) -> Maybe:
+def unpacked(word: Value, bounds: Interval) -> Maybe:
     return Maybe(word, _is_defined(word) if bounds.fallible else None)
 
 

@@ -6,7 +6,6 @@ from math import prod
 import numpy as np
 
 from mixanneal.compiler.encoding import Encoding, grid_of, set_of, whole_step
-from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.formulas import (
     UNWATCHED,
     Formula,
@@ -27,7 +26,9 @@ from mixanneal.compiler.lowering.operations import (
     select,
     shifted,
 )
-from mixanneal.problem.declarations import Interval, Param, Pool, Variable
+from mixanneal.problem import declarations
+from mixanneal.problem.declarations import Param, Pool, Variable
+from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
 
@@ -69,7 +70,7 @@ def read_param(param: Param, address: Address) -> Formula:
     return value if param.defined is None else only_if(lookup(param.defined.ravel(), flat), value)
 
 
-def read_store(store: Store, address: Address, first: int = 0, bounds: Bounds | None = None) -> Load:
+def read_store(store: Store, address: Address, first: int = 0, bounds: Interval | None = None) -> Load:
     flat = address.flat(first)
     watched = flat.values if isinstance(flat, Known) else np.asarray(address.fixed.values + first)
     if address.fixed.fallible:
@@ -82,15 +83,15 @@ def read_variable(variable: Variable, address: Address, point: Store, encoding: 
     """A variable's value, decoded from its coordinate as `Encoding.decode` does."""
     domain, cells = variable.domain, encoding.coordinates(variable)
     low, high = float(encoding.lower[cells].min()), float(encoding.upper[cells].max())
-    is_real = isinstance(domain, Interval) and variable.kind is Kind.REAL and domain.step is None
-    bounds = Bounds(low, high, real=True) if is_real else Bounds(int(low), int(high))
+    is_real = isinstance(domain, declarations.Interval) and variable.kind is Kind.REAL and domain.step is None
+    bounds = Interval(low, high, real=True) if is_real else Interval(int(low), int(high))
     if isinstance(variable, Pool):
         scattered = lookup(cells, address.flat())
         assert isinstance(scattered, Known)
         coordinate = read_store(point, Address((point.size,), scattered), 0, bounds)
     else:
         coordinate = read_store(point, address, int(cells[0]), bounds)
-    if not isinstance(domain, Interval):
+    if not isinstance(domain, declarations.Interval):
         return member_at(set_of(domain), coordinate)
     if domain.step is None and not (is_real and domain.log):
         return coordinate

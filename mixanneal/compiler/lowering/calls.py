@@ -5,7 +5,6 @@ from dataclasses import field
 
 import numpy as np
 
-from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.folds import Folds
 from mixanneal.compiler.lowering.formulas import Formula, Load, Operation, Slab, Store, known, literal, take
 from mixanneal.compiler.lowering.generators import Lower
@@ -14,6 +13,7 @@ from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.lowering.stages import CellStage
 from mixanneal.compiler.rewrites.guards import GuardedCall
 from mixanneal.compiler.rewrites.nodes import compare, free_indices
+from mixanneal.problem import intervals
 from mixanneal.problem.calls import Call, Whole
 from mixanneal.problem.declarations import Array
 from mixanneal.problem.expressions import Aggregate, Expr, For, Index, Read
@@ -62,7 +62,7 @@ class Calls:
         call, guards = (node.call, node.guards) if isinstance(node, GuardedCall) else (node, ())
         conditions = [self._lower(guard, own) for guard in guards]
         arguments = [self._argument(call, k, own, conditions) for k in range(len(call.arguments))]
-        result = bounds.TRUTH if call.kind is Kind.BOOL else bounds.anything(call.kind is Kind.REAL)
+        result = intervals.TRUTH if call.kind is Kind.BOOL else intervals.anything(call.kind is Kind.REAL)
         operands = (_slots(len(own), conditions), *arguments)
         formula = Invocation(result.or_undefined(), "call", operands, True, site=Site(call, len(own)))
         return formula if which is None else take(formula, which)

@@ -7,7 +7,6 @@ from itertools import combinations
 import numpy as np
 
 from mixanneal.compiler.encoding import Encoding
-from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.aggregates import lower_aggregate
 from mixanneal.compiler.lowering.arrays import address_of, read_param, read_variable
 from mixanneal.compiler.lowering.calls import Calls
@@ -33,9 +32,11 @@ from mixanneal.compiler.rewrites.grading import links_of
 from mixanneal.compiler.rewrites.guards import GuardedCall, Guards
 from mixanneal.compiler.rewrites.nodes import Clamp, Excess, Joint, JointOver, compare, negation, number
 from mixanneal.problem import expressions as tree
+from mixanneal.problem import intervals
 from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Let, Param, Variable
 from mixanneal.problem.expressions import Expr
+from mixanneal.problem.functions import ROUNDINGS
 from mixanneal.problem.powers import plain_exponent
 from mixanneal.problem.sets import Kind
 
@@ -47,7 +48,7 @@ class Lowering:
 
     def __init__(self, encoding: Encoding) -> None:
         self.encoding = encoding
-        self.point = Store("point", encoding.space.size, bounds.anything(real=True), is_point=True)
+        self.point = Store("point", encoding.space.size, intervals.anything(real=True), is_point=True)
         self.folds = Folds()
         self.lets = Lets(self.lower, self.folds)
         self._calls = Calls(self.lower, self.folds)
@@ -136,7 +137,7 @@ class Lowering:
                 clashes = [operate("==", a, b) for a, b in combinations(operands, 2)]
                 count = operate("add", *(clashes or [operate("!=", operands[0], operands[0])]))
                 return logical_not(count) if node.kind is Kind.BOOL else count
-            case "floor" | "ceil" | "round" if not operands[0].real:
+            case name if name in ROUNDINGS and not operands[0].real:
                 return operands[0]
         if node.kind is Kind.REAL:
             operands = [as_real(operand) for operand in operands]

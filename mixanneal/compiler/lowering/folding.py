@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.compiler.lowering.bounds import LARGEST_REAL
 from mixanneal.compiler.lowering.formulas import (
-    LIBRARY_FUNCTIONS,
     Fold,
     Integers,
     Known,
@@ -19,6 +17,8 @@ from mixanneal.compiler.lowering.formulas import (
     defined_in,
     known,
 )
+from mixanneal.problem.functions import FUNCTIONS, ROUNDINGS, on_reals
+from mixanneal.problem.intervals import LARGEST_REAL
 from mixanneal.problem.sets import LARGEST_INT
 
 _RENAMED: dict[str, Callable[..., Any]] = {
@@ -29,7 +29,6 @@ _RENAMED: dict[str, Callable[..., Any]] = {
     "floordiv": np.floor_divide,
     "min": np.minimum,
     "max": np.maximum,
-    "round": np.rint,
     "real": lambda values: values.astype(np.float64),
     "excess": lambda a, b: np.where(a > b, a.astype(np.uint64) - b.astype(np.uint64), 0).astype(np.float64),
     "<": np.less,
@@ -43,8 +42,8 @@ def fold_operation(name: str, operands: Sequence[Known], checked: bool) -> Known
     values = [operand.values for operand in operands]
     defined: Any = reduce(np.logical_and, map(defined_in, operands))
     function = _RENAMED.get(name) or getattr(np, name, None)
-    if name in LIBRARY_FUNCTIONS and operands[0].real:
-        function = partial(_by_c_library, name)
+    if operands[0].real and (name in FUNCTIONS or name == "pow"):
+        function = partial(on_reals, name)
     valid: Any
     with np.errstate(all="ignore"):
         if function is None:  # "within"
@@ -54,7 +53,7 @@ def fold_operation(name: str, operands: Sequence[Known], checked: bool) -> Known
         else:
             result = function(*values)
             valid = np.isfinite(result) if checked else True
-            if name in ("floor", "ceil", "round"):
+            if name in ROUNDINGS:
                 valid = np.abs(result) < 2.0**63
                 result = np.where(valid, result, 0).astype(np.int64)
     return known(result, defined & valid, literal=all(operand.literal for operand in operands))
@@ -73,25 +72,6 @@ def fold_rows(fold: Fold, term: Known, starts: Integers, empty: float) -> Known:
     results = [_fold_exactly(fold, numbers[a:b], term.real) for a, b in pairwise(starts.tolist())]
     defined &= np.array([result is not None for result in results], np.bool_)
     return known(np.array([result or 0 for result in results], values.dtype), defined)
-
-
-def _by_c_library(name: str, *operands: Numbers) -> Numbers:
-    """As generated code does it. NumPy's own functions differ in the last digit on some processors."""
-    function, columns = getattr(math, name), np.broadcast_arrays(*operands)
-
-    def or_nan(*arguments: float) -> Any:
-        try:
-            return function(*arguments)
-        except (ValueError, OverflowError):
-            return math.nan
-
-    flat = [column.ravel().data for column in columns]
-    try:
-        result = np.fromiter(map(function, *flat), np.float64)
-    except (ValueError, OverflowError):
-        result = np.fromiter(map(or_nan, *flat), np.float64)
-    result = result.reshape(columns[0].shape)
-    return np.where(columns[1] == 2, np.square(columns[0]), result) if name == "pow" else result
 
 
 def _fold_exactly(fold: Fold, numbers: list[float], real: bool) -> float | None:

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.arrays import every_cell, read_store
-from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.folding import fold_rows
 from mixanneal.compiler.lowering.formulas import (
     Fold,
@@ -30,6 +28,8 @@ from mixanneal.compiler.lowering.operations import only_if, operate, select, zer
 from mixanneal.compiler.lowering.rebuilding import without_false_alarm
 from mixanneal.compiler.lowering.rows import starts_of
 from mixanneal.compiler.lowering.stages import MinStage, StoreStage, SumStage
+from mixanneal.problem import intervals
+from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT
 
@@ -75,7 +75,7 @@ class Folds:
         if not len(groups.owner):
             return zero_like(term)
         term = without_false_alarm(term, len(groups.owner), self.stages)
-        own = bounds.of_sum(term.bounds, groups.largest)
+        own = intervals.of_sum(term.bounds, groups.largest)
         if self._is_looped(term, groups):
             return _loop("sum", term, groups, own)
         store = Store("sum", groups.count, own.or_undefined(term.fallible))
@@ -87,7 +87,7 @@ class Folds:
     def buckets(self, term: Formula, bucket: Formula, width: int, groups: Groups) -> Store:
         """Sums by group and bucket, in row-major order. The bucket is defined, and below `width`."""
         owner = operate("add", known(groups.owner * width), bucket) if groups.count > 1 else bucket
-        own = bounds.of_sum(term.bounds, groups.largest)
+        own = intervals.of_sum(term.bounds, groups.largest)
         store = Store("buckets", groups.count * width, own.or_undefined(term.fallible))
         begin, end = np.repeat(groups.starts[:-1], width), np.repeat(groups.starts[1:], width)
         return self.add(SumStage(len(groups.owner), term, store, owner, begin, end, own.fallible))
@@ -119,7 +119,7 @@ class Folds:
         if isinstance(term, Known) or not len(groups.owner):
             factors = term if isinstance(term, Known) else zero_like(term)
             return fold_rows("prod", factors, groups.starts, 1)
-        own = Bounds(-1, 1, term.real) if term.bounds.size <= 1 else bounds.anything(term.real)
+        own = Interval(-1, 1, term.real) if term.bounds.size <= 1 else intervals.anything(term.real)
         return _loop("prod", term, groups, own)
 
     def reads_unfinished(self, *formulas: Formula) -> bool:
@@ -156,6 +156,6 @@ def _surely_zero(formula: Formula, done: dict[Formula, Any]) -> Any:
     return zero
 
 
-def _loop(fold: Fold, term: Formula, groups: Groups, own: Bounds) -> Loop:
+def _loop(fold: Fold, term: Formula, groups: Groups, own: Interval) -> Loop:
     begin, end = known(groups.starts[:-1]), known(groups.starts[1:])
     return Loop(own.or_undefined(term.fallible), fold, begin, end, term, own.fallible)

@@ -12,7 +12,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mixanneal.compiler.lowering.bounds import Bounds
+from mixanneal.problem.functions import FUNCTIONS
+from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 
 Numbers = NDArray[Any]
@@ -22,12 +23,7 @@ Fold = Literal["sum", "min", "prod"]
 
 UNWATCHED = -1
 
-LIBRARY_FUNCTIONS = {
-    "pow", "exp", "expm1", "log", "log1p", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
-    "sinh", "cosh", "tanh",
-}  # fmt: skip
-"""The operations that the C library does."""
-_SLOW_OPERATIONS = {*LIBRARY_FUNCTIONS, "call"}
+_EXPENSIVE_OPERATIONS = {"call", "pow", *(name for name, function in FUNCTIONS.items() if function.c_name)}
 
 
 @record(eq=False)
@@ -36,7 +32,7 @@ class Store:
 
     name: str
     size: int
-    bounds: Bounds
+    bounds: Interval
     is_point: bool = False
 
 
@@ -51,7 +47,7 @@ class Slab:
 
 @record(eq=False)
 class Formula:
-    bounds: Bounds
+    bounds: Interval
 
     @property
     def real(self) -> bool:
@@ -163,7 +159,7 @@ def known(values: ArrayLike, defined: ArrayLike | None = None, *, literal: bool 
     low, high = sample.min().item(), sample.max().item()
     if mask is not None:
         numbers = np.where(mask, numbers, low)
-    return Known(Bounds(low, high, real, mask is not None), numbers, mask, literal)
+    return Known(Interval(low, high, real, mask is not None), numbers, mask, literal)
 
 
 def literal(value: float) -> Known:
@@ -196,7 +192,7 @@ def nodes(root: Formula, skipped: Container[Formula] = ()) -> Iterator[Formula]:
 def is_slow(root: Formula, computed: Container[Formula] = ()) -> bool:
     """Whether a formula needs a loop or a library function, beyond what is computed already."""
     return any(
-        isinstance(node, Loop) or (isinstance(node, Operation) and node.name in _SLOW_OPERATIONS)
+        isinstance(node, Loop) or (isinstance(node, Operation) and node.name in _EXPENSIVE_OPERATIONS)
         for node in nodes(root, computed)
     )
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.arrays import Address, address_of, read_store
 from mixanneal.compiler.lowering.folds import Folds
 from mixanneal.compiler.lowering.formulas import (
@@ -25,6 +24,7 @@ from mixanneal.compiler.lowering.operations import only_if, operate
 from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.lowering.stages import CellStage, RecurrenceStage
 from mixanneal.compiler.rewrites.nodes import OWN_CELL
+from mixanneal.problem import intervals
 from mixanneal.problem.declarations import Let
 from mixanneal.problem.expressions import Earlier, walk
 from mixanneal.problem.sets import LARGEST_INT, Kind
@@ -68,15 +68,15 @@ class Lets:
 
     def _recurrence_stage(self, let: Let) -> RecurrenceStage:
         """Assume nothing of the cells at first; if each adds a bounded step, try again without checks."""
-        stage = self._assuming(let, bounds.anything(let.kind is Kind.REAL))
+        stage = self._assuming(let, intervals.anything(let.kind is Kind.REAL))
         step = _largest_step(stage.formula, stage.store, {})
         limit = step * (let.size + 1)
         if let.kind is Kind.REAL or limit > LARGEST_INT / 2:
             return stage
-        bounded = self._assuming(let, bounds.Bounds(-int(limit), int(limit)))
+        bounded = self._assuming(let, intervals.Interval(-int(limit), int(limit)))
         return stage if bounded.formula.fallible else bounded
 
-    def _assuming(self, let: Let, cell_bounds: bounds.Bounds) -> RecurrenceStage:
+    def _assuming(self, let: Let, cell_bounds: intervals.Interval) -> RecurrenceStage:
         store = Store(let.name, let.size, cell_bounds)
         self._recurrence = (let, store)
         self._folds.unfinished.add(store)

@@ -9,9 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from mixanneal.compiler.encoding import Encoding, is_logarithmic, set_of
-from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.arrays import Address, address_of, read_store, read_variable
-from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.expressions import Lowering
 from mixanneal.compiler.lowering.folds import Folds, Groups
 from mixanneal.compiler.lowering.formulas import Formula, Operation, Store, known, literal, loads, undefined
@@ -25,16 +23,18 @@ from mixanneal.compiler.lowering.operations import (
     select,
 )
 from mixanneal.compiler.lowering.rows import Rows
+from mixanneal.problem import declarations, intervals
 from mixanneal.problem import moves as tree
-from mixanneal.problem.declarations import LARGEST_BOUND, Interval, Variable
+from mixanneal.problem.declarations import LARGEST_BOUND, Variable
 from mixanneal.problem.expressions import Expr, Read, Span
+from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
 _RANDOM_BITS = 62
-_REAL = Bounds(-bounds.LARGEST_REAL, bounds.LARGEST_REAL, real=True)
-_WHOLE = Bounds(-LARGEST_INT, LARGEST_INT)
-_WHOLE_IN_A_DOUBLE = Bounds(-LARGEST_BOUND, LARGEST_BOUND)
+_REAL = Interval(-intervals.LARGEST_REAL, intervals.LARGEST_REAL, real=True)
+_WHOLE = Interval(-LARGEST_INT, LARGEST_INT)
+_WHOLE_IN_A_DOUBLE = Interval(-LARGEST_BOUND, LARGEST_BOUND)
 _SINGLE = Address((), literal(0))
 
 
@@ -46,7 +46,7 @@ class MoveBuffer(NamedTuple):
     work: Store = Store("work", 1, _WHOLE)
     cell_count: Store = Store("count", 1, _WHOLE)
     cells: Store = Store("cells", 0, _WHOLE)
-    is_set: Store = Store("is set", 0, bounds.TRUTH)
+    is_set: Store = Store("is set", 0, intervals.TRUTH)
     values: Store = Store("values", 0, _REAL, is_point=True)
     coordinates: Store = Store("coordinates", 0, _REAL)
     steps: Store = Store("steps", 0, _REAL)
@@ -144,7 +144,7 @@ class _MoveLowering(Lowering):
             member = read_store(counter, _SINGLE)
         else:
             first, last = literal(0), known(len(step.over) - 1)
-            place = read_store(counter, _SINGLE, bounds=Bounds(0, len(step.over) - 1))
+            place = read_store(counter, _SINGLE, bounds=Interval(0, len(step.over) - 1))
             member = member_at(step.over, place) if len(step.over) else first
         arrival = Assign((self._setting(step.member, member, row),))
         return Repeat(counter, first, last, (arrival, *self.steps(step.body)))
@@ -178,7 +178,7 @@ class _MoveLowering(Lowering):
         match expr:
             case tree.Local():
                 store = self._local(expr, expr.kind is Kind.REAL)
-                return read_store(store, _SINGLE, bounds=bounds.TRUTH if expr.kind is Kind.BOOL else None)
+                return read_store(store, _SINGLE, bounds=intervals.TRUTH if expr.kind is Kind.BOOL else None)
             case tree.Temperature():
                 return read_store(SKETCH.temperature, _SINGLE)
             case tree.Draw():
@@ -204,7 +204,7 @@ class _MoveLowering(Lowering):
 def _coordinate(variable: Variable, address: Address, value: Formula, encoding: Encoding) -> Formula:
     """As `Encoding.encode` has it, but nothing is moved into the domain."""
     domain = variable.domain
-    if not isinstance(domain, Interval):
+    if not isinstance(domain, declarations.Interval):
         return position(value, set_of(domain))
     if domain.step is None and not is_logarithmic(variable):
         return value
@@ -221,7 +221,7 @@ def _coordinate(variable: Variable, address: Address, value: Formula, encoding: 
 
 
 def _bits() -> Formula:
-    return Operation(Bounds(0, 2**_RANDOM_BITS - 1), "draw", (read_store(SKETCH.seed, _SINGLE),))
+    return Operation(Interval(0, 2**_RANDOM_BITS - 1), "draw", (read_store(SKETCH.seed, _SINGLE),))
 
 
 def _share() -> Formula:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from mixanneal.compiler.encoding import member_values
-from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.folding import fold_operation
 from mixanneal.compiler.lowering.formulas import (
     Formula,
@@ -22,6 +21,7 @@ from mixanneal.compiler.lowering.formulas import (
     literal,
     undefined,
 )
+from mixanneal.problem import intervals
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
 _MOST_HOLES_IN_A_MAP = 4096
@@ -41,7 +41,7 @@ def operate(name: str, *operands: Formula) -> Formula:
         return operands[0]
     if name == "==" and operands[0] is operands[1] and not operands[0].fallible:
         return literal(1)
-    own = bounds.of_operation(name, [operand.bounds for operand in operands])
+    own = intervals.of_operation(name, [operand.bounds for operand in operands])
     if name == "within" and not own.fallible:
         return operands[0]
     data = [operand for operand in operands if isinstance(operand, Known)]
@@ -107,7 +107,7 @@ def select(test: Formula, then: Formula, otherwise: Formula) -> Formula:
         if isinstance(then, Known) and isinstance(otherwise, Known):
             defined = defined_in(test) & np.where(taken, defined_in(then), defined_in(otherwise))
             return known(np.where(taken, then.values, otherwise.values), defined)
-    either = bounds.hull(then.bounds, otherwise.bounds)
+    either = intervals.hull(then.bounds, otherwise.bounds)
     return Select(either.or_undefined(test.fallible), test, then, otherwise)
 
 
@@ -122,7 +122,7 @@ def is_defined(formula: Formula) -> Formula:
         return literal(1)
     if isinstance(formula, Known):
         return known(defined_in(formula))
-    return Operation(bounds.TRUTH, "defined", (formula,))
+    return Operation(intervals.TRUTH, "defined", (formula,))
 
 
 def or_else(formula: Formula, fallback: Formula) -> Formula:
@@ -188,7 +188,7 @@ def search(table: Numbers, value: Formula) -> Formula:
     if isinstance(value, Known):
         place = np.searchsorted(table, value.values).clip(max=len(table) - 1)
         return known(place, defined_in(value) & (table[place] == value.values))
-    return Search(bounds.Bounds(0, len(table) - 1, fallible=True), table, value)
+    return Search(intervals.Interval(0, len(table) - 1, fallible=True), table, value)
 
 
 def _searched(value: Formula, members: Numbers) -> Formula:

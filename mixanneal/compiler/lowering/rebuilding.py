@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.formulas import (
     Formula,
     Integers,
@@ -27,6 +26,7 @@ from mixanneal.compiler.lowering.operations import (
     zero_like,
 )
 from mixanneal.compiler.lowering.stages import CellStage, StoreStage
+from mixanneal.problem.intervals import Interval
 
 _MOST_TRIALS = 2**22
 _MOST_READS = 100
@@ -67,7 +67,7 @@ def without_false_alarm(term: Formula, rows: int, stages: Iterable[StoreStage]) 
     if not term.fallible or isinstance(term, Known):
         return term
     lets = {stage.store: stage for stage in stages if isinstance(stage, CellStage)}
-    reads: list[tuple[Bounds, Integers]] = []
+    reads: list[tuple[Interval, Integers]] = []
 
     def leaf(node: Formula) -> Formula:
         if isinstance(node, Known):

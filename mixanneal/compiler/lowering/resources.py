@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from mixanneal.compiler.lowering.arrays import every_cell, read_store
-from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.folds import Folds
 from mixanneal.compiler.lowering.formulas import Formula, Integers, Loop, Numbers, Store, known, literal, take
 from mixanneal.compiler.lowering.generators import Lower, expand
@@ -15,6 +14,7 @@ from mixanneal.compiler.lowering.stages import CellStage, StoreStage
 from mixanneal.compiler.rewrites.nodes import choose, free_indices, number
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Measure, Rank, Resource
+from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
@@ -53,7 +53,7 @@ def lower_resource(node: Resource, rows: Rows, lower: Lower, folds: Folds) -> Fo
         folds.add(CellStage(len(owner), f, Store("members", len(owner), f.bounds))) for f in formulas
     )
     starts = starts_of(owner, len(owners))
-    bounds = Bounds(0, LARGEST_INT).or_undefined(any(formula.fallible for formula in formulas))
+    bounds = Interval(0, LARGEST_INT).or_undefined(any(formula.fallible for formula in formulas))
     member = operate("add", *(read_store(store, every_cell(len(owner))) for store in stores))
     reads = Loop(bounds, "sum", known(starts[:-1]), known(starts[1:]), member, checked=False)
     store = Store(node.measure, len(owners), bounds)

@@ -1,6 +1,5 @@
 """Operators on whole columns: exact for integers, and undefined where a result cannot be held."""
 
-import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -10,6 +9,7 @@ import numpy as np
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.expressions import Operator, Relation
+from mixanneal.problem.functions import ROUNDINGS, on_reals
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
@@ -94,7 +94,7 @@ def _whole(name: Operator, numbers: list[Cells]) -> Column:
             return Column(left // right, right != 0)
         case "mod", [left, right]:
             return Column(left % right, right != 0)
-        case "floor" | "ceil" | "round", [number]:
+        case _, [number] if name in ROUNDINGS:
             return Column.known(number)
     return Column.known(_never_undefined(name, numbers))
 
@@ -114,29 +114,11 @@ def _real(name: Operator, numbers: list[Cells]) -> Column:
             values = reduce(np.add, numbers)
         case "mul" | "div" | "floordiv" | "mod", [left, right]:
             values = getattr(operator, "truediv" if name == "div" else name)(left, right)
-        case "floor" | "ceil" | "round" | "sqrt", [number]:
-            values = getattr(np, name)(number)
-        case "pow", [base, exponent] if (exponent == 2).all():
-            values = base * base
-        case "pow", [base, exponent]:
-            values = np.where(exponent == 2, base * base, _from_c_library(math.pow, numbers))
         case "neg" | "abs" | "min" | "max" | "not" | "all_different", _:
             values = _never_undefined(name, numbers)
         case _:
-            values = _from_c_library(getattr(math, name), numbers)
+            values = on_reals(name, *numbers)
     return Column(values, np.isfinite(values))
-
-
-def _from_c_library(function: Callable[..., float], numbers: list[Cells]) -> Cells:
-    """NumPy's own `exp`, `log` and the like differ from Python's in the last digit on some processors."""
-
-    def value_or_nan(*arguments: float) -> float:
-        try:
-            return function(*arguments)
-        except (ValueError, OverflowError):
-            return math.nan
-
-    return np.fromiter(map(value_or_nan, *(column.tolist() for column in numbers)), np.float64)
 
 
 def _never_undefined(name: Operator, numbers: list[Cells]) -> Cells:

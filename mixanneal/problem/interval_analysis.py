@@ -1,0 +1,172 @@
+"""Interval analysis of expressions: which values each can take, judged from domains and data.
+
+The front ends use it to choose the kind of a power and to size loops whose ends are not constants. Labels
+have no order, so for them it keeps the sets that they come from. The arithmetic is in `intervals.py`,
+which lowering applies in the same way to formulas.
+"""
+
+import math
+from collections.abc import Iterable
+from functools import reduce
+
+from mixanneal.problem import declarations, intervals
+from mixanneal.problem.declarations import Array, Choice, Let, Param, Variable
+from mixanneal.problem.expressions import (
+    Aggregate,
+    Apply,
+    Conditional,
+    Const,
+    Expr,
+    For,
+    Index,
+    Position,
+    Read,
+    Span,
+    Undefined,
+)
+from mixanneal.problem.functions import FUNCTIONS, ROUNDINGS
+from mixanneal.problem.intervals import Interval
+from mixanneal.problem.moves import Draw
+from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
+
+_UNBOUNDED = Interval(-math.inf, math.inf)
+
+
+class IntervalAnalysis:
+    """The intervals of one model's expressions. It must be told of every loop, let and param of labels."""
+
+    def __init__(self) -> None:
+        self._intervals: dict[Expr | Array, Interval] = {}
+        self._sets: dict[Expr | Array, tuple[IndexSet, ...]] = {}
+
+    def note_members(self, holder: Expr | Array, members: IndexSet) -> None:
+        """Record that an index, a param or a label only ever is a member of a set."""
+        if members.kind is Kind.LABEL:
+            self._sets[holder] = (members,)
+        elif isinstance(holder, Index):
+            self._intervals[holder] = _of_kind(holder.kind, _of_set(members))
+
+    def note_loop(self, loop: For) -> None:
+        if isinstance(loop.over, IndexSet):
+            self.note_members(loop.index, loop.over)
+        else:
+            low, high = self.of_span(loop.over)
+            self._intervals[loop.index] = Interval(low, max(low, high))
+
+    def note_let(self, array: Array, body: Expr) -> None:
+        if body.kind is Kind.LABEL:
+            self._sets[array] = self.label_sets(body)
+        elif isinstance(array, Let):
+            self._intervals[array] = self.bounds(body)
+
+    def note_alias(self, name: Expr, value: Expr) -> None:
+        """Record that a local of a move keeps the value that it is given first."""
+        if value.kind is Kind.LABEL:
+            self._sets[name] = self.label_sets(value)
+        else:
+            self._intervals[name] = self.bounds(value)
+
+    def label_sets(self, value: Expr) -> tuple[IndexSet, ...]:
+        """The sets that a label can come from; none if nothing is known of it."""
+        match value:
+            case Conditional():
+                return tuple(dict.fromkeys(self.label_sets(value.then) + self.label_sets(value.otherwise)))
+            case Read(array=Variable(domain=domain)) if not isinstance(domain, declarations.Interval):
+                return (domain.among if isinstance(domain, Choice) else domain.of,)
+            case Read():
+                return self._sets.get(value.array, ())
+        return self._sets.get(value, ())
+
+    def bounds(self, value: Expr) -> Interval:
+        """An interval that holds every defined value of a number. It may be wider than need be."""
+        if value not in self._intervals:
+            ends = intervals.TRUTH if value.kind is Kind.BOOL else self._derive(value)
+            self._intervals[value] = _of_kind(value.kind, ends)
+        return self._intervals[value]
+
+    def stays_in(self, value: Expr, members: IndexSet) -> bool:
+        """Whether its interval shows that an integer never leaves a range."""
+        span = members.members
+        return isinstance(span, range) and all(span.start <= end < span.stop for end in self.bounds(value))
+
+    def of_span(self, span: Span) -> Interval:
+        return Interval(self.bounds(span.first).low, self.bounds(span.last).high)
+
+    def _derive(self, value: Expr) -> Interval:
+        match value:
+            case Const():
+                return Interval(value.value, value.value)
+            case Undefined():
+                return Interval(0, 0)
+            case Read():
+                return self._of_array(value.array)
+            case Position():
+                return Interval(0, len(value.among))
+            case Conditional():
+                return intervals.hull(self.bounds(value.then), self.bounds(value.otherwise))
+            case Draw(law="uniform" | "randint"):
+                return reduce(intervals.hull, map(self.bounds, value.children()))
+            case Apply():
+                return self._of_apply(value)
+            case Aggregate():
+                return self._of_aggregate(value)
+        return _UNBOUNDED
+
+    def _of_apply(self, value: Apply) -> Interval:
+        """In three cases this is wider than the arithmetic allows, and must stay so.
+
+        These intervals decide the kinds and shapes in a model. A tighter one would change what an existing
+        model means, and the digest by which its checkpoints know it.
+        """
+        name, operands = value.operator, [self.bounds(operand) for operand in value.operands]
+        function = FUNCTIONS.get(name)
+        if name == "mod":
+            return intervals.hull(operands[1], Interval(0, 0))
+        if name in ROUNDINGS:
+            return intervals.hull(*(intervals.of_operation(way, operands) for way in ("floor", "ceil")))
+        if (function and function.c_name) or (name == "pow" and value.kind is Kind.REAL):
+            return Interval(-1, 1) if function and function.range == (-1, 1) else _UNBOUNDED
+        if value.kind is Kind.REAL:
+            operands = [_of_kind(Kind.REAL, operand) for operand in operands]
+        return intervals.of_operation(name, operands)
+
+    def _of_array(self, array: Array) -> Interval:
+        if array not in self._intervals:
+            match array:
+                case Param() if array.size:
+                    bounds = Interval(array.values.min().item(), array.values.max().item())
+                case Variable(domain=declarations.Interval() as domain) if array.size:
+                    bounds = Interval(domain.lower.min().item(), domain.upper.max().item())
+                case Variable(domain=domain) if not isinstance(domain, declarations.Interval):
+                    bounds = _of_set(domain.among if isinstance(domain, Choice) else domain.of)
+                case _:
+                    bounds = Interval(0, 0)
+            self._intervals[array] = bounds
+        return self._intervals[array]
+
+    def _of_aggregate(self, value: Aggregate) -> Interval:
+        body = self.bounds(value.body)
+        if value.reduction in ("min", "max"):
+            return body
+        if value.reduction == "prod":
+            return Interval(0, math.inf) if body.low >= 0 else _UNBOUNDED
+        passes = 1
+        for loop in value.clauses:
+            if isinstance(loop, For):
+                first, last = self.bounds(loop.index) if isinstance(loop.over, Span) else (1, len(loop.over))
+                passes = min(passes * max(0, int(last - first) + 1), LARGEST_INT)
+        return intervals.of_operation("mul", [body, Interval(0, passes)])
+
+
+def _of_set(members: IndexSet) -> Interval:
+    if isinstance(members.members, range):
+        return Interval(members.members.start, max(members.members.start, members.members.stop - 1))
+    return Interval(min(members.members, default=0), max(members.members, default=0))
+
+
+def _of_kind(kind: Kind, ends: Iterable[float]) -> Interval:
+    """An interval with finite ends of the type that the kind calls for."""
+    low, high = ends
+    real = kind is Kind.REAL
+    low, high = intervals.clipped(low, high, real)
+    return Interval(float(low), float(high), real=True) if real else Interval(low, high)
