@@ -83,7 +83,7 @@ def subscripted(value: F, key: Any, *, is_table: bool = False) -> F:
 
 
 def by_numpy(function: Callable[[Any], Any], argument: Any) -> Any:
-    """NumPy's complaints about shapes and subscripts are faults in the model."""
+    """Call a NumPy function, and report its complaints about shapes or subscripts as a ModelError."""
     try:
         return function(argument)
     except (IndexError, ValueError) as error:
@@ -139,7 +139,11 @@ def _subscript(value: F, written: Any) -> F:
 
 
 def _refuse_masks(shape: Shape, chosen: Mapping[int, Family], is_table: bool) -> None:
-    """A condition picks one of two cells, as in a list. So do a table's, unless they would fit as a mask."""
+    """Refuses a condition as a subscript where NumPy would take it for a mask.
+
+    A single condition may pick one of two cells, as in a list. So may an array of them in a table, unless it
+    has the shape of a mask.
+    """
     for axis, item in chosen.items():
         if item.shape:
             fits = item.shape == shape[axis : axis + len(item.shape)]

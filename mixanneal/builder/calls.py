@@ -19,10 +19,21 @@ _KINDS: dict[object, Kind] = {float: Kind.REAL, int: Kind.INT, bool: Kind.BOOL}
 
 @located
 def call(function: Callable[..., Any], *arguments: Any, returns: type = float) -> Any:
-    """The number that a Python or native function returns, as `float`, `int` or `bool`.
+    """A call of a Python or native function, as part of a model.
 
-    Arguments are expressions, numbers, labels, or arrays of them. The search calls the function only
-    when one of them has changed. Where it returns None or NaN, the point is not allowed.
+    The search calls it only when an argument has changed. A point at which it returns None or NaN is
+    not allowed.
+
+    Args:
+        function: The function, which returns one number.
+        *arguments: Expressions, numbers, labels, or arrays of them.
+        returns: The type of its result: `float`, `int` or `bool`.
+
+    Returns:
+        An expression. If no argument holds one, the function is called at once and its result returned.
+
+    Raises:
+        ModelError: If `returns` is another type, or an argument cannot be passed to the function.
     """
     like = first_family(arguments)
     if like is None:

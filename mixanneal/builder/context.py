@@ -67,6 +67,7 @@ class BuildContext:
         return self._label_sets[values]
 
     def let(self, clauses: Sequence[Clause], build: Callable[[Recurrence], Expr]) -> Array:
+        """Declare a let under a made-up name."""
         names = (f"_part{number}" for number in self._numbers)
         return self.draft.add_let(next(n for n in names if n not in self.draft.declared), clauses, build)
 
@@ -99,7 +100,7 @@ class BuildContext:
 
 
 def _refuse_times(dtype: np.dtype[Any]) -> None:
-    """In nanoseconds they would pass for whole numbers."""
+    """Refuses dates and durations, which in nanoseconds would silently pass for integers."""
     if dtype.kind in "mM":
         raise ModelError(
             f"a model cannot compute with {dtype} data",

@@ -43,7 +43,7 @@ def chained(operator: Operator, left: F, right: F) -> F:
 
 def add(left: F, right: F) -> F:
     """Python's `sum` begins with a 0, which is left out."""
-    if not left.chain and _is_whole_zero(left.body) and not left.shape and right.body.kind is not Kind.BOOL:
+    if not left.chain and _is_integer_zero(left.body) and not left.shape and right.body.kind is not Kind.BOOL:
         as_number(right.body)
         return right
     return chained("add", left, right)
@@ -118,11 +118,12 @@ def _cell_by_cell(body: Expr, parts: Sequence[F]) -> F:
 
 
 def _can_grow(value: Family, operator: Operator) -> bool:
+    """Whether the value is a chain of this operator that no other chain has extended yet."""
     chain = value.chain
     return chain is not None and chain.operator == operator and chain.length == len(chain.operands)
 
 
-def _is_whole_zero(value: Expr) -> bool:
+def _is_integer_zero(value: Expr) -> bool:
     return isinstance(value, Const) and value.kind is Kind.INT and value.value == 0
 
 
@@ -136,7 +137,7 @@ def _as_logical(value: Expr) -> Expr:
 
 
 def _as_position(value: Expr) -> Expr:
-    """`np.arange(n)` as the position itself, so that the compiler knows `x == a` for what it is."""
+    """`np.arange(n)` as the loop's own index, so that the compiler recognises `x == a` as a group-by."""
     match value:
         case Read(Kind.INT, array=Param(defined=None, values=cells), subscripts=(position,)):
             if not position.varies and cells.size and value.array.axes[0].members == range(cells.size):

@@ -45,7 +45,7 @@ _MOST_BULK = 2000
 
 
 class Chain(NamedTuple):
-    """A sum or the like that may yet grow. Its operands begin a list that longer chains share."""
+    """A sum or the like that may yet grow. Its operands are the first `length` of a shared list."""
 
     operator: Operator
     operands: list[Expr]
@@ -54,7 +54,10 @@ class Chain(NamedTuple):
 
 
 class Family:
-    """The body reads `AXES` for the axes of the shape, except those of length 1."""
+    """An array of expressions. Its body is one cell, and reads `AXES` for its position.
+
+    It does not read an axis of length 1, so broadcasting needs no change to it.
+    """
 
     __slots__ = ("_body", "_let", "bulk", "cells", "chain", "context", "depth", "indexes", "shape")
 
@@ -72,7 +75,7 @@ class Family:
         self.cells: dict[Any, Self] | None = None
         """The single cells and rows taken so far, since loops come back for the same ones."""
         self.indexes = NO_INDEXES
-        """Those of the pandas objects that it was made from."""
+        """The indexes of the pandas objects that it was made from."""
 
     @classmethod
     def of_array(cls, context: BuildContext, array: Array) -> Self:
@@ -140,6 +143,7 @@ class Family:
         return self._body
 
     def lift(self, value: Any) -> Self:
+        """Any of a user's values as a family of the same model."""
         return self.of(self.context, value)
 
     def derived(self, shape: Shape, body: Expr, parts: Iterable["Family"]) -> Self:
@@ -158,6 +162,7 @@ class Family:
         return self
 
     def bounded(self) -> Self:
+        """This family, or a read of a let that holds it if its body has grown too deep or too big."""
         return self.stored() if self.depth > _MOST_DEPTH or self.bulk > _MOST_BULK else self
 
     def stored(self) -> Self:
@@ -182,13 +187,7 @@ class Family:
         return clauses, self.at(indices)
 
     def loops(self, shape: Shape) -> tuple[list[Expr], list[Clause]]:
-        indices: list[Expr] = []
-        clauses = []
-        for at, axis in enumerate(ranges(shape)):
-            index, opening = loops.loop(self.context.operations, _INDEX_NAMES[at % len(_INDEX_NAMES)], axis)
-            indices.append(index)
-            clauses += opening
-        return indices, clauses
+        return loops.over_cells(self.context.operations, ranges(shape), names=_INDEX_NAMES)
 
 
 def positions(shape: Shape) -> list[Expr]:
@@ -218,7 +217,7 @@ def first_family(value: Any) -> Any:
 
 
 def is_mask(value: Expr) -> bool:
-    """Whether NumPy would hold it as booleans. A product or an extreme of conditions is whole in a model."""
+    """Whether NumPy would hold it as booleans, although a product or extreme of conditions is an INT."""
     match value:
         case Apply(operator="mul" | "min" | "max" | "abs"):
             return all(map(is_mask, value.operands))

@@ -14,16 +14,37 @@ from mixanneal.builder.reductions import reduced
 
 @located
 def where(condition: Any, then: Any, otherwise: Any) -> Any:
-    """`then` where the condition holds, and `otherwise` elsewhere. Only the branch taken is read."""
+    """One value where a condition holds, and another elsewhere. Only the branch taken is read.
+
+    Args:
+        condition: A condition, or an array of them.
+        then: The value where it holds.
+        otherwise: The value elsewhere. All three are broadcast together.
+
+    Returns:
+        An expression, or what `np.where` gives if no argument holds one.
+
+    Raises:
+        ModelError: If the shapes do not match, the condition is a real or a label, or the branches mix
+            labels and numbers.
+    """
     parts = (condition, then, otherwise)
     return np.where(*parts) if first_family(parts) is None else elementwise.where(*lifted(parts))
 
 
 @located
 def all_different(*values: Any, axis: Any = None) -> Any:
-    """The condition that no two values are equal: those of an array or a list, or the arguments.
+    """The condition that no two values are equal.
 
-    With `axis`, there is one condition for each line of an array along that axis.
+    Args:
+        *values: One array or iterable, or several values.
+        axis: If given, there is one condition for each line of the array along this axis.
+
+    Returns:
+        A condition or an array of them; plain booleans if no value is an expression.
+
+    Raises:
+        ModelError: If the values mix labels and numbers, or the array has no such axis.
     """
     if len(values) == 1 and isinstance(values[0], Iterable) and not isinstance(values[0], Family):
         [given] = values

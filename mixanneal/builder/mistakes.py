@@ -20,7 +20,7 @@ _ADVICE = {
 
 
 def no_truth() -> ModelError:
-    """The user's line tells which of the many things that call `bool` is the likely one."""
+    """The error for `bool(expression)`, with advice chosen by what the user's line seems to attempt."""
     place = here()
     code = re.sub(r"""#.*|".*?"|'.*?'|\bfor\b.*?\bin\b""", "", place.text)
     fitting = [advice for pattern, advice in _ADVICE.items() if re.search(pattern, code)]

@@ -1,4 +1,4 @@
-"""What NumPy's functions mean for expressions. All but the first few are built from those few."""
+"""What NumPy's ufuncs and functions mean for expressions. Most are written in terms of a few."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -73,7 +73,7 @@ UFUNCS: dict[np.ufunc, Function] = {
     **dict.fromkeys((np.deg2rad, np.radians), lambda x: x * (math.pi / 180)),
     **dict.fromkeys((np.rad2deg, np.degrees), lambda x: x * (180 / math.pi)),
 }
-"""They take families only."""
+"""What each ufunc does. Its operands have been lifted to families."""
 
 UFUNC_REDUCTIONS: dict[np.ufunc, Reduction] = {
     np.add: "sum", np.multiply: "prod", np.minimum: "min", np.maximum: "max",
@@ -315,4 +315,4 @@ FUNCTIONS: dict[Function, Function] = {
     np.ndim: lambda a: a.ndim,
     np.size: _size,
 }
-"""They take NumPy's arguments, under NumPy's names."""
+"""What each function does. It gets the user's arguments as they are, so its parameters have NumPy's names."""

@@ -29,7 +29,7 @@ def here() -> Place:
 
 
 def located(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
-    """Faults in the function point at the user's line. That is cheaper than a place in every node."""
+    """Makes a ModelError from the function point at the user's line, so that nodes need no place."""
 
     @wraps(function)
     def locating(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:

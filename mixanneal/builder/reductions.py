@@ -38,6 +38,7 @@ def axes_of(value: Family, axis: Axis) -> tuple[int, ...]:
 
 
 def reduced(reduction: Reduction, value: F, axis: Axis = None, keepdims: bool = False) -> F:
+    """A reduction along some axes, with NumPy's meaning of `axis` and `keepdims`."""
     axes = sorted(axes_of(value, axis))
     lengths = tuple(value.shape[at] for at in axes)
     if reduction in ("min", "max") and not prod(lengths):
@@ -111,7 +112,7 @@ def cumulative_sum(value: F, axis: int | None = None) -> F:
 
 
 def _as_one_sum(clauses: list[Clause], body: Expr) -> tuple[list[Clause], Expr]:
-    """`x @ Q @ x` as the double sum that one would write, whose terms the compiler prices directly."""
+    """`x @ Q @ x` as the double sum that one would write, whose terms the compiler tabulates directly."""
 
     def can_join(inner: Expr) -> bool:
         if not (isinstance(inner, Aggregate) and inner.reduction == "sum"):

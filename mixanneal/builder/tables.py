@@ -17,10 +17,18 @@ from mixanneal.problem.sets import Kind
 
 @located
 def table(data: Any) -> Any:
-    """An array, a list or a dict that variables can subscript. It may itself hold expressions.
+    """Data that variables can subscript.
 
-    A dict's keys are labels or numbers. Nested dicts, and keys that are tuples, take several subscripts.
-    A key that is missing, or a subscript out of range, gives an undefined value.
+    Args:
+        data: An array, a list or a dict, which may itself hold expressions. A dict's keys are labels or
+            numbers. Nested dicts, and keys that are tuples, take several subscripts.
+
+    Returns:
+        A table. Where a variable picks a missing key or a position out of range, the value is undefined.
+
+    Raises:
+        ModelError: If the data is of another type or is ragged, or a dict is empty or has keys of
+            different lengths.
     """
     if isinstance(data, Mapping):
         return KeyedTable(*_laid_out(data))

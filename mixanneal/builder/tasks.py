@@ -55,6 +55,7 @@ class Tasks:
         return f"<Tasks of {self._task.start.name!r}, shape {self.shape}>"
 
     def _beside(self, array: Array) -> Term:
+        """The cells of another array of the task, such as its ends, at the same subscripts as the starts."""
         body = replace(self._read(self.start.body), array=array)
         return self.start.derived(self.shape, body, (self.start,)).indexed(self.start.indexes)
 
@@ -78,22 +79,60 @@ class Tasks:
 
 @located
 def no_overlap(tasks: Any, families: Any = None, *, changeover: Any = None, where: Any = None) -> Any:
-    """The condition that the tasks run one at a time: those of an array or a list for which `where` holds.
+    """The condition that some tasks run one at a time.
 
-    With `changeover`, a task of family `b` starts at least `changeover[a][b]` after one of family `a` ends.
+    Args:
+        tasks: Tasks from `Model.task`: one, an array, or nested lists of these.
+        families: Each task's family, as a position in `changeover`.
+        changeover: A square table of integers. A task of family `b` starts at least `changeover[a][b]`
+            after one of family `a` ends.
+        where: A condition for each task. Only those for which it holds take part.
+
+    Returns:
+        A condition, or True if there are no tasks.
+
+    Raises:
+        ModelError: If the values do not match the tasks, only one of `families` and `changeover` is given,
+            or the table is not a square one of integers from 0 up.
     """
     return _resource("no_overlap", tasks, families, where, changeover)
 
 
 @located
 def cumulative(tasks: Any, demands: Any = 1, *, where: Any = None) -> Any:
-    """The most that the tasks for which `where` holds ever demand at the same time."""
+    """The most that some tasks ever demand at the same time.
+
+    Args:
+        tasks: Tasks from `Model.task`: one, an array, or nested lists of these.
+        demands: An integer or an integer expression, for all tasks or for each.
+        where: A condition for each task. Only those for which it holds take part.
+
+    Returns:
+        An integer expression to compare with a capacity, or 0 if there are no tasks.
+
+    Raises:
+        ModelError: If the values do not match the tasks, or a demand is not an integer.
+    """
     return _resource("cumulative", tasks, demands, where, None)
 
 
 @located
 def changeovers(tasks: Any, families: Any, *, cost: Any, where: Any = None) -> Any:
-    """The sum of `cost[a][b]` over the families of each task and the next one to start."""
+    """The total cost of changing over from each task to the next one to start.
+
+    Args:
+        tasks: Tasks from `Model.task`: one, an array, or nested lists of these.
+        families: Each task's family, as a position in `cost`.
+        cost: A square table of integers. Going from family `a` to family `b` costs `cost[a][b]`.
+        where: A condition for each task. Only those for which it holds take part.
+
+    Returns:
+        An integer expression, or 0 if there are no tasks.
+
+    Raises:
+        ModelError: If the values do not match the tasks, or the table is not a square one of integers
+            from 0 up.
+    """
     return _resource("changeovers", tasks, families, where, cost)
 
 

@@ -1,4 +1,4 @@
-"""Joins the sites of generated code to their functions, and reads back what these returned."""
+"""Links the call sites in generated code to their externs, and reads back what these returned."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -16,7 +16,7 @@ from mixanneal.problem.sets import LARGEST_INT, Kind
 
 
 class Link:
-    """What the kernel needs to know of a site, whose address goes into the frame at `word`."""
+    """What the kernel needs to know of a call site, whose address it puts into the frame at `word`."""
 
     def __init__(self, site: Site, word: int, adapter: int) -> None:
         call, extern = site.call, site.call.extern
@@ -35,7 +35,7 @@ class Link:
 
 
 class Answers:
-    """What the functions returned at one point, so that judging it again need not call them.
+    """What the functions returned at one point, so that evaluating it again need not call them.
 
     A simulator may be slow, or noisy and so never give the same result twice.
     """
@@ -68,7 +68,7 @@ def _dtype(call: Call, position: int) -> type[np.generic]:
 
 
 def _signature(call: Call) -> Hashable:
-    """Calls that agree in this and in their arguments' words are the same call."""
+    """Two calls with the same signature and the same argument words have the same result."""
 
     def of(argument: Expr) -> Hashable:
         if not isinstance(argument, Whole):
@@ -79,6 +79,7 @@ def _signature(call: Call) -> Hashable:
 
 
 def _word(call: Call, position: int, value: Any) -> int:
+    """An argument as the kernel remembers it: a number's 64 bits, or an array's fingerprint."""
     match _form(call.arguments[position]):
         case Form.WHOLE_NUMBER:
             return int(value)
@@ -90,7 +91,7 @@ def _word(call: Call, position: int, value: Any) -> int:
 
 
 def _fixed_cells(call: Call, position: int) -> Cells:
-    """Data as the function gets it every time, and therefore read-only."""
+    """An array of data as the function gets it. Every call shares it, so it is read-only."""
     argument = call.arguments[position]
     assert isinstance(argument, Whole)
     values = argument.array.values if isinstance(argument.array, Param) else np.zeros(0, np.int64)

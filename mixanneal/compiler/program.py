@@ -29,7 +29,7 @@ class Program:
     code: MachineCode
     layout: Layout
     factors: tuple[float, ...]
-    """Per rank: the model's objective is this times the kernel's."""
+    """For each objective: the model's value is this factor times the one that the kernel minimises."""
 
     @property
     def space(self) -> Space:
@@ -47,7 +47,7 @@ class Program:
         return Answers(self.links, score.get("memos", ()))
 
     def move_address(self, number: int) -> int:
-        """Of the code for one of the problem's moves."""
+        """The address of the generated function for one of the problem's moves."""
         return self.code.address(move_name(number))
 
     def encode(self, variable: Variable, cells: Cells) -> Coordinates:
@@ -57,7 +57,7 @@ class Program:
         return self.encoding.decode(point)
 
     def evaluator(self, space: Space | None = None) -> CompiledEvaluator:
-        """The state of one chain. A space given must lie within the program's own."""
+        """A new evaluator, with the state of one chain. A given space must lie within the program's."""
         for corner in space.bounds() if space else ():
             self.space.check(corner)
         rule_starts = list(accumulate((stage.rows for stage in self.plan.violations), initial=0))

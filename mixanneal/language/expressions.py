@@ -56,6 +56,8 @@ _OTHER_FUNCTIONS = {
 
 
 class Expressions:
+    """Checks the expressions of one model against its scope, and gives them their kinds."""
+
     def __init__(self, draft: Draft, scope: Scope) -> None:
         self.tasks = Tasks(draft, scope, self)
         self._operations = draft.operations
@@ -102,7 +104,7 @@ class Expressions:
         match node:
             case syntax.Range():
                 first, end = self.value(node.first), self.value(node.end)
-                return loops.whole_range(self._operations, first, end, closed=node.closed)
+                return loops.integer_range(self._operations, first, end, closed=node.closed)
             case syntax.SetLiteral(items=[syntax.Generator() as generator]):
                 with self.deeper(node), self.looping(generator.loops) as clauses:
                     return members.gathered(self._operations, clauses, self.value(generator.body), node.place)
@@ -163,6 +165,7 @@ class Expressions:
 
     @contextmanager
     def deeper(self, node: Node, levels: int = 1) -> Iterator[None]:
+        """Counts levels of nesting, so that too deep a model is refused before the stack overflows."""
         if self._depth + levels > self._most_depth:
             raise limits.too_deep(node.place)
         self._depth += levels
@@ -291,9 +294,8 @@ class Expressions:
                     return self._operations.aggregate(reduction, clauses, body, node.place)
             case [argument] if array := self._whole_array(argument):
                 self.tasks.check_is_number(array, argument)
-                every = [loops.loop(self._operations, "_", axis, argument.place) for axis in array.axes]
-                cell = self._operations.read(array, [index for index, _ in every], argument.place)
-                clauses = [clause for _, opening in every for clause in opening]
+                indices, clauses = loops.over_cells(self._operations, array.axes, argument.place)
+                cell = self._operations.read(array, indices, argument.place)
                 return self._operations.aggregate(reduction, clauses, cell, node.place)
             case [_, _, *_] if reduction in ("min", "max", "all_different"):
                 return self._operations.apply(reduction, list(map(self.value, node.arguments)), node.place)
@@ -315,6 +317,7 @@ class Expressions:
         return apply("max", (constant(0), size), node.place)
 
     def _whole_array(self, node: Node) -> Array | None:
+        """The array that a bare name stands for, or None."""
         meaning = self._scope.resolve(node) if isinstance(node, Name) else None
         return meaning if isinstance(meaning, Array) and meaning.axes else None
 

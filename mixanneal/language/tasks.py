@@ -1,4 +1,4 @@
-"""The syntax of tasks, calendars and resources."""
+"""Syntax to tasks, calendars and resources."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -94,6 +94,7 @@ class Tasks:
         return resources.resource(self._operations, measure, entries, table, call.place)
 
     def check_is_number(self, array: Array, node: Node) -> None:
+        """Raises if an array that is read as numbers holds tasks or calendars."""
         if array in self._draft.tasks:
             cause = f"a single value is needed here, but '{array.name}' is a task"
             raise ModelError(cause, node.place, "take its .start, .end or .duration")
@@ -115,9 +116,8 @@ class Tasks:
                 return self._entry(clauses, node.body)
         if isinstance(node, Name):
             task, _ = self._task(node)
-            every = [loops.loop(self._operations, "_", axis, node.place) for axis in task.start.axes]
-            clauses = [clause for _, opening in every for clause in opening]
-            return resources.Entry(clauses, task, [index for index, _ in every], place=node.place)
+            indices, clauses = loops.over_cells(self._operations, task.start.axes, node.place)
+            return resources.Entry(clauses, task, indices, place=node.place)
         return self._entry([], node)
 
     def _entry(self, clauses: Sequence[Clause], node: Node) -> resources.Entry:

@@ -1,4 +1,4 @@
-"""Expressions in the .anneal language. Other notations change the pieces, and keep the walk."""
+"""Expressions as text in the .anneal language. LaTeX subclasses `Notation` and overrides parts of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -22,7 +22,7 @@ _INDEX_NAMES = "ijkl"
 
 
 class Binding(IntEnum):
-    """How tightly an expression holds together, as in the grammar."""
+    """Operator precedence, from loosest to tightest, as in the grammar."""
 
     CONDITIONAL = auto()
     IMPLICATION = auto()
@@ -38,6 +38,8 @@ class Binding(IntEnum):
 
 
 class Piece(NamedTuple):
+    """The text of an expression, with the precedence of its outermost operator."""
+
     text: str
     binding: int = Binding.ATOM
 
@@ -49,7 +51,7 @@ _INFIX: Mapping[str, tuple[Binding, Binding, Binding]] = {
     **dict.fromkeys(("mul", "div", "floordiv", "mod"), (Binding.PRODUCT, Binding.PRODUCT, Binding.SIGN)),
     "pow": (Binding.POWER, Binding.ATOM, Binding.SIGN),
 }
-"""An operator's own binding, the least for its first operand, and the least for the others."""
+"""An operator's precedence, then the least that its first operand and the others need to go unbracketed."""
 
 
 class Notation:
@@ -69,6 +71,7 @@ class Notation:
         self._places: dict[IndexSet, Param] = {}
 
     def text(self, node: Expr, least: int = Binding.CONDITIONAL) -> str:
+        """The expression, in parentheses if it binds less tightly than `least`."""
         text, binding = self.piece(node)
         return text if binding >= least else self.bracketed(text)
 
@@ -175,7 +178,7 @@ class Notation:
         return self.bracketed(self.symbol("for").join([text, *loops])) if loops else text
 
     def task(self, task: Task) -> str:
-        """Its domain, without the window. Its indices have names."""
+        """`task(...)` without its window. Call it inside `looping`, which names the task's indices."""
         breaks = [
             f", {word}={self.text(cell)}" for word in ("pause", "avoid") if (cell := getattr(task, word))
         ]
@@ -183,7 +186,7 @@ class Notation:
 
     @contextmanager
     def looping(self, clauses: Sequence[Clause]) -> Iterator[list[str]]:
-        """Each loop with the filters that follow it. Inside, their indices have names."""
+        """Gives the text of each loop with its filters, and names their indices until the block ends."""
         outer, loops = dict(self.indices), []
         for clause in clauses:
             if isinstance(clause, For):
@@ -246,6 +249,7 @@ class Notation:
         return f" + {self.text(term, Binding.PRODUCT)}"
 
     def _places_in(self, among: IndexSet) -> Param:
+        """A param that holds each member's position, since the language has no function for that."""
         if among not in self._places:
             self._places[among] = Param("position", Kind.INT, (among,), np.arange(len(among)))
         return self._places[among]

@@ -21,7 +21,7 @@ class Whole(Read):
 
 @record(eq=False, slots=True)
 class Call(Expr):
-    """An extern's result. It is never data, so that loading a model calls nothing."""
+    """A call of an extern. It always counts as varying, so that loading a model calls nothing."""
 
     extern: Extern
     arguments: tuple[Expr, ...]
@@ -35,6 +35,7 @@ class Call(Expr):
         return True
 
     def made(self, values: Sequence[Any]) -> Number | None:
+        """Call the function with a value for each argument. None stands for an undefined result."""
         return self.extern.call([self.passed(position, value) for position, value in enumerate(values)])
 
     def passed(self, position: int, value: Any) -> Any:
@@ -51,6 +52,7 @@ class Call(Expr):
 
 
 def whole(array: Array, place: Place | None = None) -> Whole:
+    """A whole array as an argument of a call."""
     if isinstance(array, Param) and array.defined is not None:
         hint = "a function gets only defined values; fill in the gaps, or pass single cells"
         raise ModelError(f"'{array.name}' has undefined cells", place, hint)

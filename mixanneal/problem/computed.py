@@ -5,19 +5,15 @@ from collections.abc import Sequence
 from mixanneal.problem.calls import has_calls
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.errors import ModelError
-from mixanneal.problem.expressions import Aggregate, Const, Expr, For, Index, Read, walk
+from mixanneal.problem.expressions import Const, Expr, Index, Read, walk
 from mixanneal.problem.reference.constants import compute
 from mixanneal.problem.sets import IndexSet
+from mixanneal.problem.trees import is_closed
 
 
 def is_fixed(value: Expr, indices: Sequence[Index] = ()) -> bool:
     """Whether a value depends on no variable, and on no loop around it other than those of `indices`."""
-    if value.varies:
-        return False
-    nodes = list(walk(value))
-    clauses = (clause for node in nodes if isinstance(node, Aggregate) for clause in node.clauses)
-    bound = {*indices, *(clause.index for clause in clauses if isinstance(clause, For))}
-    return all(node in bound for node in nodes if isinstance(node, Index))
+    return not value.varies and is_closed(value, indices)
 
 
 def known_cells(
@@ -39,6 +35,7 @@ def known_cells(
 def defined_cells(
     value: Expr, what: str, indices: Sequence[Index] = (), axes: Sequence[IndexSet] = ()
 ) -> Cells:
+    """As `known_cells`, for a value that must be defined in every cell."""
     cells, defined = known_cells(value, what, indices, axes)
     if not defined.all():
         hint = "look for na, a division by zero, a function out of its range or a number that is too large"

@@ -65,7 +65,12 @@ class Function:
 
 def _library(name: str, *derivatives: str, **facts: Any) -> Function:
     """A real function that has one name in C, `math`, NumPy and SymPy, unless `facts` say otherwise."""
-    usual = {"python": getattr(math, name, None), "c_name": name, "numpy": name, "sympy": name}
+    usual: dict[str, Any] = {
+        "python": getattr(math, name, None),
+        "c_name": name,
+        "numpy": name,
+        "sympy": name,
+    }
     return Function(name=name, arity=len(derivatives), derivatives=derivatives, **(usual | facts))
 
 

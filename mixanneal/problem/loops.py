@@ -1,6 +1,7 @@
 """Checked constructors of ranges and of the clauses that loop over them."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from math import prod
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from mixanneal.problem.computed import is_fixed, single_value
 from mixanneal.problem.declarations import LARGEST_BOUND
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Apply, Clause, Expr, Filter, For, Index, Relation, Span
-from mixanneal.problem.operations import Operations, as_condition, as_whole, constant
+from mixanneal.problem.operations import Operations, as_condition, as_integer, constant
 from mixanneal.problem.sets import IndexSet, Kind
 
 MOST_AXES = 32
@@ -18,7 +19,7 @@ _ASCENDING: tuple[Relation, ...] = ("<=", "<=")
 
 
 class Box(NamedTuple):
-    """The rectangle around some clauses."""
+    """The smallest array that has a cell for each pass through some clauses."""
 
     indices: tuple[Index, ...]
     axes: tuple[IndexSet, ...]
@@ -30,9 +31,9 @@ class Box(NamedTuple):
         return tuple(map(len, self.axes))
 
 
-def whole_range(operations: Operations, first: Expr, end: Expr, *, closed: bool) -> IndexSet | Span:
+def integer_range(operations: Operations, first: Expr, end: Expr, *, closed: bool) -> IndexSet | Span:
     """`first..end` or `first..<end`. Only `loop` takes a span whose ends depend on variables."""
-    first, end = (as_whole(value, "the end of a range") for value in (first, end))
+    first, end = (as_integer(value, "the end of a range") for value in (first, end))
     if not (is_fixed(first) and is_fixed(end)):
         return Span(first, end if closed else operations.apply("add", (end, constant(-1)), end.place))
     start, stop = (int(single_value(value, "the end of a range")) for value in (first, end))
@@ -42,11 +43,14 @@ def whole_range(operations: Operations, first: Expr, end: Expr, *, closed: bool)
     return IndexSet(range(start, max(start, stop + closed)))
 
 
+whole_range = integer_range  # The old name.
+
+
 def sized_range(operations: Operations, size: Expr) -> IndexSet | Span:
     """`0..<size`, for a dimension that is given as a number."""
-    if is_fixed(as_whole(size, "a size")) and (number := single_value(size, "a size")) < 0:
+    if is_fixed(as_integer(size, "a size")) and (number := single_value(size, "a size")) < 0:
         raise ModelError(f"a size cannot be negative, but this is {number}", size.place, "check the data")
-    return whole_range(operations, constant(0), size, closed=False)
+    return integer_range(operations, constant(0), size, closed=False)
 
 
 def loop(
@@ -62,14 +66,22 @@ def loop(
         guards = [Filter(operations.widened[index])]
         first = constant(widest.start) if over.first.varies else over.first
         last = constant(widest.stop - 1) if over.last.varies else over.last
-        over = whole_range(operations, first, last, closed=True)
+        over = integer_range(operations, first, last, closed=True)
     clause = For(index, over)
     operations.intervals.note_loop(clause)
     return index, [clause, *guards]
 
 
+def over_cells(
+    operations: Operations, axes: Sequence[IndexSet], place: Place | None = None, names: str = "_"
+) -> tuple[list[Expr], list[Clause]]:
+    """New indices, named by the letters of `names` in turn, and loops over each cell of an array."""
+    each = [loop(operations, name, axis, place) for name, axis in zip(cycle(names), axes)]
+    return [index for index, _ in each], [clause for _, clauses in each for clause in clauses]
+
+
 def filters(condition: Expr) -> list[Clause]:
-    """The clauses for an `if`. Leading conjuncts that are data stand apart, so their terms need not exist."""
+    """The clauses for an `if`. Leading conjuncts that are data get their own, which drops passes early."""
     condition = as_condition(condition)
     if not (isinstance(condition, Apply) and condition.operator == "and" and condition.varies):
         return [Filter(condition)]
@@ -108,6 +120,7 @@ def check_size(what: str, axes: Sequence[IndexSet], place: Place | None) -> None
 
 
 def _around(operations: Operations, span: Span, place: Place | None) -> range:
+    """The widest range that a span can cover."""
     low, high = operations.intervals.of_span(span)
     if high - low >= limits.CELLS.most:
         raise ModelError(

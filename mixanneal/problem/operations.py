@@ -49,7 +49,7 @@ def constant(value: bool | int | float, place: Place | None = None) -> Const:
 
 
 def as_condition(value: Expr) -> Expr:
-    """A BOOL that is true where a whole number, or what a function returns, is not 0."""
+    """The value as a BOOL. An integer, or what an extern returns, is true where it is not 0."""
     value = _adapted(value, Kind.BOOL)
     if value.kind is Kind.INT or (isinstance(value, Call) and value.kind is Kind.REAL):
         return Compare(Kind.BOOL, ("!=",), (value, constant(0)), place=value.place)
@@ -71,7 +71,7 @@ def as_number(value: Expr) -> Expr:
     return value
 
 
-def as_whole(value: Expr, what: str) -> Expr:
+def as_integer(value: Expr, what: str) -> Expr:
     if as_number(value).kind is Kind.REAL:
         raise ModelError(
             f"{what} must be a whole number, but this is a real",
@@ -81,6 +81,9 @@ def as_whole(value: Expr, what: str) -> Expr:
             else "declare params as int, divide with //, or use floor, ceil or round",
         )
     return value
+
+
+as_whole = as_integer  # The old name.
 
 
 def _adapted(value: Expr, kind: Kind) -> Expr:
@@ -94,7 +97,7 @@ def _number_kind(operands: Sequence[Expr]) -> Kind:
 
 
 def alike(operands: Sequence[Expr]) -> tuple[Expr, ...]:
-    """Operands that are all labels or all numbers."""
+    """The operands, with `na` adapted to the others. Raises unless all are labels or all are numbers."""
     if all(operand.kind is not Kind.LABEL for operand in operands):
         return tuple(operands)
     adapted = tuple(_adapted(operand, Kind.LABEL) for operand in operands)
@@ -117,20 +120,20 @@ class Operations:
         self.labels: dict[str, int] = {}
         """The code of each label."""
         self.widened: dict[Index, Expr] = {}
-        """For each index whose range depends on variables, the condition that it lies in that range."""
+        """A loop whose ends vary runs over a wider range. By index: the condition that it is in range."""
         self.externs: dict[str, Extern] = {}
         self._texts: list[str] = []
         self._label_sets: list[IndexSet] = []
 
     def label_set(self, texts: Sequence[str]) -> IndexSet:
-        """A set of distinct labels, which the model knows from now on."""
+        """Register a set of distinct labels, giving a code to each that is new."""
         self._texts += [text for text in texts if text not in self.labels]
         codes = tuple(self.labels.setdefault(text, len(self.labels)) for text in texts)
         self._label_sets.append(IndexSet(codes, Kind.LABEL, labels=tuple(texts)))
         return self._label_sets[-1]
 
     def label(self, text: str, place: Place | None = None) -> Const:
-        """One of `labels`."""
+        """The constant for a label that has been registered."""
         value = Const(Kind.LABEL, self.labels[text], place=place)
         self.intervals.note_members(value, IndexSet((self.labels[text],), Kind.LABEL, labels=(text,)))
         return value
@@ -140,6 +143,7 @@ class Operations:
         return self._texts[int(value)] if kind is Kind.LABEL else value
 
     def apply(self, operator: Operator, operands: Sequence[Expr], place: Place | None = None) -> Expr:
+        """An operator or a built-in function on some operands, with the kind of its result worked out."""
         function = FUNCTIONS.get(operator)
         if function and len(operands) != function.arity:
             cause = f"'{operator}' takes {counted(function.arity, 'argument')}, not {len(operands)}"
@@ -167,7 +171,7 @@ class Operations:
             for left, right in pairwise(operands):
                 if isinstance(left, Const):
                     left, right = right, left
-                self._check_meeting(right, self._homes(left))
+                self._check_overlap(right, self._possible_sets(left))
             if not set(relations) <= {"==", "!="}:
                 order = self._order(operands, place)
                 operands = tuple(Position(Kind.INT, label, order, place=label.place) for label in operands)
@@ -196,7 +200,7 @@ class Operations:
     def subscripts(
         self, name: str, axes: Sequence[IndexSet], subscripts: Sequence[Expr], place: Place | None
     ) -> tuple[Expr, ...]:
-        """Subscripts that suit the axes of the array `name`."""
+        """The subscripts, checked against the axes of the array `name`."""
         if not axes and subscripts:
             raise ModelError(f"'{name}' is a single value and takes no subscript", place, "remove the [...]")
         if len(subscripts) != len(axes):
@@ -225,11 +229,11 @@ class Operations:
     def _subscript(self, value: Expr, axis: IndexSet) -> Expr:
         value = self._as_member(value, axis)
         if axis.kind is Kind.INT and len(axis):
-            as_whole(value, "a subscript")
+            as_integer(value, "a subscript")
         if value.varies or not self.widened or self.intervals.stays_in(value, axis):
             return value
-        # A widened loop may overshoot the axis. That is for the variables to avoid and no fault
-        # of the model, so the subscript is made to depend on them.
+        # A widened loop may run past the axis although its real range does not. A subscript that is only
+        # data would then be reported as out of range, so it is guarded by the real range.
         guards = (self.widened[n] for n in walk(value) if isinstance(n, Index) and n in self.widened)
         return self.within(next(guards, None), value)
 
@@ -246,17 +250,18 @@ class Operations:
                 membership_hint("", among),
             )
         if value.kind is Kind.LABEL:
-            self._check_meeting(value, (among,))
+            self._check_overlap(value, (among,))
         return value
 
-    def _homes(self, label: Expr) -> list[IndexSet]:
-        """The sets that a label comes from, where one written by name is at home in all that hold it."""
+    def _possible_sets(self, label: Expr) -> list[IndexSet]:
+        """The sets that a label may come from. For a label written by name, every set that holds it."""
         sets = self.intervals.label_sets(label)
         named = {members.members[0] for members in sets if len(members) == 1 and members.name is None}
-        homes = [members for members in self._label_sets if named and not named.isdisjoint(members.members)]
-        return [*homes, *sets]
+        holders = [members for members in self._label_sets if named and not named.isdisjoint(members.members)]
+        return [*holders, *sets]
 
-    def _check_meeting(self, label: Expr, others: Sequence[IndexSet]) -> None:
+    def _check_overlap(self, label: Expr, others: Sequence[IndexSet]) -> None:
+        """Raises if a label can never be in any of the other sets, which is nearly always a slip."""
         own = [members for members in self.intervals.label_sets(label) if len(members)]
         others = [members for members in others if len(members)]
         if not own or not others:

@@ -8,7 +8,7 @@ from mixanneal.problem.cells import cell_name, first_cell
 from mixanneal.problem.declarations import LATEST_TIME, Array, Param, Task
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Clause, Expr, Measure, Position, Read, Resource, Use, Users
-from mixanneal.problem.operations import Operations, as_whole, constant
+from mixanneal.problem.operations import Operations, as_integer, constant
 from mixanneal.problem.sets import Kind
 
 
@@ -62,9 +62,10 @@ def resource(
 
 
 def _demand(operations: Operations, entry: Entry) -> Expr:
+    """A task's demand, made undefined where it is negative or so large that sums could overflow."""
     if entry.detail is None:
         return constant(1)
-    demand = as_whole(entry.detail, "a demand")
+    demand = as_integer(entry.detail, "a demand")
     low, high = operations.intervals.bounds(demand)
     if low >= 0 and high <= LATEST_TIME:
         return demand

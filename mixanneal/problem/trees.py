@@ -1,10 +1,18 @@
-"""Copies of expressions with some of their parts changed."""
+"""Generic operations on expression trees."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from mixanneal.problem.expressions import Expr, Filter, For, Span
+from mixanneal.problem.expressions import Aggregate, Earlier, Expr, Filter, For, Index, Span, walk
+
+
+def is_closed(root: Expr, indices: Sequence[Index] = ()) -> bool:
+    """Whether an expression reads no cell of a recurrence, and no outer loop's index but those given."""
+    nodes = list(walk(root))
+    clauses = (clause for node in nodes if isinstance(node, Aggregate) for clause in node.clauses)
+    bound = {*indices, *(clause.index for clause in clauses if isinstance(clause, For))}
+    return all(node in bound for node in nodes if isinstance(node, Index | Earlier))
 
 
 def part_names(holder: Any) -> list[str]:

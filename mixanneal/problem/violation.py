@@ -1,4 +1,4 @@
-"""A rule that a point does not keep."""
+"""How a result reports a rule that does not hold."""
 
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -15,7 +15,7 @@ class Violation:
 
     rule: str
     index: tuple[Value, ...]
-    """The members that the rule's indices stand at."""
+    """The value of each of the rule's indices."""
     amount: int | float | None
     """By how much a hard rule is missed, or what a soft one costs. None if it reads an undefined value."""
     sides: Sides | None = field(default=None, compare=False)

@@ -32,7 +32,7 @@ def test_a_function_gives_numpys_very_result(function, values):
     assert result.objective == len(values) + 1
 
 
-def test_the_root_of_a_cube_is_whole():
+def test_the_root_of_a_cube_is_exact():
     """The power 1/3 gives just under 4 for 64, and so its floor is 3."""
     roots = np.arange(-2100, 2100, 7)
     m = ma.Model()

@@ -147,14 +147,16 @@ class Draws:
         return choice([at, stepped, stepped, [at, 0], self._rng.random(length) < 0.5, None, ..., True])
 
     def _array(self, name, shape):
-        choice, whole = self._random.choice, self._rng.integers(-5, 6, shape)
+        choice, integers = self._random.choice, self._rng.integers(-5, 6, shape)
         kind = KINDS.get(name) or choice(["real", "integer", "boolean"])
-        value = {"real": whole * choice([0.5, 0.15, 0.125, 7.3]), "integer": whole, "boolean": whole > 0}[
-            kind
-        ]
+        value = {
+            "real": integers * choice([0.5, 0.15, 0.125, 7.3]),
+            "integer": integers,
+            "boolean": integers > 0,
+        }[kind]
         if name == "wide":
             value = np.ldexp(
-                choice([1.0, 27.0, 1.7]) * np.sign(whole), self._random.randint(-900, 900) + whole
+                choice([1.0, 27.0, 1.7]) * np.sign(integers), self._random.randint(-900, 900) + integers
             )
         if name in ("a2", "b", "d", "v2") and choice([False, True]):
             narrow = {"real": [np.float32], "integer": [np.int8, np.uint8]}.get(kind, [])

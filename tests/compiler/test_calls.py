@@ -12,15 +12,15 @@ from mixanneal.language.reading import read_model
 from mixanneal.problem.reference.verdict import evaluate
 
 STAND_INS = {"sqrt": math.sqrt, "log": math.log, "sin": math.sin, "cos": math.cos, "exp": math.exp}
-WHOLE_STAND_INS = {"floor": math.floor, "ceil": math.ceil, "round": round}
+INTEGER_STAND_INS = {"floor": math.floor, "ceil": math.ceil, "round": round}
 
 
 def with_externs(seeds):
     """Random models whose built-in functions are hidden by externs, with the set of the calls made."""
     for seed in seeds:
         text, made = random_model(seed), set()
-        header = f"extern {', '.join(STAND_INS)}\nextern {', '.join(WHOLE_STAND_INS)}: int\n"
-        functions = {name: recorded(f, made) for name, f in (STAND_INS | WHOLE_STAND_INS).items()}
+        header = f"extern {', '.join(STAND_INS)}\nextern {', '.join(INTEGER_STAND_INS)}: int\n"
+        functions = {name: recorded(f, made) for name, f in (STAND_INS | INTEGER_STAND_INS).items()}
         try:
             problem = read_model(header + text, functions=functions)
         except ModelError:  # a call where only data may stand

@@ -134,7 +134,7 @@ def test_huge_values_mean_the_same_to_both_evaluators(text, objective):
 
 
 @pytest.mark.parametrize("relation", [">", ">="])
-def test_a_whole_shortfall_that_overflows_is_undefined_under_a_real_weight_too(relation):
+def test_an_integer_shortfall_that_overflows_is_undefined_under_a_real_weight_too(relation):
     """The reference once took it into the reals, where the compiled code had no value for it."""
     text = f"param low[2]: int = [1, -{2**63 - 1}]\nvar x: 0..1\nprefer weight 0.25: low[x] {relation} 2"
     assert not ma.parse(text).evaluate({"x": 1}).feasible

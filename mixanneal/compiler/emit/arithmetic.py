@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import add
 
-from mixanneal.compiler.emit.code import INT, REAL, WIDE, Code, Place, Value
+from mixanneal.compiler.emit.assembly import INT, REAL, WIDE
+from mixanneal.compiler.emit.code import Code, Place, Value
 from mixanneal.problem.functions import FUNCTIONS, ROUNDINGS
 from mixanneal.problem.intervals import RELATIONS
 from mixanneal.problem.records import record
@@ -39,7 +40,7 @@ def operation(code: Code, name: str, operands: Sequence[Maybe], checked: bool) -
         value = _real(code, name, values)
         result = Maybe(value, is_finite(value) if checked else None)
     else:
-        result = _whole(code, name, operands, checked)
+        result = _integer(code, name, operands, checked)
     return Maybe(result.value, all_of(inherited, result.defined))
 
 
@@ -60,7 +61,7 @@ def product(left: Value, right: Value, checked: bool) -> Maybe:
 
 
 def random_bits(seed: Place) -> Value:
-    """The leading 62 bits from SplitMix64, as in the kernel's random.pxd."""
+    """The leading 62 bits from SplitMix64, as in the kernel's core/random.pxd."""
     seed.add(0x9E3779B97F4A7C15)
     bits = seed.get()
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
@@ -103,7 +104,7 @@ def _real(code: Code, name: str, values: Sequence[Value]) -> Value:
     return _common(name, values)
 
 
-def _whole(code: Code, name: str, operands: Sequence[Maybe], checked: bool) -> Maybe:
+def _integer(code: Code, name: str, operands: Sequence[Maybe], checked: bool) -> Maybe:
     values = [operand.value for operand in operands]
     first, last = values[0], values[-1]
     match name:
@@ -115,10 +116,11 @@ def _whole(code: Code, name: str, operands: Sequence[Maybe], checked: bool) -> M
             divisor = operands[1].otherwise(1)
             nonzero = Maybe(divisor, divisor.differs(0) if checked else None)
             return Maybe(
-                _whole_divmod(operands[0].otherwise(0), nonzero.otherwise(1))[name == "mod"], nonzero.defined
+                _integer_divmod(operands[0].otherwise(0), nonzero.otherwise(1))[name == "mod"],
+                nonzero.defined,
             )
         case "pow":
-            power = _whole_power(code, first, last)
+            power = _integer_power(code, first, last)
             return power if checked else Maybe(power.value)
         case "real":
             return Maybe(first.to(REAL))
@@ -129,12 +131,13 @@ def _whole(code: Code, name: str, operands: Sequence[Maybe], checked: bool) -> M
     return Maybe(_common(name, values))
 
 
-def _rounded(whole: Value, checked: bool) -> Maybe:
-    fitting = Maybe(whole, abs(whole) < 2.0**63 if checked else None)
+def _rounded(integral: Value, checked: bool) -> Maybe:
+    fitting = Maybe(integral, abs(integral) < 2.0**63 if checked else None)
     return Maybe(fitting.otherwise(0).to(INT), fitting.defined)
 
 
-def _whole_divmod(dividend: Value, divisor: Value) -> tuple[Value, Value]:
+def _integer_divmod(dividend: Value, divisor: Value) -> tuple[Value, Value]:
+    """Python's `divmod`, which rounds down where the instruction rounds towards 0."""
     remainder = dividend.binary("srem", divisor)
     overshot = remainder.differs(0) & ((remainder ^ divisor) < 0)
     return dividend / divisor - overshot.to(INT), overshot.pick(remainder + divisor, remainder)
@@ -150,14 +153,14 @@ def _real_divmod(code: Code, dividend: Value, divisor: Value) -> tuple[Value, Va
 
 
 def _real_power(code: Code, base: Value, exponent: Value) -> Value:
-    """A square is a product, however its exponent comes about."""
+    """An exponent of 2 gives a product even if it is computed, as in the reference evaluator."""
     power = code.variable(base * base)
     with code.when(exponent.differs(2)):
         power.set(code.call("pow", REAL, base, exponent))
     return power.get()
 
 
-def _whole_power(code: Code, base: Value, exponent: Value) -> Maybe:
+def _integer_power(code: Code, base: Value, exponent: Value) -> Maybe:
     """By squaring. A square that overflows matters only if a later bit of the exponent uses it."""
     result, square, rest = code.variable(1), code.variable(base), code.variable(exponent)
     defined = code.variable(exponent >= 0)

@@ -1,7 +1,7 @@
-"""LLVM's assembly language, line by line.
+"""A minimal writer of LLVM's assembly language.
 
-The text is the key under which machine code is kept, so it is written for every solve with new data.
-llvmlite's own builder takes several times as long over it.
+Machine code is cached by this text, so it is written for every solve with new data, and llvmlite's own
+builder takes several times as long.
 """
 
 import struct
@@ -22,7 +22,7 @@ _METADATA = (
 class Type:
     name: str
     width: int = 0
-    """In bits, for a whole type."""
+    """The number of bits of an integer type; 0 for any other."""
 
     def __str__(self) -> str:
         return self.name
@@ -31,8 +31,8 @@ class Type:
         return str(int(number)) if self.width else f"0x{struct.pack('>d', number).hex()}"
 
 
-WHOLE_TYPES = {width: Type(f"i{width}", width) for width in (1, 8, 16, 32, 64, 128)}
-BOOL, INT32, INT, WIDE = (WHOLE_TYPES[width] for width in (1, 32, 64, 128))
+INTEGER_TYPES = {width: Type(f"i{width}", width) for width in (1, 8, 16, 32, 64, 128)}
+BOOL, INT32, INT, WIDE = (INTEGER_TYPES[width] for width in (1, 32, 64, 128))
 REAL, FLOAT, POINTER, VOID = map(Type, ("double", "float", "ptr", "void"))
 
 

@@ -6,8 +6,18 @@ from typing import Any
 import numpy as np
 
 from mixanneal.compiler.emit.arithmetic import Maybe, all_of, is_finite
-from mixanneal.compiler.emit.assembly import FLOAT, WHOLE_TYPES
-from mixanneal.compiler.emit.code import BOOL, INT, INT32, POINTER, REAL, Array, Code, Module, Type, Value
+from mixanneal.compiler.emit.assembly import (
+    BOOL,
+    FLOAT,
+    INT,
+    INT32,
+    INTEGER_TYPES,
+    POINTER,
+    REAL,
+    Module,
+    Type,
+)
+from mixanneal.compiler.emit.code import Array, Code, Value
 from mixanneal.compiler.emit.state import State, packed, type_of, unpacked
 from mixanneal.compiler.lowering.calls import Invocation, Site
 from mixanneal.compiler.lowering.formulas import Load
@@ -16,7 +26,7 @@ from mixanneal.problem.sets import LARGEST_INT, Kind
 
 
 def emit_call(state: State, call: Invocation, operands: Sequence[Maybe]) -> Maybe:
-    """Through the struct Site in calls.pyx, which begins with the function to call and its arguments."""
+    """Call through the kernel's struct Site (evaluators/calls.pyx): a function, then argument words."""
     code, frame = state.code, state.frame
     slot, *arguments = operands
     result = code.variable(packed(Maybe(code.value(0, type_of(call.bounds)), code.value(0, BOOL))))
@@ -61,7 +71,7 @@ def _word(kind: Kind) -> Type:
 def _c_type(dtype: np.dtype[Any]) -> Type:
     if dtype.kind == "f":
         return REAL if dtype.itemsize == 8 else FLOAT
-    return WHOLE_TYPES[8 * dtype.itemsize]
+    return INTEGER_TYPES[8 * dtype.itemsize]
 
 
 def _as_c(value: Value, dtype: np.dtype[Any]) -> Value:

@@ -1,4 +1,4 @@
-"""Values, places and control flow, so that generated code can be written as it reads."""
+"""Values, places and control flow as Python objects, so that emitting code reads like the code."""
 
 from __future__ import annotations
 
@@ -11,32 +11,14 @@ from mixanneal.compiler.emit.assembly import (
     BRANCH_ODDS,
     CONSTANT_LOAD,
     INT,
-    INT32,
     POINTER,
     REAL,
     VOID,
-    WIDE,
     Function,
     Module,
     Type,
 )
 from mixanneal.problem.records import record
-
-__all__ = [
-    "BOOL",
-    "INT",
-    "INT32",
-    "POINTER",
-    "REAL",
-    "VOID",
-    "WIDE",
-    "Array",
-    "Code",
-    "Module",
-    "Place",
-    "Type",
-    "Value",
-]
 
 _RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 
@@ -45,7 +27,7 @@ Operand: TypeAlias = "Value | float"
 
 @record(eq=False)
 class Value:
-    """A value in a register. Whole arithmetic wraps round, so whoever may overflow must check."""
+    """A value in a register. Integer arithmetic wraps round, so a caller must check for overflow."""
 
     code: Code
     type: Type
@@ -123,6 +105,7 @@ class Value:
         return self.binary("icmp ult", limit, BOOL)
 
     def pick(self, then: Operand, otherwise: Operand) -> Value:
+        """`then` if this condition holds, else `otherwise`, without a branch."""
         like = next((side.type for side in (then, otherwise) if isinstance(side, Value)), None)
         first, second = self.code.value(then, like), self.code.value(otherwise, like)
         return self.code.compute(first.type, f"select {self}, {first}, {second}")
@@ -134,7 +117,7 @@ class Value:
         return (self > other).pick(self, other)
 
     def to(self, target: Type) -> Value:
-        """The same number in another type. A real must be in the range of the whole type."""
+        """The same number in another type. A real must be in the range of the integer type."""
         if self.type == target:
             return self
         if self.type == BOOL:

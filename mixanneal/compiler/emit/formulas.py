@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from mixanneal.compiler.emit.arithmetic import Maybe, all_of, operation, product, random_bits
+from mixanneal.compiler.emit.assembly import BOOL, INT
 from mixanneal.compiler.emit.calls import emit_call
-from mixanneal.compiler.emit.code import BOOL, INT, Value
+from mixanneal.compiler.emit.code import Value
 from mixanneal.compiler.emit.state import State, packed, type_of, unpacked
 from mixanneal.compiler.emit.totals import Total
 from mixanneal.compiler.lowering.calls import Invocation
@@ -20,7 +21,7 @@ from mixanneal.compiler.lowering.formulas import (
     Operation,
     Search,
     Select,
-    is_slow,
+    is_expensive,
 )
 from mixanneal.problem.sets import LARGEST_INT
 
@@ -71,6 +72,7 @@ class Row:
         raise TypeError(formula)
 
     def _datum(self, values: Numbers) -> Value:
+        """Data in this row: one constant if all rows agree, or else an entry of a table."""
         first = values.ravel()[:1]
         if first.size and (values == first).all():
             return self.state.frame.constant(first.astype(np.result_type(first, np.int64)).item())
@@ -106,7 +108,7 @@ class Row:
         test = self.emit(select.test)
         taken = test.value.differs(0)
         branches = (select.then, select.otherwise)
-        if not any(is_slow(branch, self.done) for branch in branches):
+        if not any(is_expensive(branch, self.done) for branch in branches):
             then, otherwise = map(self.emit, branches)
             defined = taken.pick(self._truth(then.defined), self._truth(otherwise.defined))
             return Maybe(taken.pick(then.value, otherwise.value), all_of(test.defined, defined))

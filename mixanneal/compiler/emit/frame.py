@@ -9,8 +9,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from mixanneal.compiler.emit.assembly import WHOLE_TYPES
-from mixanneal.compiler.emit.code import INT, POINTER, REAL, Array, Code, Place, Type, Value
+from mixanneal.compiler.emit.assembly import INT, INTEGER_TYPES, POINTER, REAL, Type
+from mixanneal.compiler.emit.code import Array, Code, Place, Value
 from mixanneal.compiler.lowering.calls import Site
 from mixanneal.compiler.lowering.formulas import Numbers, Store
 from mixanneal.problem.records import record
@@ -20,7 +20,7 @@ _NARROW_FROM = 4096
 
 
 class Word(IntEnum):
-    """The head of a frame, as the struct Frame in compiled.pyx has it."""
+    """The head of a frame, as the kernel's struct Frame (evaluators/compiled.pxd) has it."""
 
     POINT = 0
     VIOLATIONS = 1
@@ -90,7 +90,7 @@ class Frame:
     def table(self, values: Numbers) -> Region:
         if id(values) not in self._tables:
             packed = _narrowed(values)
-            type = REAL if packed.dtype.kind == "f" else WHOLE_TYPES[8 * packed.itemsize]
+            type = REAL if packed.dtype.kind == "f" else INTEGER_TYPES[8 * packed.itemsize]
             self._tables[id(values)] = values, Region(self, self._append(packed), type, constant=True)
         return self._tables[id(values)][1]
 

@@ -5,12 +5,12 @@ objective plus the weighted violations is added to `result`, with NaN where ther
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 import numpy as np
 
-from mixanneal.compiler.emit.code import INT, POINTER, REAL, VOID, Array, Code, Module, Value
+from mixanneal.compiler.emit.assembly import INT, POINTER, REAL, VOID, Module
+from mixanneal.compiler.emit.code import Array, Code, Value
 from mixanneal.compiler.emit.formulas import Row
 from mixanneal.compiler.emit.frame import Region, Word
 from mixanneal.compiler.emit.state import State
@@ -25,7 +25,7 @@ def emit_gradient(module: Module, plan: Plan, proposal: State) -> None:
     code = Code(module, GRADIENT, VOID, POINTER, INT, POINTER)
     frame_pointer, rank, result = code.arguments
     state = proposal.for_reading(code, frame_pointer)
-    backward = _Backward(state, plan, Array(result, REAL))
+    backward = _ReversePass(state, plan, Array(result, REAL))
     for own_rank, objective in enumerate(plan.objectives):
         with code.when(rank.equals(own_rank)):
             backward.pass_down(Row(state, code.value(0)), objective, code.value(1.0))
@@ -38,7 +38,7 @@ def emit_gradient(module: Module, plan: Plan, proposal: State) -> None:
     code.finish()
 
 
-class _Backward:
+class _ReversePass:
     def __init__(self, state: State, plan: Plan, result: Array) -> None:
         self.state, self.code, self.frame = state, state.code, state.frame
         self.adjoints: dict[Store, Array | Region] = {plan.point: result}
@@ -95,7 +95,5 @@ class _Backward:
             with self._unless_zero(share):
                 self.pass_down(inner, loop.term, share)
 
-    @contextmanager
-    def _unless_zero(self, adjoint: Value) -> Iterator[None]:
-        with self.code.when(~adjoint.equals(0)):
-            yield
+    def _unless_zero(self, adjoint: Value) -> AbstractContextManager[None]:
+        return self.code.when(~adjoint.equals(0))

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from mixanneal.compiler.emit.assembly import Module
 from mixanneal.compiler.emit.calls import emit_adapters
-from mixanneal.compiler.emit.code import Module
 from mixanneal.compiler.emit.frame import Layout
 from mixanneal.compiler.emit.gradient import emit_gradient
 from mixanneal.compiler.emit.moves import emit_move

@@ -1,14 +1,15 @@
-"""A generated `move(frame, sketch)`. It returns an Outcome."""
+"""The generated `move(frame, buffer)` for a move of the model. It returns the kernel's `Outcome`."""
 
 import math
 from collections.abc import Sequence
 
-from mixanneal.compiler.emit.code import INT, POINTER, REAL, Code, Module, Value
+from mixanneal.compiler.emit.assembly import INT, POINTER, REAL, Module
+from mixanneal.compiler.emit.code import Code, Value
 from mixanneal.compiler.emit.formulas import Row
 from mixanneal.compiler.emit.frame import Frame, Layout, Region
 from mixanneal.compiler.emit.state import State, type_of
 from mixanneal.compiler.lowering.formulas import Formula
-from mixanneal.compiler.lowering.moves import SKETCH, Assign, Branch, LoweredMove, Repeat, SetCell, Step
+from mixanneal.compiler.lowering.moves import BUFFER, Assign, Branch, LoweredMove, Repeat, SetCell, Step
 from mixanneal.kernel.variations import MOST_PASSES, Outcome
 
 
@@ -18,10 +19,10 @@ def move_name(number: int) -> str:
 
 def emit_move(module: Module, number: int, move: LoweredMove, proposal: State) -> None:
     code = Code(module, move_name(number), INT, POINTER, POINTER)
-    frame_pointer, sketch_pointer = code.arguments
-    state, sketch = proposal.for_reading(code, frame_pointer), Frame(code, sketch_pointer, Layout())
-    for word, store in enumerate(SKETCH):
-        state.values[store] = Region(sketch, word, type_of(store.bounds))
+    frame_pointer, buffer_pointer = code.arguments
+    state, buffer = proposal.for_reading(code, frame_pointer), Frame(code, buffer_pointer, Layout())
+    for word, store in enumerate(BUFFER):
+        state.values[store] = Region(buffer, word, type_of(store.bounds))
     for store in move.locals:
         state.values[store] = state.frame.workspace(1, type_of(store.bounds), fill=None)
     steps = _Steps(state)
@@ -50,7 +51,7 @@ class _Steps:
                     self._repeat(step, row)
 
     def finish(self, outcome: Outcome) -> None:
-        self.state.values[SKETCH.work][0] = self.state.work.get()
+        self.state.values[BUFFER.work][0] = self.state.work.get()
         self.code.finish(self.code.value(outcome))
 
     def _defined(self, formula: Formula, row: Row) -> Value:
@@ -74,12 +75,12 @@ class _Steps:
             if not isinstance(target, SetCell):
                 arrays[target.local][0] = row.emit(target.value).value
                 continue
-            cell, count = row.emit(target.cell).value, arrays[SKETCH.cell_count][0]
-            arrays[SKETCH.cells][count] = cell
-            arrays[SKETCH.cell_count][0] = count + (arrays[SKETCH.is_set][cell] ^ 1)
-            arrays[SKETCH.is_set][cell] = 1
-            arrays[SKETCH.values][cell] = row.emit(target.value).value.to(REAL)
-            arrays[SKETCH.coordinates][cell] = row.emit(target.coordinate).otherwise(math.nan)
+            cell, count = row.emit(target.cell).value, arrays[BUFFER.cell_count][0]
+            arrays[BUFFER.cells][count] = cell
+            arrays[BUFFER.cell_count][0] = count + (arrays[BUFFER.is_set][cell] ^ 1)
+            arrays[BUFFER.is_set][cell] = 1
+            arrays[BUFFER.values][cell] = row.emit(target.value).value.to(REAL)
+            arrays[BUFFER.coordinates][cell] = row.emit(target.coordinate).otherwise(math.nan)
 
     def _repeat(self, step: Repeat, row: Row) -> None:
         first, last = self._defined(step.first, row), self._defined(step.last, row)

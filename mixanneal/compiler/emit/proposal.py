@@ -7,7 +7,8 @@ The function runs the stages in order, notes every write in the journal, and upd
 import math
 from enum import IntEnum
 
-from mixanneal.compiler.emit.code import INT, INT32, POINTER, REAL, VOID, Array, Code, Module, Value
+from mixanneal.compiler.emit.assembly import INT, INT32, POINTER, REAL, VOID, Module
+from mixanneal.compiler.emit.code import Array, Code, Value
 from mixanneal.compiler.emit.formulas import Row
 from mixanneal.compiler.emit.frame import Frame, Layout, Region, Word
 from mixanneal.compiler.emit.resources import emit_resource
@@ -31,7 +32,7 @@ PROPOSE = "propose"
 
 
 class _Field(IntEnum):
-    """The words of the struct Score in evaluator.pxd."""
+    """The words of the kernel's struct Score (core/evaluator.pxd)."""
 
     UNDEFINED = 0
     BROKEN = 1
@@ -44,7 +45,7 @@ def emit_proposal(module: Module, plan: Plan, layout: Layout) -> State:
     frame_pointer, count, cells, trial = code.arguments
     state = State(code, Frame(code, frame_pointer, layout), plan.point)
     state.changed[plan.point] = CellList(Array(cells, INT32), code.variable(count))
-    score = _Score(state)
+    score = _ScoreChange(state)
     for stage in plan.stages:
         match stage:
             case CellStage():
@@ -68,7 +69,7 @@ def emit_proposal(module: Module, plan: Plan, layout: Layout) -> State:
     return state
 
 
-class _Score:
+class _ScoreChange:
     """What the rules add to the score, as changes from the current one."""
 
     def __init__(self, state: State) -> None:
@@ -116,7 +117,7 @@ class _Score:
         # Undefined terms are counted too, so that a point with fewer of them is nearer a way out.
         tallies = state.frame.workspace(2)
         state.reserve(2)
-        for k, change in enumerate((self.undefined, state.holes)):
+        for k, change in enumerate((self.undefined, state.undefined_change)):
             state.write(tallies.at(k), tallies[k] + change.get())
         undefined += tallies[0]
         counts[_Field.UNDEFINED] = (undefined > 0).pick(undefined + tallies[1], 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixanneal.compiler.emit.code import INT
+from mixanneal.compiler.emit.assembly import INT
 from mixanneal.compiler.emit.state import State, is_new
 from mixanneal.compiler.emit.visits import touched_rows
 from mixanneal.compiler.lowering.resources import ResourceStage
@@ -32,5 +32,5 @@ def emit_resource(state: State, stage: ResourceStage) -> None:
         new = code.call_at(frame.constant(ADDRESSES[stage.measure]), INT, *arguments)
         old = state.values[store][row]
         with code.when(is_new(new, old)):
-            state.count_holes(old, new, store.bounds)
+            state.count_undefined(old, new, store.bounds)
             state.publish(store, row, new)

@@ -31,7 +31,7 @@ def emit_recurrence(state: State, stage: RecurrenceStage) -> None:
     code, store, triggers = state.code, stage.store, triggers_of(stage)
     state.open(store)
     state.reserve(stage.rows)
-    reach = state.frame.table(_last_readers(stage.rows, [t for t in triggers if t.store is store]))
+    last_reader = state.frame.table(_last_readers(stage.rows, [t for t in triggers if t.store is store]))
 
     seeds, lowest, highest = state.new_stamps(stage.rows), code.variable(LARGEST_INT), code.variable(-1)
     for trigger, every_row in with_full_evaluation(
@@ -50,12 +50,12 @@ def emit_recurrence(state: State, stage: RecurrenceStage) -> None:
             state.work.add(1)
             with _changed(state, stage.formula, row, state.values[store].at(row)) as new:
                 state.publish(store, row, new)
-                horizon.set(horizon.get().max(reach[row]))
+                horizon.set(horizon.get().max(last_reader[row]))
         lowest.set(row + 1)
 
 
 def emit_min(state: State, stage: MinStage) -> None:
-    """A tournament per cell: with n terms, node k beats nodes 2k and 2k + 1, and the terms start at n."""
+    """A tournament tree per cell: node k is the least of nodes 2k and 2k + 1, and n terms start at n."""
     code, frame, store = state.code, state.frame, stage.store
     nothing = int(np.float64(math.inf).view(np.int64)) if store.bounds.real else LARGEST_INT
     sizes = np.diff(stage.starts)
@@ -66,7 +66,7 @@ def emit_min(state: State, stage: MinStage) -> None:
     state.open(store, nothing)
     state.reserve(stage.rows * (int(sizes.max()).bit_length() + 2) + store.size)
 
-    stamps, toppled = state.new_stamps(store.size), state.new_list(store.size + 1)
+    stamps, changed_trees = state.new_stamps(store.size), state.new_list(store.size + 1)
     with touched_rows(state, stage) as row:
         owner = owner_of[row]
         tree, node = trees[owner], code.variable(leaves[row])
@@ -80,9 +80,9 @@ def emit_min(state: State, stage: MinStage) -> None:
                 node.set(node.get() >> 1)
                 leave.unless(is_new(winner.get(), nodes[tree + node.get()]))
             with code.when(node.get().equals(1)):
-                toppled.push(owner, stamps.first_visit(owner).to(owner.type))
-    with code.loop(0, toppled.count.get()) as k:
-        owner = toppled.items[k]
+                changed_trees.push(owner, stamps.first_visit(owner).to(owner.type))
+    with code.loop(0, changed_trees.count.get()) as k:
+        owner = changed_trees.items[k]
         least = nodes[trees[owner] + 1]
         with code.when(is_new(least, state.values[store][owner])):
             state.publish(store, owner, least)
@@ -90,10 +90,10 @@ def emit_min(state: State, stage: MinStage) -> None:
 
 @contextmanager
 def _changed(state: State, formula: Formula, row: Value, place: Place) -> Iterator[Value]:
-    """Compute a row, and go on, with its packed value, only if that is not what the place holds."""
+    """Compute a row. The block gets its packed value, and runs only if the place holds another."""
     new, old = packed(Row(state, row).emit(formula)), place.get()
     with state.code.when(is_new(new, old)):
-        state.count_holes(old, new, formula.bounds)
+        state.count_undefined(old, new, formula.bounds)
         yield new
 
 

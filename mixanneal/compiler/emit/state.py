@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 
 from mixanneal.compiler.emit.arithmetic import Maybe
-from mixanneal.compiler.emit.code import INT, INT32, POINTER, REAL, Array, Code, Place, Type, Value
+from mixanneal.compiler.emit.assembly import INT, INT32, POINTER, REAL, Type
+from mixanneal.compiler.emit.code import Array, Code, Place, Value
 from mixanneal.compiler.emit.frame import Frame, Region, Word
 from mixanneal.compiler.lowering.formulas import Store
 from mixanneal.problem.intervals import Interval
@@ -27,7 +28,7 @@ class CellList:
 
 @record()
 class Stamps:
-    """Tells the first visit to a cell in a proposal from later ones, and never needs clearing."""
+    """Marks the cells visited in a proposal by its number, so that the marks never need clearing."""
 
     last_visit: Region
     epoch: Value
@@ -42,14 +43,17 @@ class Stamps:
 
 
 class State:
-    """A full evaluation runs the same code from a blank state, with `step` 0 so that nothing is noted."""
+    """The stores, the undo journal and the lists of changed cells, as generated code reaches them.
+
+    A full evaluation runs the same code from a blank state, with `step` 0 so that nothing is journalled.
+    """
 
     def __init__(self, code: Code, frame: Frame, point: Store) -> None:
         self.code = code
         self.frame = frame
         self.point = point
         self.work = code.variable(0)
-        self.holes = code.variable(0)
+        self.undefined_change = code.variable(0)
         """The change in the number of undefined values stored."""
         self.values = {point: Region(frame, Word.POINT, REAL)}
         self.changed: dict[Store, CellList] = {}
@@ -63,10 +67,12 @@ class State:
 
     @property
     def loading(self) -> Value:
+        """Whether this is a full evaluation."""
         return self.frame.word(Word.LOADING, constant=True).get().differs(0)
 
     @property
     def step(self) -> Value:
+        """How far the journal and the lists advance for each entry: 1, or 0 in a full evaluation."""
         return self.frame.word(Word.LOADING, constant=True).get() ^ 1
 
     def new_list(self, capacity: int) -> CellList:
@@ -76,6 +82,7 @@ class State:
         return Stamps(self.frame.workspace(size, fill=None), self.frame.word(Word.EPOCH, constant=True).get())
 
     def open(self, store: Store, fill: int = 0) -> None:
+        """Allocate a store's values, and the list of its cells that a proposal changes."""
         self.values[store] = self.frame.workspace(store.size, type_of(store.bounds), fill)
         self.changed[store] = self.new_list(store.size)
 
@@ -99,9 +106,9 @@ class State:
         self.write(self.values[store].at(cell), value)
         self.changed[store].push(cell, self.step)
 
-    def count_holes(self, old: Value, new: Value, bounds: Interval) -> None:
+    def count_undefined(self, old: Value, new: Value, bounds: Interval) -> None:
         if bounds.fallible:
-            self.holes.add(_is_defined(old).to(INT) - _is_defined(new).to(INT))
+            self.undefined_change.add(_is_defined(old).to(INT) - _is_defined(new).to(INT))
 
     def close(self) -> None:
         self.frame.word(Word.JOURNAL_END, POINTER).set(self._journal_end.get())
@@ -113,7 +120,7 @@ def type_of(bounds: Interval) -> Type:
 
 
 def packed(maybe: Maybe) -> Value:
-    """One word for a value that may be undefined. The mark is the least there is, so a minimum keeps it."""
+    """One word for a value that may be undefined, which is marked by the least word, so `min` keeps it."""
     return maybe.otherwise(_mark(maybe.value))
 
 

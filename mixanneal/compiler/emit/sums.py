@@ -1,4 +1,4 @@
-"""The code that brings sums up to date: each touched term leaves its sum, and joins one anew."""
+"""The code that updates sums incrementally: a changed term's old value is subtracted, its new one added."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -57,7 +57,7 @@ class _Sum:
                 self.state.write(place, word.get())
 
     def in_place(self) -> None:
-        """Plain whole sums, which are their own running totals."""
+        """Integer sums that can neither overflow nor be undefined, and so are updated in their store."""
         state, values = self.state, self.state.values[self.store]
         stamps = state.new_stamps(self.store.size)
         with self._changes() as change:
@@ -68,6 +68,7 @@ class _Sum:
                 values.at(owner).add(amount)
 
     def settled_afterwards(self) -> None:
+        """Sums that take several words. Each that changed is written to the store once, at the end."""
         state, size = self.state, self.store.size
         columns = [state.frame.workspace(size, type) for type in self.total.types]
         stamps, touched = state.new_stamps(size), state.new_list(size)
@@ -101,7 +102,7 @@ class _Sum:
                 old_owner = self.owners[row]
                 differs |= owner.differs(old_owner)
             with self.code.when(differs):
-                state.count_holes(old, new, bounds)
+                state.count_undefined(old, new, bounds)
                 state.write(self.terms.at(row), new)
                 if self.owners is not None:
                     state.write(self.owners.at(row), owner)
@@ -109,13 +110,14 @@ class _Sum:
 
     def _settle(self, owner: Value, words: Sequence[Place]) -> None:
         if self.total.real:
-            with self.code.when(self.total.is_worn(words), likely=False):
+            with self.code.when(self.total.has_drifted(words), likely=False):
                 self._add_afresh(owner, words)
         new = packed(self.total.result(words))
         with self.code.when(is_new(new, self.state.values[self.store][owner])):
             self.state.publish(self.store, owner, new)
 
     def _add_afresh(self, owner: Value, words: Sequence[Place]) -> None:
+        """Add a real sum's terms again from 0, to shed the rounding error that it has gathered."""
         frame, stage = self.state.frame, self.stage
         for word in words:
             word.set(0)

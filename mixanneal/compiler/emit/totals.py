@@ -1,9 +1,10 @@
-"""Running sums that terms can leave again without a trace."""
+"""Running sums from which a term can be subtracted again without leaving an error behind."""
 
 from collections.abc import Sequence
 
 from mixanneal.compiler.emit.arithmetic import Maybe, all_of, is_finite, narrowed
-from mixanneal.compiler.emit.code import INT, REAL, WIDE, Place, Type, Value
+from mixanneal.compiler.emit.assembly import INT, REAL, WIDE, Type
+from mixanneal.compiler.emit.code import Place, Value
 from mixanneal.problem.records import record
 
 _TOLERATED_LOSS = 2.0**-56
@@ -13,18 +14,18 @@ _TOLERATED_LOSS = 2.0**-56
 class Total:
     """How a sum is kept in a few words, all 0 for no terms.
 
-    A whole sum takes one word, or two if it may overflow. A real sum takes two that together are
-    nearly always exact, and a third for what even they have lost. A last word counts undefined terms.
+    An integer sum takes one word, or two if it may overflow. A real sum is a double-double, which is nearly
+    always exact, with a third word that bounds its error. A last word counts undefined terms.
     """
 
     real: bool
     may_overflow: bool
-    counts_holes: bool
+    counts_undefined: bool
 
     @property
     def types(self) -> list[Type]:
         number = [REAL] * 3 if self.real else [INT] * (1 + self.may_overflow)
-        return number + [INT] * self.counts_holes
+        return number + [INT] * self.counts_undefined
 
     def add(self, words: Sequence[Place], term: Maybe, sign: int = 1) -> None:
         value = term.otherwise(0) if sign > 0 else -term.otherwise(0)
@@ -40,7 +41,7 @@ class Total:
             words[1].set(total >> 64)
         else:
             words[0].add(value)
-        if self.counts_holes and term.defined is not None:
+        if self.counts_undefined and term.defined is not None:
             words[-1].add(term.defined.pick(0, sign))
 
     def result(self, words: Sequence[Place]) -> Maybe:
@@ -49,11 +50,11 @@ class Total:
             total = Maybe(value, is_finite(value) if self.may_overflow else None)
         else:
             total = narrowed(_joined(words)) if self.may_overflow else Maybe(words[0].get())
-        whole = words[-1].get().equals(0) if self.counts_holes else None
-        return Maybe(total.value, all_of(total.defined, whole))
+        complete = words[-1].get().equals(0) if self.counts_undefined else None
+        return Maybe(total.value, all_of(total.defined, complete))
 
-    def is_worn(self, words: Sequence[Place]) -> Value:
-        """Whether a real sum has lost enough to show, so that its terms must be added afresh."""
+    def has_drifted(self, words: Sequence[Place]) -> Value:
+        """Whether a real sum's error could show in its last digit, so that it must be added afresh."""
         return ~(words[2].get() <= abs(words[0].get() + words[1].get()) * _TOLERATED_LOSS)
 
 

@@ -14,7 +14,7 @@ from mixanneal.compiler.lowering.triggers import Trigger, triggers_of
 
 @contextmanager
 def touched_rows(state: State, stage: Stage) -> Iterator[Value]:
-    """A row may come more than once, which is harmless: the second time it finds nothing new."""
+    """Loop over the rows that read a changed cell. A row may come twice, and then finds no change."""
     code, triggers = state.code, triggers_of(stage)
     if stage.rows == 1 and all(not trigger.store.is_point for trigger in triggers):
         touched = state.loading
@@ -38,7 +38,7 @@ def touched_rows(state: State, stage: Stage) -> Iterator[Value]:
 def with_full_evaluation(
     state: State, stage: Stage, triggers: list[Trigger]
 ) -> list[tuple[Trigger, int | None]]:
-    """The first trigger also stands for a full evaluation, so a stage with none gets an empty one."""
+    """Each trigger, with how many rows it visits in a full evaluation: all for the first, else None."""
     nothing = np.zeros(0, np.int64)
     first, *others = triggers or [Trigger(state.point, 0, nothing, nothing, nothing, shared=False)]
     return [(first, stage.rows), *((trigger, None) for trigger in others)]

@@ -26,6 +26,7 @@ from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 
 _MOST_COUNTERS_PER_TERM = 16
+"""Beyond this, `all_different` compares pairs, which is slower per move but needs no counters."""
 
 
 def lower_aggregate(node: Aggregate | JointOver, rows: Rows, lower: Lower, folds: Folds) -> Formula:
@@ -37,6 +38,8 @@ def lower_aggregate(node: Aggregate | JointOver, rows: Rows, lower: Lower, folds
 
 @record()
 class _Generator:
+    """The clauses of one aggregate, under the rows that each own one result."""
+
     clauses: Sequence[Clause]
     owners: Rows
     readers: int
@@ -82,6 +85,7 @@ class _Generator:
         return total
 
     def _joint(self, need: Need, body: Expr) -> Formula:
+        """The violation of a generator of conditions, of which every one or some one must hold."""
         if need == "every" and not (total := self._sum(body)).fallible:
             return total
         one = literal(1)
@@ -93,13 +97,14 @@ class _Generator:
             decides = logical_not(term)
         if not term.fallible:
             return result
-        # Lazy: defined unless an undefined term (an even key) comes before the first that decides (odd).
+        # `any` and `all` stop at the first term that decides or is undefined. Term k gets the key 2k if it
+        # is undefined and 2k + 1 otherwise, so the least key among those terms tells which came first.
         key = operate("add", known(2 * np.arange(len(groups.owner))), is_defined(term))
         first = self.folds.least(key, or_else(decides, one), groups, one)
         return only_if(operate("mod", first, literal(2)), result)
 
     def _clashes(self, body: Expr) -> Formula:
-        """A count that is 0 only if all terms differ, and grows with the repeats."""
+        """The violation of `all_different`: by a counter per value if the range is narrow, else by pairs."""
         value, guard, groups = self._terms(body)
         terms, width = len(groups.owner), 0 if value.real else int(value.bounds.high - value.bounds.low) + 1
         countable = not value.real and groups.count * width <= _MOST_COUNTERS_PER_TERM * terms

@@ -71,6 +71,7 @@ def read_param(param: Param, address: Address) -> Formula:
 
 
 def read_store(store: Store, address: Address, first: int = 0, bounds: Interval | None = None) -> Load:
+    """A load from an array that begins at cell `first` of a store."""
     flat = address.flat(first)
     watched = flat.values if isinstance(flat, Known) else np.asarray(address.fixed.values + first)
     if address.fixed.fallible:

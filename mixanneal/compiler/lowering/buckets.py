@@ -1,7 +1,7 @@
-"""Sums filtered by `key == a` under a family over `a`.
+"""Group-by sums: `sum(term for j in J if key[j] == a)`, for every `a` of an outer loop.
 
-Written out, each term exists once for every `a`. As buckets it exists once, and a change of its
-key takes it from one sum to another.
+Written out, each term would exist once for every `a`. With a bucket for each `a` it exists once, and a
+change of its key moves it from one bucket to another.
 """
 
 from collections.abc import Sequence
@@ -43,12 +43,13 @@ from mixanneal.problem.expressions import (
 from mixanneal.problem.sets import Kind
 
 _MOST_BUCKETS_PER_SUM = 8
+"""There is a bucket for every key between the least and the greatest, so sparse keys waste memory."""
 
 
 def bucketed_sum(
     clauses: Sequence[Clause], body: Expr, owners: Rows, lower: Lower, folds: Folds
 ) -> Formula | None:
-    """The sum for each owner, or None if it does not have the shape."""
+    """The sum for each row of `owners`, or None if it is not a group-by sum."""
     if has_calls(*clause_expressions(tuple(clauses)), body):
         return None  # buckets reorder the filters, which may guard a call
     filters, body = _lift_filters(body)
@@ -85,7 +86,10 @@ def _is_plain_data(expr: Expr) -> bool:
 
 
 def _fits(key: Expr, index: Index, before: Sequence[Clause]) -> bool:
-    """Before the key's test, only filters on data may read the index, since they can be put after it."""
+    """Whether `key == index` can pick the bucket.
+
+    Before that test, only filters on data may read the index, since they can be moved after it.
+    """
     if not key.varies or Kind.REAL in (key.kind, index.kind) or index in free_indices(key):
         return False
     return not any(_reads(c, index) and (not isinstance(c, Filter) or c.condition.varies) for c in before)
@@ -96,7 +100,10 @@ def _reads(clause: Clause, index: Index) -> bool:
 
 
 def _can_follow_key(index: Index, after: Sequence[Clause], body: Expr) -> bool:
-    """Loops must stay data, and a variable subscript of a varying array costs more than buckets save."""
+    """Whether the key can replace the index in the later clauses and the body.
+
+    Loops must not depend on variables, and a variable subscript of a varying array costs more than it saves.
+    """
     if any(not isinstance(clause, Filter) and _reads(clause, index) for clause in after):
         return False
     return not any(

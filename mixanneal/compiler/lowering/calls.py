@@ -50,6 +50,8 @@ def takes_reals(call: Call, position: int) -> bool:
 
 
 class Calls:
+    """Lowers calls of externs, and keeps one contiguous copy of each array that is passed whole."""
+
     def __init__(self, lower: Lower, folds: Folds) -> None:
         self._lower = lower
         self._folds = folds
@@ -68,7 +70,7 @@ class Calls:
         return formula if which is None else take(formula, which)
 
     def _argument(self, call: Call, position: int, rows: Rows, conditions: list[Formula]) -> Formula:
-        """Also adds what must hold of the argument to the conditions."""
+        """One argument. If it must fit a C integer type, that test is appended to `conditions`."""
         argument, native = call.arguments[position], call.extern.native
         if not isinstance(argument, Whole):
             value = self._lower(argument, rows)
@@ -86,9 +88,7 @@ class Calls:
         """A load that depends on every cell of an array's values, and is undefined if one of them is."""
         loops = tuple(For(Index(axis.kind, "_"), axis) for axis in array.axes)
         cell: Expr = Read(array.kind, array, tuple(loop.index for loop in loops))
-        rows = Rows.single()
-        for loop, axis in zip(loops, array.axes, strict=True):
-            rows = rows.times(loop.index, axis)
+        rows = Rows.grid([loop.index for loop in loops], array.axes)
         values = as_real(self._lower(cell, rows)) if real else self._lower(cell, rows)
         store = self._folds.add(CellStage(array.size, values, Store(array.name, array.size, values.bounds)))
         first: Formula = literal(0)
@@ -99,6 +99,7 @@ class Calls:
 
 
 def _slots(count: int, conditions: Sequence[Formula]) -> Formula:
+    """Each row's slot number, undefined unless all conditions hold, so that no call is made then."""
     slot: Formula = known(np.arange(count))
     for condition in conditions:
         slot = only_if(condition, slot)

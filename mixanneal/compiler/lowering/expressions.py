@@ -17,6 +17,7 @@ from mixanneal.compiler.lowering.operations import (
     as_real,
     balanced,
     clamped,
+    integer_excess,
     is_defined,
     logical_not,
     operate,
@@ -24,7 +25,6 @@ from mixanneal.compiler.lowering.operations import (
     plain_power,
     position,
     select,
-    whole_excess,
 )
 from mixanneal.compiler.lowering.resources import lower_rank, lower_resource
 from mixanneal.compiler.lowering.rows import Rows
@@ -96,7 +96,7 @@ class Lowering:
             case Call() | GuardedCall():
                 return self._calls.lower(expr, rows)
             case Excess(kind=Kind.INT):
-                return whole_excess(self.lower(expr.value, rows), self.lower(expr.limit, rows))
+                return integer_excess(self.lower(expr.value, rows), self.lower(expr.limit, rows))
             case Excess():
                 return operate("excess", self.lower(expr.value, rows), self.lower(expr.limit, rows))
             case Clamp():
@@ -161,7 +161,7 @@ class Lowering:
         return select(test, then, otherwise)
 
     def _lazily(self, parts: Sequence[Expr], rows: Rows, combine: Combine, decisive: bool | None) -> Formula:
-        """A chain in which a part of the decisive truth makes those after it needless."""
+        """A short-circuit chain. The parts after one whose truth is `decisive` are not reached."""
         formulas: list[Formula] = []
         reached: Mask | None = None
         guards: list[Expr] = []
@@ -175,7 +175,7 @@ class Lowering:
         return balanced(combine, formulas)
 
     def _where(self, expr: Expr, rows: Rows, reached: Mask | None, guards: Sequence[Expr]) -> Formula:
-        """Lower on the reached rows alone. The others borrow a neighbour's data, and so are safe to run."""
+        """Lower an expression on the reached rows alone. The others copy a neighbour, to be safe to run."""
         expr = self._guards.behind(guards, expr, rows.lowered)
         if reached is None or reached.all():
             return self.lower(expr, rows)
@@ -186,7 +186,7 @@ class Lowering:
 
 
 def _rows_with(test: Formula, truth: bool) -> Mask | None:
-    """The rows on which a test can come out so, if the data decides that."""
+    """The rows on which a test has this truth value; None unless the test is data."""
     return np.asarray((test.values != 0) == truth) if isinstance(test, Known) else None
 
 

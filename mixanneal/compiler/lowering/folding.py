@@ -1,4 +1,4 @@
-"""Operations and folds on data alone, done once in NumPy instead of on every move."""
+"""Constant folding: operations and folds on data alone are done once, in NumPy."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,7 +21,7 @@ from mixanneal.problem.functions import FUNCTIONS, ROUNDINGS, on_reals
 from mixanneal.problem.intervals import LARGEST_REAL
 from mixanneal.problem.sets import LARGEST_INT
 
-_RENAMED: dict[str, Callable[..., Any]] = {
+_UFUNCS: dict[str, Callable[..., Any]] = {
     "add": lambda *operands: reduce(np.add, operands),
     "neg": np.negative,
     "mul": np.multiply,
@@ -41,7 +41,7 @@ _RENAMED: dict[str, Callable[..., Any]] = {
 def fold_operation(name: str, operands: Sequence[Known], checked: bool) -> Known:
     values = [operand.values for operand in operands]
     defined: Any = reduce(np.logical_and, map(defined_in, operands))
-    function = _RENAMED.get(name) or getattr(np, name, None)
+    function = _UFUNCS.get(name) or getattr(np, name, None)
     if operands[0].real and (name in FUNCTIONS or name == "pow"):
         function = partial(on_reals, name)
     valid: Any
@@ -49,7 +49,7 @@ def fold_operation(name: str, operands: Sequence[Known], checked: bool) -> Known
         if function is None:  # "within"
             result, valid = values[0], (values[0] >= 0) & (values[0] < values[1])
         elif checked and not operands[0].real:
-            result, valid = _whole_or_undefined(name, function, values)
+            result, valid = _integer_or_undefined(name, function, values)
         else:
             result = function(*values)
             valid = np.isfinite(result) if checked else True
@@ -63,8 +63,8 @@ def fold_rows(fold: Fold, term: Known, starts: Integers, empty: float) -> Known:
     """Fold each stretch of rows, from one start to the next; `empty` is the value of no rows."""
     count = int(starts[-1])
     values = np.broadcast_to(term.values, count)
-    holes = np.concatenate([[0], np.cumsum(~np.broadcast_to(defined_in(term), count))])
-    defined = holes[starts[1:]] == holes[starts[:-1]]
+    undefined_before = np.concatenate([[0], np.cumsum(~np.broadcast_to(defined_in(term), count))])
+    defined = undefined_before[starts[1:]] == undefined_before[starts[:-1]]
     if fold == "min" or (fold == "sum" and not term.real and term.bounds.size * count <= LARGEST_INT):
         folded = (np.minimum if fold == "min" else np.add).reduceat(np.append(values, empty), starts[:-1])
         return known(np.where(np.diff(starts) > 0, folded, empty), defined)
@@ -92,8 +92,8 @@ def _fold_exactly(fold: Fold, numbers: list[float], real: bool) -> float | None:
     return result if fits(result) else None
 
 
-def _whole_or_undefined(name: str, function: Callable[..., Any], values: list[Numbers]) -> tuple[Any, Any]:
-    """A whole operation that may overflow or divide by zero, done in Python's own integers."""
+def _integer_or_undefined(name: str, function: Callable[..., Any], values: list[Numbers]) -> tuple[Any, Any]:
+    """An integer operation that may overflow or divide by zero, done in Python's own integers."""
     if name in ("floordiv", "mod"):
         return function(values[0], np.where(values[1] == 0, 1, values[1])), values[1] != 0
     valid: Any = True

@@ -18,14 +18,14 @@ from mixanneal.compiler.lowering.formulas import (
     Select,
     Store,
     defined_in,
-    is_slow,
+    is_expensive,
     known,
     literal,
     loads,
     take,
 )
 from mixanneal.compiler.lowering.operations import only_if, operate, select, zero_like
-from mixanneal.compiler.lowering.rebuilding import without_false_alarm
+from mixanneal.compiler.lowering.rebuilding import proven_defined
 from mixanneal.compiler.lowering.rows import starts_of
 from mixanneal.compiler.lowering.stages import MinStage, StoreStage, SumStage
 from mixanneal.problem import intervals
@@ -34,6 +34,7 @@ from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT
 
 _MOST_LOOPED_TERMS = 8
+"""Up to this many cheap terms, adding them again is quicker than keeping a stored fold up to date."""
 
 
 @record()
@@ -55,18 +56,19 @@ class Groups:
 
 
 class Folds:
-    """Makes a formula over groups from a formula over their terms, and collects the stages that needs."""
+    """Reduces terms to one value per group, and collects the stages that store such values."""
 
     def __init__(self) -> None:
         self.stages: list[StoreStage] = []
         self.unfinished: set[Store] = set()
-        """Stores of recurrences. A fold that reads one from within cannot be a stage before it."""
+        """The recurrences being lowered. A fold that reads one must be a loop, not a stage of its own."""
 
     def add(self, stage: StoreStage) -> Store:
         self.stages.append(stage)
         return stage.store
 
     def total(self, term: Formula, groups: Groups) -> Formula:
+        """The sum of each group's terms."""
         if isinstance(term, Known):
             return fold_rows("sum", term, groups.starts, zero_like(term).values.item())
         kept = rows_that_count(term, len(groups.owner))
@@ -74,7 +76,7 @@ class Folds:
             term, groups = take(term, kept), replace(groups, owner=groups.owner[kept])
         if not len(groups.owner):
             return zero_like(term)
-        term = without_false_alarm(term, len(groups.owner), self.stages)
+        term = proven_defined(term, len(groups.owner), self.stages)
         own = intervals.of_sum(term.bounds, groups.largest)
         if self._is_looped(term, groups):
             return _loop("sum", term, groups, own)
@@ -123,11 +125,12 @@ class Folds:
         return _loop("prod", term, groups, own)
 
     def reads_unfinished(self, *formulas: Formula) -> bool:
+        """Whether a formula reads the recurrence that is being lowered."""
         return any(load.store in self.unfinished for formula in formulas for load in loads(formula))
 
     def _is_looped(self, term: Formula, groups: Groups) -> bool:
         few = groups.largest * groups.readers <= _MOST_LOOPED_TERMS * groups.count
-        return (few and not is_slow(term)) or self.reads_unfinished(term)
+        return (few and not is_expensive(term)) or self.reads_unfinished(term)
 
 
 def rows_that_count(formula: Formula, rows: int) -> Integers | None:

@@ -38,7 +38,7 @@ class Store:
 
 @record()
 class Slab:
-    """An array within a store, of which a read chooses some axes by variables."""
+    """The part of a store that a load may read, when variables choose the subscripts of some axes."""
 
     first: int
     shape: tuple[int, ...]
@@ -110,6 +110,12 @@ class Load(Formula):
 
 @record(eq=False)
 class Operation(Formula):
+    """An operator or built-in function of the language, a relation, or one that only lowering makes.
+
+    Those are `square`; `real`, which converts an integer; `excess(a, b)`, which is `max(a - b, 0)` as a real;
+    `within(a, n)`, which is `a` if `0 <= a < n` and else undefined; `defined`; `draw`; and `call`.
+    """
+
     name: str
     operands: tuple[Formula, ...]
     checked: bool = False
@@ -133,7 +139,7 @@ class Select(Formula):
 
 @record(eq=False)
 class Loop(Formula):
-    """A fold computed on the spot, over the term's own rows from `begin` to before `end`."""
+    """A fold that is computed anew each time, over the term's own rows from `begin` to before `end`."""
 
     fold: Fold
     begin: Known
@@ -146,6 +152,7 @@ class Loop(Formula):
 
 
 def known(values: ArrayLike, defined: ArrayLike | None = None, *, literal: bool = False) -> Known:
+    """Data as a formula, with its exact interval."""
     numbers = np.asarray(values)
     real = numbers.dtype.kind == "f"
     numbers = numbers.astype(np.float64 if real else np.int64, copy=False)
@@ -189,7 +196,7 @@ def nodes(root: Formula, skipped: Container[Formula] = ()) -> Iterator[Formula]:
         waiting.extend(reversed(fresh))
 
 
-def is_slow(root: Formula, computed: Container[Formula] = ()) -> bool:
+def is_expensive(root: Formula, computed: Container[Formula] = ()) -> bool:
     """Whether a formula needs a loop or a library function, beyond what is computed already."""
     return any(
         isinstance(node, Loop) or (isinstance(node, Operation) and node.name in _EXPENSIVE_OPERATIONS)
@@ -207,7 +214,7 @@ def loads(root: Formula) -> Iterator[Load]:
 
 
 def take(root: Formula, rows: Integers, idle: Mask | None = None) -> Formula:
-    """The formula on other rows, given the old row for each new one. Idle rows depend on nothing."""
+    """The formula on other rows, given the old row for each new one. No change triggers an `idle` row."""
     done: dict[Formula, Formula] = {}
 
     def picked(values: Any) -> Any:

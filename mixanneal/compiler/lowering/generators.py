@@ -48,7 +48,7 @@ def expand(clauses: Sequence[Clause], roots: Rows, lower: Lower) -> tuple[Rows, 
 
 
 def _loop(loop: For, rows: Rows, lower: Lower, guards: list[Expr] | None) -> Rows:
-    """Given guards, an empty loop yields one row all the same, and a guard that is false on it."""
+    """The rows of one loop. With `guards`, an empty loop still yields a row, which a new guard rules out."""
     if isinstance(loop.over, Span):
         first, last = _data(loop.over.first, rows, lower), _data(loop.over.last, rows, lower)
         counts = np.maximum(last.values - first.values + 1, 0) * (defined_in(first) & defined_in(last))

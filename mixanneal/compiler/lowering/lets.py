@@ -36,7 +36,7 @@ class Lets:
         self._folds = folds
         self._stores: dict[Let, Store] = {}
         self._aliases: dict[Let, Formula] = {}
-        """For a let that only names a stored sum or the like: that, so that nothing is copied."""
+        """For each let that is just a load, as of a stored sum: that load, so that readers need no copy."""
         self._recurrence: tuple[Let, Store] | None = None
 
     def define(self, let: Let) -> None:
@@ -44,7 +44,7 @@ class Lets:
         if any(isinstance(node, Earlier) for node in walk(let.body)):
             self._stores[let] = self._folds.add(self._recurrence_stage(let))
             return
-        formula = self._lower(let.body, _cells(let))
+        formula = self._lower(let.body, Rows.grid(let.indices, let.axes))
         self._stores[let] = self._folds.add(
             CellStage(let.size, formula, Store(let.name, let.size, formula.bounds))
         )
@@ -67,7 +67,7 @@ class Lets:
         return only_if(is_earlier, read_store(store, address))
 
     def _recurrence_stage(self, let: Let) -> RecurrenceStage:
-        """Assume nothing of the cells at first; if each adds a bounded step, try again without checks."""
+        """Lower a recurrence with overflow checks, then without them if each cell adds a bounded step."""
         stage = self._assuming(let, intervals.anything(let.kind is Kind.REAL))
         step = _largest_step(stage.formula, stage.store, {})
         limit = step * (let.size + 1)
@@ -77,19 +77,14 @@ class Lets:
         return stage if bounded.formula.fallible else bounded
 
     def _assuming(self, let: Let, cell_bounds: intervals.Interval) -> RecurrenceStage:
+        """The stage, given that earlier cells lie in an interval."""
         store = Store(let.name, let.size, cell_bounds)
         self._recurrence = (let, store)
         self._folds.unfinished.add(store)
-        formula = self._lower(let.body, _cells(let).with_column(OWN_CELL, np.arange(let.size)))
+        rows = Rows.grid(let.indices, let.axes).with_column(OWN_CELL, np.arange(let.size))
+        formula = self._lower(let.body, rows)
         self._folds.unfinished.remove(store)
         return RecurrenceStage(let.size, formula, store)
-
-
-def _cells(let: Let) -> Rows:
-    rows = Rows.single()
-    for index, axis in zip(let.indices, let.axes, strict=True):
-        rows = rows.times(index, axis)
-    return rows
 
 
 def _largest_step(formula: Formula, own: Store, done: dict[Formula, float]) -> float:

@@ -33,7 +33,7 @@ class LoweredProblem:
         self._rules = [_rule_stage(rule, lowering, slack) for rule in problem.rules if rule.weight is None]
         self._objectives: list[Formula] = []
         self.factors: tuple[float, ...] = ()
-        """Per rank: the model's objective is this times the plan's."""
+        """For each objective: the model's value is this factor times the one that the plan minimises."""
         for objective in _objectives_with_soft_rules(problem, tolerance):
             factor, formula = _without_factor(lowering.lower(objective.value, Rows.single()))
             falls_with_formula = (factor > 0) != objective.maximize
@@ -93,7 +93,7 @@ def _objectives_with_soft_rules(problem: Problem, tolerance: float) -> list[Obje
 
 
 def _without_factor(formula: Formula) -> tuple[float, Formula]:
-    """Take constant factors off an objective, so that its unit cannot even change a rounding.
+    """Take constant factors off an objective, so that a change of its unit cannot alter the search.
 
     A factor stays if it can make the objective too large, and so undefined.
     """

@@ -1,6 +1,6 @@
 """Lowers the steps of a move to formulas over a single row.
 
-A move never writes to the point. What it sets goes into a sketch, which later steps read in the
+A move never writes to the point. What it sets goes into a `MoveBuffer`, which later steps read in the
 point's place and which the kernel checks against the domains.
 """
 
@@ -33,26 +33,26 @@ from mixanneal.problem.sets import LARGEST_INT, Kind
 
 _RANDOM_BITS = 62
 _REAL = Interval(-intervals.LARGEST_REAL, intervals.LARGEST_REAL, real=True)
-_WHOLE = Interval(-LARGEST_INT, LARGEST_INT)
-_WHOLE_IN_A_DOUBLE = Interval(-LARGEST_BOUND, LARGEST_BOUND)
+_INTEGER = Interval(-LARGEST_INT, LARGEST_INT)
+_INTEGER_IN_A_DOUBLE = Interval(-LARGEST_BOUND, LARGEST_BOUND)
 _SINGLE = Address((), literal(0))
 
 
 class MoveBuffer(NamedTuple):
-    """The arrays of the struct MoveBuffer in variations/compiled.pyx, in its order."""
+    """The arrays of the kernel's struct in variations/move_block.pyx, in its order."""
 
-    seed: Store = Store("seed", 1, _WHOLE)
+    seed: Store = Store("seed", 1, _INTEGER)
     temperature: Store = Store("temperature", 1, _REAL)
-    work: Store = Store("work", 1, _WHOLE)
-    cell_count: Store = Store("count", 1, _WHOLE)
-    cells: Store = Store("cells", 0, _WHOLE)
+    work: Store = Store("work", 1, _INTEGER)
+    cell_count: Store = Store("count", 1, _INTEGER)
+    cells: Store = Store("cells", 0, _INTEGER)
     is_set: Store = Store("is set", 0, intervals.TRUTH)
     values: Store = Store("values", 0, _REAL, is_point=True)
     coordinates: Store = Store("coordinates", 0, _REAL)
     steps: Store = Store("steps", 0, _REAL)
 
 
-SKETCH = MoveBuffer()
+BUFFER = MoveBuffer()
 
 
 class SetLocal(NamedTuple):
@@ -64,7 +64,7 @@ class SetCell(NamedTuple):
     value: Formula
     cell: Formula
     coordinate: Formula
-    """Undefined for a value that has none; a later step may still put that right."""
+    """Undefined for a value outside the domain, which a later step may still overwrite."""
 
 
 @record()
@@ -105,8 +105,8 @@ def lower_move(move: tree.Move, model: Lowering) -> LoweredMove:
     return LoweredMove(steps, tuple(lowering.locals.values()))
 
 
-class _OnTheSpot(Folds):
-    """A move's aggregates read its locals and its sketch, so none can be stored."""
+class _LoopedFolds(Folds):
+    """A move's aggregates read its locals and its buffer, so none can be stored."""
 
     def reads_unfinished(self, *formulas: Formula) -> bool:
         return True
@@ -118,7 +118,7 @@ class _OnTheSpot(Folds):
 class _MoveLowering(Lowering):
     def __init__(self, move: tree.Move, model: Lowering) -> None:
         super().__init__(model.encoding)
-        self.point, self.lets, self.folds = model.point, model.lets, _OnTheSpot()
+        self.point, self.lets, self.folds = model.point, model.lets, _LoopedFolds()
         self.locals: dict[object, Store] = {}
         assignments = (step for step in tree.all_steps(move.steps) if isinstance(step, tree.Assign))
         self._targets = {t.array for step in assignments for t in step.targets if isinstance(t, Read)}
@@ -150,7 +150,7 @@ class _MoveLowering(Lowering):
         return Repeat(counter, first, last, (arrival, *self.steps(step.body)))
 
     def _local(self, owner: object, real: bool) -> Store:
-        return self.locals.setdefault(owner, Store("local", 1, _REAL if real else _WHOLE))
+        return self.locals.setdefault(owner, Store("local", 1, _REAL if real else _INTEGER))
 
     def _setting(self, target: Read | tree.Local, value: Formula, row: Rows) -> SetLocal | SetCell:
         real = target.kind is Kind.REAL
@@ -163,7 +163,7 @@ class _MoveLowering(Lowering):
         if not real:
             value = only_if(operate("<=", operate("abs", value), literal(LARGEST_BOUND)), value)
         coordinate = as_real(_coordinate(variable, address, value, self.encoding))
-        if is_logarithmic(variable):  # where a value that is put back need not give the same coordinate
+        if is_logarithmic(variable):  # log(exp(c)) need not be c, so an unchanged value keeps its coordinate
             unchanged = operate("==", value, read_variable(variable, address, self.point, self.encoding))
             coordinate = select(unchanged, read_store(self.point, address, first, _REAL), coordinate)
         return SetCell(as_real(value), address.flat(first), coordinate)
@@ -180,29 +180,29 @@ class _MoveLowering(Lowering):
                 store = self._local(expr, expr.kind is Kind.REAL)
                 return read_store(store, _SINGLE, bounds=intervals.TRUTH if expr.kind is Kind.BOOL else None)
             case tree.Temperature():
-                return read_store(SKETCH.temperature, _SINGLE)
+                return read_store(BUFFER.temperature, _SINGLE)
             case tree.Draw():
                 return _drawn(expr.law, self.lower(expr.first, rows), self.lower(expr.second, rows))
             case tree.StepSize():
                 return self._step_size(expr.cell, rows) if expr.cell.array.size else undefined(real=True)
             case Read() if expr.array in self._targets and expr.array.size:
                 _, address, first = self._locate(expr, rows)
-                anything = _REAL if expr.kind is Kind.REAL else _WHOLE_IN_A_DOUBLE
-                sketched = read_store(SKETCH.values, address, first, anything)
-                return select(read_store(SKETCH.is_set, address, first), sketched, self._read(expr, rows))
+                anything = _REAL if expr.kind is Kind.REAL else _INTEGER_IN_A_DOUBLE
+                assigned = read_store(BUFFER.values, address, first, anything)
+                return select(read_store(BUFFER.is_set, address, first), assigned, self._read(expr, rows))
         return super()._translate(expr, rows)
 
     def _step_size(self, cell: Read, rows: Rows) -> Formula:
-        """The kernel's step is one of the coordinate."""
+        """`rf(cell)`: the kernel's step, which is in coordinates, converted to the variable's units."""
         variable, address, first = self._locate(cell, rows)
-        step = read_store(SKETCH.steps, address, first)
+        step = read_store(BUFFER.steps, address, first)
         if is_logarithmic(variable):
             return operate("mul", step, self._read(cell, rows))
         return operate("mul", step, known(getattr(variable.domain, "step", None) or 1.0))
 
 
 def _coordinate(variable: Variable, address: Address, value: Formula, encoding: Encoding) -> Formula:
-    """As `Encoding.encode` has it, but nothing is moved into the domain."""
+    """The coordinate for a value, as in `Encoding.encode` but without clipping it into the domain."""
     domain = variable.domain
     if not isinstance(domain, declarations.Interval):
         return position(value, set_of(domain))
@@ -220,24 +220,25 @@ def _coordinate(variable: Variable, address: Address, value: Formula, encoding: 
     return only_if(inside, select(operate("==", value, upper), high, at_least))
 
 
-def _bits() -> Formula:
-    return Operation(Interval(0, 2**_RANDOM_BITS - 1), "draw", (read_store(SKETCH.seed, _SINGLE),))
+def _random_bits() -> Formula:
+    return Operation(Interval(0, 2**_RANDOM_BITS - 1), "draw", (read_store(BUFFER.seed, _SINGLE),))
 
 
-def _share() -> Formula:
-    """Above 0, and at most 1."""
-    return operate("mul", operate("add", _bits(), literal(1)), literal(2.0**-_RANDOM_BITS))
+def _uniform() -> Formula:
+    """A uniform random real above 0 and at most 1."""
+    return operate("mul", operate("add", _random_bits(), literal(1)), literal(2.0**-_RANDOM_BITS))
 
 
 def _drawn(law: tree.Law, first: Formula, second: Formula) -> Formula:
+    """A random number. A normal one comes from the Box-Muller transform."""
     if law == "normal":
-        radius = operate("sqrt", operate("mul", literal(-2.0), operate("log", _share())))
-        angle = operate("mul", literal(2 * math.pi), _share())
+        radius = operate("sqrt", operate("mul", literal(-2.0), operate("log", _uniform())))
+        angle = operate("mul", literal(2 * math.pi), _uniform())
         return operate("add", first, operate("mul", second, operate("mul", radius, operate("cos", angle))))
     width = operate("add", second, operate("neg", first))
     if law == "uniform":
-        return operate("add", first, operate("mul", width, _share()))
-    drawn = operate("add", first, operate("mod", _bits(), operate("add", width, literal(1))))
+        return operate("add", first, operate("mul", width, _uniform()))
+    drawn = operate("add", first, operate("mod", _random_bits(), operate("add", width, literal(1))))
     return only_if(operate("<=", first, second), drawn)
 
 

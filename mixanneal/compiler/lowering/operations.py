@@ -24,11 +24,12 @@ from mixanneal.compiler.lowering.formulas import (
 from mixanneal.problem import intervals
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
-_MOST_HOLES_IN_A_MAP = 4096
+_MOST_GAPS_IN_A_TABLE = 4096
+"""A set of integers with more gaps is searched by bisection, which is slower than a table but smaller."""
 
 
 def operate(name: str, *operands: Formula) -> Formula:
-    """An operation on operands of any kind: whole ones are made real if another is."""
+    """An operation, simplified where it can be. Integer operands are made real if another is real."""
     if any(operand.real for operand in operands):
         operands = tuple(map(as_real, operands))
     if name == "mul" or (name == "add" and not operands[0].real):
@@ -56,8 +57,8 @@ def clamped(formula: Formula, low: int, high: int) -> Formula:
     return operate("min", formula, known(high)) if formula.bounds.high > high else formula
 
 
-def whole_excess(value: Formula, limit: Formula) -> Formula:
-    """By how much one whole formula exceeds another, or 0. Only an excess can be too large."""
+def integer_excess(value: Formula, limit: Formula) -> Formula:
+    """`max(value - limit, 0)` for integers. A difference that overflows below 0 still gives 0."""
     over = operate("add", value, operate("neg", limit))
     if over.fallible:
         return select(operate("<", limit, value), over, literal(0))
@@ -77,7 +78,7 @@ def logical_not(formula: Formula) -> Formula:
 
 
 def shifted(formula: Formula, by: int) -> Formula:
-    """A whole formula plus a number. Shifts in a row merge, as when a choice is used as a subscript."""
+    """An integer plus a constant. Successive shifts merge, as when a choice is used as a subscript."""
     match formula:
         case Operation(name="add", checked=False, operands=(inner, Known(defined=None) as step)):
             if step.values.ndim == 0 and abs(by + int(step.values)) <= LARGEST_INT:
@@ -149,13 +150,13 @@ def position(value: Formula, among: IndexSet) -> Formula:
     if among.kind is Kind.REAL:
         return _searched(as_real(value), member_values(among))
     if value.real:
-        whole = operate("floor", value)
-        value = only_if(operate("==", whole, value), whole)
+        floor = operate("floor", value)
+        value = only_if(operate("==", floor, value), floor)
     if (first := first_of_run(among)) is not None:
         return operate("within", shifted(value, -first), known(len(among)))
     members = member_values(among)
     low, span = int(members.min()), int(members.max()) - int(members.min()) + 1
-    if span > len(among) + _MOST_HOLES_IN_A_MAP:
+    if span > len(among) + _MOST_GAPS_IN_A_TABLE:
         return _searched(value, members)
     positions = np.full(span, -1)
     positions[members - low] = np.arange(len(among))
@@ -164,12 +165,13 @@ def position(value: Formula, among: IndexSet) -> Formula:
 
 
 def member_at(among: IndexSet, place: Formula) -> Formula:
+    """The member at a position of a set: the inverse of `position`."""
     first = first_of_run(among)
     return lookup(member_values(among), place) if first is None else shifted(place, first)
 
 
 def first_of_run(among: IndexSet) -> int | None:
-    """The first member, if all are consecutive whole numbers."""
+    """The first member, if the members are consecutive integers; else None."""
     if isinstance(among.members, range):
         return among.members.start
     if among.kind is Kind.REAL or not among.members:
@@ -185,6 +187,7 @@ def balanced(combine: Callable[[Formula, Formula], Formula], parts: Sequence[For
 
 
 def search(table: Numbers, value: Formula) -> Formula:
+    """The position of a value in a sorted table; undefined if it is not there."""
     if isinstance(value, Known):
         place = np.searchsorted(table, value.values).clip(max=len(table) - 1)
         return known(place, defined_in(value) & (table[place] == value.values))

@@ -1,4 +1,4 @@
-"""Formulas made again from other leaves, which is also how they are tried on every value of a small cell."""
+"""Substitution in formulas, and its use to prove by enumeration that a term is always defined."""
 
 from collections.abc import Callable, Iterable
 
@@ -30,10 +30,11 @@ from mixanneal.problem.intervals import Interval
 
 _MOST_TRIALS = 2**22
 _MOST_READS = 100
+"""Limits on rows times values, and on loads, which keep the enumeration from slowing compilation."""
 
 
 def rebuilt(root: Formula, leaf: Callable[[Formula], Formula]) -> Formula:
-    """The formula made again from other leaves. If those are all data, so is the result."""
+    """The formula with each leaf replaced by `leaf(node)`. If those are all data, so is the result."""
     done: dict[Formula, Formula] = {}
 
     def made(node: Formula) -> Formula:
@@ -58,12 +59,15 @@ def rebuilt(root: Formula, leaf: Callable[[Formula], Formula]) -> Formula:
     return made(root)
 
 
-class _Untried(Exception):
-    """A term reads more than one small cell."""
+class _NotEnumerable(Exception):
+    """The term does not depend on just one cell with few values."""
 
 
-def without_false_alarm(term: Formula, rows: int, stages: Iterable[StoreStage]) -> Formula:
-    """Bounds cannot see that the guard in `length[shift] if shift >= 0` works. Trying each value can."""
+def proven_defined(term: Formula, rows: int, stages: Iterable[StoreStage]) -> Formula:
+    """The term, marked as always defined if trying every value of the one cell that it reads shows that.
+
+    Intervals cannot see that the guard in `length[shift] if shift >= 0` works.
+    """
     if not term.fallible or isinstance(term, Known):
         return term
     lets = {stage.store: stage for stage in stages if isinstance(stage, CellStage)}
@@ -73,22 +77,22 @@ def without_false_alarm(term: Formula, rows: int, stages: Iterable[StoreStage]) 
         if isinstance(node, Known):
             return node
         if not isinstance(node, Load) or not isinstance(node.address, Known) or node.address.fallible:
-            raise _Untried
+            raise _NotEnumerable
         if node.store in lets:
             return rebuilt(take(lets[node.store].formula, node.address.values), leaf)
         reads.append((node.bounds, node.address.values))
         low, high = node.bounds.low, node.bounds.high
         if not node.store.is_point or node.real or (high - low + 1) * rows > _MOST_TRIALS:
-            raise _Untried
+            raise _NotEnumerable
         if (
             len(reads) > _MOST_READS
             or node.bounds != reads[0][0]
             or (node.address.values != reads[0][1]).any()
         ):
-            raise _Untried
+            raise _NotEnumerable
         return known(np.arange(low, high + 1)[:, None])
 
     try:
         return term if rebuilt(term, leaf).fallible else or_else(term, zero_like(term))
-    except _Untried:
+    except _NotEnumerable:
         return term

@@ -65,7 +65,7 @@ def lower_resource(node: Resource, rows: Rows, lower: Lower, folds: Folds) -> Fo
 
 
 def lower_rank(node: Rank, rows: Rows, lower: Lower) -> Formula:
-    """A binary search, written out."""
+    """How many entries in a row of a sorted table are at most a value, by an unrolled binary search."""
     row, value = lower(node.row, rows), lower(node.value, rows)
     steps = max(1, node.table.shape[1] - 1).bit_length()
     table = np.full((len(node.table), 2**steps), LARGEST_INT)

@@ -16,7 +16,7 @@ from mixanneal.problem.sets import LARGEST_INT, IndexSet
 @record(eq=False)
 class Rows:
     parent: Integers
-    """For each row, the one it grew from in the rows that were last made `roots`; never decreasing."""
+    """For each row, the row outside the generator that it belongs to; never decreasing."""
     columns: Mapping[Index, Numbers] = field(default_factory=dict)
     lowered: dict[Expr, Formula] = field(default_factory=dict)
     """What has been lowered on these rows, so that shared expressions stay shared."""
@@ -25,10 +25,19 @@ class Rows:
     def single(cls) -> "Rows":
         return cls(np.zeros(1, np.int64))
 
+    @classmethod
+    def grid(cls, indices: Sequence[Index], axes: Sequence[IndexSet]) -> "Rows":
+        """A row for each cell of an array, in row-major order."""
+        rows = cls.single()
+        for index, axis in zip(indices, axes, strict=True):
+            rows = rows.times(index, axis)
+        return rows
+
     def __len__(self) -> int:
         return len(self.parent)
 
     def roots(self) -> "Rows":
+        """The same rows, each its own parent, for a generator to expand."""
         return Rows(np.arange(len(self)), self.columns)
 
     def take(self, picks: Integers) -> "Rows":
@@ -92,7 +101,7 @@ def distinct_rows(columns: Sequence[Numbers], count: int) -> tuple[Integers, Int
 
 
 def _codes(values: Numbers) -> tuple[Integers, int]:
-    """Numbers of up to 31 bits in the order of the values, and a limit on them."""
+    """Codes of up to 31 bits that sort as the values do, and a number above all of them."""
     if values.dtype.kind == "i" and len(values):
         low, high = int(values.min()), int(values.max())
         if high - low < 2**31:

@@ -22,12 +22,12 @@ class Stage:
 
 @record(eq=False)
 class ViolationStage(Stage):
-    """Each row is the violation of what the kernel takes for one instance of a rule."""
+    """Each row is one violation that the kernel counts and weights."""
 
 
 @record(eq=False)
 class CapStage(ViolationStage):
-    """Rules of the search's own. They read a store that only the kernel writes, and hold while that is 0."""
+    """Rules that a search adds. Their limits are in `caps`, which only the kernel writes; at 0 they hold."""
 
     caps: Store
 
@@ -79,6 +79,8 @@ class SumStage(StoreStage):
 
 @record(eq=False)
 class Plan:
+    """All that generated code computes for a model, in order."""
+
     point: Store
     stages: tuple[Stage, ...]
     """Each after all those that it reads."""

@@ -14,7 +14,7 @@ from mixanneal.problem.records import record
 
 @record()
 class Trigger:
-    """A change to cell `first + k` of the store calls for `rows[begin[k]:end[k]]`, which ascend."""
+    """When cell `first + k` of the store changes, `rows[begin[k]:end[k]]` must be recomputed, in order."""
 
     store: Store
     first: int

@@ -40,7 +40,7 @@ _OPPOSITE: dict[Relation, Relation] = {"<": ">=", "<=": ">", "==": "!=", "!=": "
 
 @record()
 class Slack:
-    """How comparisons of reals are judged."""
+    """The tolerances for comparisons of reals."""
 
     within: float
     """`<=` and `==` hold up to this difference."""
@@ -49,7 +49,7 @@ class Slack:
     strictness: float = 0.0
     """`<` holds by more than this share of the sides' sizes."""
     lets_left: int = 2
-    """How many lets deep a condition is still written out to be graded."""
+    """How many more levels of boolean lets may be inlined to measure a violation."""
 
     @classmethod
     def exact(cls, tolerance: float) -> "Slack":
@@ -57,7 +57,7 @@ class Slack:
 
     @classmethod
     def cautious(cls, tolerance: float) -> "Slack":
-        """A search presses against every edge, and what it finds must hold after any rounding."""
+        """Stricter than the reference evaluator, since a search ends on the edge and rounding may differ."""
         return cls(tolerance / 2, tolerance * 2, 1e-13)
 
 
@@ -107,6 +107,7 @@ def soft_cost(condition: Expr, weight: Expr, tolerance: float) -> Expr:
 
 
 def links_of(chain: Compare) -> list[tuple[Expr, Relation, Expr]]:
+    """The single comparisons of a chain such as `a <= b < c`."""
     pairs = zip(chain.relations, pairwise(chain.operands), strict=True)
     return [(left, relation, right) for relation, (left, right) in pairs]
 
@@ -129,7 +130,11 @@ def _comparison(left: Expr, relation: Relation, right: Expr, slack: Slack) -> Ex
     if numeric_kind(left, right) is Kind.REAL:
         return _real_comparison(left, relation, right, slack)
     has_distance = left.varies or right.varies
-    if not has_distance or relation == "!=" or (relation == "==" and (_is_name(left) or _is_name(right))):
+    if (
+        not has_distance
+        or relation == "!="
+        or (relation == "==" and (_is_categorical(left) or _is_categorical(right)))
+    ):
         return compare(left, _OPPOSITE[relation], right)
     over = Excess(Kind.REAL, left, right)
     if relation == "==":
@@ -166,22 +171,22 @@ def _shortfall(left: Expr, relation: Relation, right: Expr, tolerance: float) ->
 
 
 def _has_measure(let: Let, read: Read) -> bool:
-    """Whether a yes/no let compares quantities or gathers conditions, and can be written out in place."""
+    """Whether inlining a boolean let is possible, and would give a better violation than 0 or 1."""
     body = list(walk(let.body))
     if any(subscript.varies for subscript in read.subscripts) or any(
         isinstance(n, Earlier | Call) for n in body
     ):
         return False
     quantities = (
-        node for node in body if isinstance(node, Read) and node.array.varies and not _is_name(node)
+        node for node in body if isinstance(node, Read) and node.array.varies and not _is_categorical(node)
     )
     return any(isinstance(node, Aggregate) for node in body) or any(
         q.kind is not Kind.BOOL for q in quantities
     )
 
 
-def _is_name(expr: Expr) -> bool:
-    """Whether a value only tells things apart, so that a distance from it would mislead."""
+def _is_categorical(expr: Expr) -> bool:
+    """Whether a value is categorical, so that a distance from it would mislead the search."""
     if isinstance(expr, Read) and isinstance(expr.array, Variable) and isinstance(expr.array.domain, Choice):
         return True
     return expr.kind is Kind.LABEL

@@ -33,7 +33,7 @@ OWN_CELL = Index(Kind.INT, "cell")
 
 @record(eq=False, slots=True)
 class Excess(Expr):
-    """By how much one whole number exceeds another, or 0. As a REAL it cannot overflow."""
+    """By how much one integer exceeds another, or 0. As a REAL it cannot overflow."""
 
     value: Expr
     limit: Expr
@@ -44,7 +44,7 @@ class Excess(Expr):
 
 @record(eq=False, slots=True)
 class Clamp(Expr):
-    """A whole value moved into a range, both ends included."""
+    """An integer moved into a range, both ends included."""
 
     value: Expr
     low: int
@@ -70,7 +70,7 @@ class Joint(Expr):
 
 @record(eq=False, slots=True)
 class JointOver(Expr):
-    """A Joint over a generator. Needing some of nothing is a violation of 1."""
+    """A Joint over a generator. If it needs some term to hold and there is none, the violation is 1."""
 
     need: Need
     clauses: tuple[Clause, ...]
@@ -150,7 +150,8 @@ def substitute(root: Expr, replacements: Mapping[Any, Expr]) -> Expr:
                 done.update({c.index: replace(c.index) for c in node.clauses if isinstance(c, For)})
             made = with_children(node, copy)
             if isinstance(made, Apply) and plain_exponent(made) and not plain_exponent(node):
-                # A power of data keeps its last digit although its base now varies.
+                # The base has come to vary. Hide the constant exponent, so that the power is still computed
+                # by `pow` and keeps its last digit.
                 made = replace(made, operands=(made.operands[0], arithmetic("add", made.operands[1])))
             done[node] = made
         return done[node]

@@ -1,1 +1,4 @@
-"""The reference evaluator: what a Problem means, in plain NumPy. It shares no code with the compiler."""
+"""The reference evaluator: what a Problem means, in plain NumPy.
+
+It checks the compiled code, so the two share nothing but the table of built-in functions.
+"""

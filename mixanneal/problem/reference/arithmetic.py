@@ -1,4 +1,4 @@
-"""Operators on whole columns: exact for integers, and undefined where a result cannot be held."""
+"""Operators on columns: exact for integers, and undefined where a result is too large for its kind."""
 
 import operator
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ RELATIONS: dict[Relation, Callable[[Cells, Cells], Cells]] = {
 _LOW_HALF = 2**32 - 1
 
 
-class WholeSums:
+class IntegerSums:
     """Exact totals of 64-bit integers. High and low halves are added apart, so neither overflows."""
 
     def __init__(self, size: int) -> None:
@@ -47,7 +47,7 @@ def apply(name: Operator, kind: Kind, operands: Sequence[Column]) -> Column:
     real = kind is Kind.REAL or any(operand.values.dtype == np.float64 for operand in operands)
     numbers = [operand.values.astype(np.float64 if real else np.int64, copy=False) for operand in operands]
     with np.errstate(all="ignore"):
-        values, defined = _real(name, numbers) if real else _whole(name, numbers)
+        values, defined = _real(name, numbers) if real else _integer(name, numbers)
         if real and kind is Kind.INT:
             defined = defined & (np.abs(values) < 2.0**63)
     defined = reduce(np.logical_and, (operand.defined for operand in operands), defined)
@@ -78,10 +78,10 @@ def compare(relation: Relation, left: Cells, right: Cells, tolerance: float) -> 
     return ~near if relation == "!=" else near
 
 
-def _whole(name: Operator, numbers: list[Cells]) -> Column:
+def _integer(name: Operator, numbers: list[Cells]) -> Column:
     match name, numbers:
         case "add", _:
-            sums, rows = WholeSums(len(numbers[0])), np.arange(len(numbers[0]))
+            sums, rows = IntegerSums(len(numbers[0])), np.arange(len(numbers[0]))
             for terms in numbers:
                 sums.add(rows, terms)
             return sums.totals()
@@ -100,7 +100,7 @@ def _whole(name: Operator, numbers: list[Cells]) -> Column:
 
 
 def _unless_too_large(operation: Callable[..., Cells], left: Cells, right: Cells) -> Column:
-    """Doubles tell whether a whole result fits, except near the limit, where Python's integers do."""
+    """An integer operation, undefined on overflow. Doubles judge that, or near the limit Python's ints."""
     estimate = np.abs(operation(left.astype(np.float64), right.astype(np.float64)))
     fits = estimate < 0.99 * LARGEST_INT
     for row in np.flatnonzero(~fits & (estimate < 1.01 * LARGEST_INT)):

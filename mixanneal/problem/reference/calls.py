@@ -15,14 +15,14 @@ Ask: TypeAlias = Callable[[Call, Sequence[Any]], Number | None]
 
 
 class Caller:
-    """Asks once for each call, however many passes reach it."""
+    """Calls an extern once for each distinct set of arguments, however many rows have it."""
 
     def __init__(self, ask: Ask = Call.made) -> None:
         self._ask = ask
         self._results: dict[tuple[object, ...], Number | None] = {}
 
     def results(self, call: Call, arguments: Sequence[Column], frame: Frame) -> Column:
-        """The column of a whole array holds its cells, and any other a value for each row."""
+        """The result in each row. An argument's column has a value per row, or all cells of a `Whole`."""
         reached = np.ones(frame.size, bool) if frame.reached is None else frame.reached.copy()
         for argument, column in zip(call.arguments, arguments, strict=True):
             reached &= column.defined.all() if isinstance(argument, Whole) else column.defined

@@ -46,7 +46,7 @@ def members_at(among: IndexSet, positions: Cells) -> Cells:
 
 
 def positions_in(among: IndexSet, values: Cells) -> Column:
-    """Where each value stands in a set; 0 and undefined for a stranger."""
+    """Where each value stands in a set; 0 and undefined if it is not a member."""
     if not len(among):
         return Column.undefined(Kind.INT, len(values))
     if isinstance(among.members, range):

@@ -1,4 +1,4 @@
-"""A rule's condition: made tolerant, and measured where it does not hold."""
+"""Conditions of rules: the tolerance for reals, and the amount by which one is violated."""
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def amounts(interpreter: Interpreter, condition: Expr, frame: Frame) -> Cells:
 
 
 def shortfalls(interpreter: Interpreter, comparison: Compare, frame: Frame) -> Cells:
-    """How far a single comparison is from holding, in rows that miss it. Python's integers if it is whole."""
+    """How far a comparison is from holding, in rows that miss it. Integers stay exact, as Python ints."""
     left, right = (interpreter.evaluate(side, frame).values for side in comparison.operands)
     if any(side.kind is Kind.REAL for side in comparison.operands):
         with np.errstate(over="ignore"):

@@ -70,6 +70,7 @@ def _check_families(problem: Problem, let_bodies: Sequence[Expr]) -> None:
 
 
 def count_instances(rule: Rule) -> int:
+    """How many passes a rule's loops and filters make."""
     return sum(passes.frame.size for passes in passes_through(rule.clauses, Frame(), Interpreter().evaluate))
 
 
@@ -84,7 +85,7 @@ def _is_constant_power(node: Expr) -> bool:
 
 
 class _Checker:
-    """Visits each expression with the passes in which some point could reach it."""
+    """Looks for faults in an expression, in just the passes that the data does not guard against."""
 
     def __init__(self, indices: Sequence[Index] = (), axes: Sequence[IndexSet] = ()) -> None:
         """The indices and axes are those of the let being checked, if it is one."""
@@ -140,7 +141,7 @@ class _Checker:
                 self._check_rows(body, passes.frame, reached)
 
     def _may_be_at_fault(self, clauses: tuple[Clause, ...], bodies: Sequence[Expr]) -> bool:
-        """False for the many loops whose indices only subscript the very sets that they run over."""
+        """A quick filter: False where every index only subscripts the very set that it runs over."""
         nodes = list(walk(*bodies))
         inner = (clause for node in nodes if isinstance(node, Aggregate) for clause in node.clauses)
         return (
@@ -220,9 +221,9 @@ class _Checker:
             if subscript.varies:
                 continue
             values, defined = self._data.evaluate(subscript, frame)
-            strangers = np.flatnonzero(defined & ~positions_in(axis, values).defined)
-            if len(strangers):
-                row = int(strangers[0])
+            outside = np.flatnonzero(defined & ~positions_in(axis, values).defined)
+            if len(outside):
+                row = int(outside[0])
                 value = self._shown(subscript.kind, values[row].item())
                 advice = "subscripts do not wrap round, so narrow the loop or guard this with 'if'"
                 raise ModelError(
@@ -232,6 +233,7 @@ class _Checker:
                 )
 
     def _check_order(self, earlier: Earlier, frame: Frame) -> None:
+        """A recurrence may read only cells before its own."""
         if any(subscript.varies for subscript in earlier.subscripts):
             return
         read = self._data.cells_named(self._axes, earlier.subscripts, frame)

@@ -105,10 +105,12 @@ class _Recurrence:
 
 
 def _recurs(expr: Expr) -> bool:
+    """Whether an expression reads an earlier cell of the let that it defines."""
     return expr.varies and any(isinstance(node, Earlier) for node in walk(expr))
 
 
 def _listed(column: Column) -> list[Any]:
+    """A column as Python numbers, with None where it is undefined."""
     listed: list[Any] = column.values.tolist()
     for row in np.flatnonzero(~column.defined).tolist():
         listed[row] = None

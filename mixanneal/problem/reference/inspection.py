@@ -1,4 +1,4 @@
-"""What a point means beyond its verdict: the values of the lets, and which tasks load which resources."""
+"""What a report shows of a point: the values of the lets, and which tasks use which resources."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import field
@@ -15,9 +15,11 @@ from mixanneal.problem.reference.verdict import at_point
 
 
 class Booking(NamedTuple):
+    """One task's use of a resource."""
+
     task: str
     cell: int
-    """Of the task's array, in row-major order."""
+    """The task's position in its array, in row-major order."""
     start: int
     end: int
     demand: int
@@ -57,7 +59,7 @@ def resource_loads(problem: Problem, values: Mapping[str, Cells]) -> list[Load]:
 
 
 def _resources(node: Expr) -> Iterator[tuple[Resource, Expr | None]]:
-    """Each resource with what it may not exceed."""
+    """Each resource in an expression, with its capacity if it is compared with one."""
     match node:
         case (
             Compare(relations=("<=",), operands=(Resource() as resource, capacity))

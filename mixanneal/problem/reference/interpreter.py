@@ -1,4 +1,4 @@
-"""The value of an expression in every row of a frame. Lazy nodes go on with the rows still undecided."""
+"""The value of an expression in every row of a frame. A lazy node reads on only in undecided rows."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -16,7 +16,6 @@ from mixanneal.problem.expressions import (
     Const,
     Earlier,
     Expr,
-    For,
     Index,
     Member,
     Position,
@@ -24,7 +23,6 @@ from mixanneal.problem.expressions import (
     Read,
     Resource,
     Undefined,
-    walk,
 )
 from mixanneal.problem.powers import plain_exponent
 from mixanneal.problem.records import record
@@ -35,11 +33,12 @@ from mixanneal.problem.reference.loops import Frame, passes_through
 from mixanneal.problem.reference.reductions import Terms, fold
 from mixanneal.problem.reference.resources import measured, ranks
 from mixanneal.problem.sets import IndexSet, Kind
+from mixanneal.problem.trees import is_closed
 
 
 @record(eq=False, slots=True)
 class Tolerant(Compare):
-    """A single comparison in a rule, which reals may miss by a little."""
+    """A single comparison in a rule, which holds for reals that miss it by at most the tolerance."""
 
     tolerance: float
 
@@ -158,7 +157,7 @@ class Interpreter:
             return folded(frame)
         # A mean inside a sum of squares is worked out once, not once for every term.
         if aggregate not in self._invariants:
-            self._invariants[aggregate] = folded(Frame()) if _is_self_contained(aggregate) else None
+            self._invariants[aggregate] = folded(Frame()) if is_closed(aggregate) else None
         invariant = self._invariants[aggregate]
         return folded(frame) if invariant is None else invariant.take(np.zeros(frame.size, np.int64))
 
@@ -170,7 +169,7 @@ def links(chain: Compare) -> list[Compare]:
 
 
 def lazy_parts(expr: Expr) -> tuple[bool, Sequence[Expr]] | None:
-    """For a lazy row of conditions: the truth value that makes it read on, and the conditions."""
+    """For a short-circuit chain such as `and`: the truth value at which it goes on, and its parts."""
     match expr:
         case Apply(operator="and" | "or"):
             return expr.operator == "and", expr.operands
@@ -179,11 +178,3 @@ def lazy_parts(expr: Expr) -> tuple[bool, Sequence[Expr]] | None:
         case Compare() if len(expr.relations) > 1:
             return True, links(expr)
     return None
-
-
-def _is_self_contained(expr: Expr) -> bool:
-    """Whether an expression reads no index of an enclosing loop, and no cell of a recurrence."""
-    nodes = list(walk(expr))
-    clauses = (clause for node in nodes if isinstance(node, Aggregate) for clause in node.clauses)
-    bound = {clause.index for clause in clauses if isinstance(clause, For)}
-    return all(node in bound for node in nodes if isinstance(node, Index | Earlier))

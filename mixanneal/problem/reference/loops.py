@@ -18,20 +18,20 @@ BLOCK = 2**14
 
 @record()
 class Frame:
-    """Some passes through the enclosing loops: for each row, the member that every index stands at."""
+    """Some passes through the enclosing loops: for each row, the value of every index."""
 
     size: int = 1
     members: dict[Index, Cells] = field(default_factory=dict)
     evaluated: dict[Expr, Column] = field(default_factory=dict)
-    """Spares a node that is shared from being evaluated again."""
+    """A cache, so that a shared node is evaluated once."""
     reached: Cells | None = None
     """False for a row that only stands in for an undefined filter; None if there is no such row."""
     checked: set[Expr] = field(default_factory=set)
-    """The same for the check of constants."""
+    """The nodes that `constants.py` has checked on these rows."""
     possible: dict[tuple[Expr, bool], Cells] = field(default_factory=dict)
-    """And for the rows in which it finds that a condition may have a truth value."""
+    """Its cache of the rows in which a condition may have a given truth value."""
     blocks: float = 1
-    """About how many frames like this one the enclosing loops make."""
+    """About how many such frames the enclosing loops make, so that too long a loop is refused early."""
 
     def take(self, rows: Cells) -> "Frame":
         reached = None if self.reached is None else self.reached[rows]

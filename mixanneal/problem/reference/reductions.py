@@ -12,7 +12,7 @@ import numpy as np
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.expressions import Reduction
-from mixanneal.problem.reference.arithmetic import WholeSums
+from mixanneal.problem.reference.arithmetic import IntegerSums
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
@@ -36,7 +36,7 @@ def fold(reduction: Reduction, kind: Kind, terms: Terms, size: int) -> Column:
         case "sum" if kind is Kind.REAL:
             folded = _real_sums(values(), size)
         case "sum" | "count":
-            folded = _whole_sums(values(), size)
+            folded = _integer_sums(values(), size)
         case "prod":
             folded = _products(kind, values(), size)
         case "min" | "max":
@@ -65,8 +65,8 @@ def _first_decisive(decisive: bool, terms: Terms, size: int) -> Column:
     return result
 
 
-def _whole_sums(blocks: _Values, size: int) -> Column:
-    sums = WholeSums(size)
+def _integer_sums(blocks: _Values, size: int) -> Column:
+    sums = IntegerSums(size)
     for owners, values in blocks:
         sums.add(owners, values.astype(np.int64, copy=False))
     return sums.totals()

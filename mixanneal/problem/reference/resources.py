@@ -1,4 +1,4 @@
-"""What some tasks ask of a resource that they share."""
+"""The values of `no_overlap`, `cumulative` and `changeovers`, and positions in calendars."""
 
 from collections import Counter, defaultdict
 from itertools import accumulate, pairwise
@@ -13,7 +13,7 @@ from mixanneal.problem.reference.loops import Evaluate, Frame, passes_through
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
 
-class _Stay(NamedTuple):
+class _Use(NamedTuple):
     start: int
     end: int
     amount: int
@@ -22,16 +22,16 @@ class _Stay(NamedTuple):
 def measured(resource: Resource, frame: Frame, evaluate: Evaluate) -> Column:
     """For each row: the peak use, the total changeover, or the time by which tasks come too early."""
     result = Column.known(np.zeros(frame.size, np.int64))
-    stays: dict[int, list[_Stay]] = defaultdict(list)
+    uses: dict[int, list[_Use]] = defaultdict(list)
     for part in resource.parts:
         for passes in passes_through(part.clauses, frame, evaluate):
             columns = [evaluate(value, passes.frame) for value in part.body.children()]
             defined = np.logical_and.reduce([passes.defined, *(column.defined for column in columns)])
             result.defined[passes.owners[~defined]] = False
             numbers = (column.values.astype(np.int64).tolist() for column in columns)
-            for owner, *stay in zip(passes.owners.tolist(), *numbers, strict=True):
-                stays[owner].append(_Stay(*stay))
-    for owner, own in stays.items():
+            for owner, *use in zip(passes.owners.tolist(), *numbers, strict=True):
+                uses[owner].append(_Use(*use))
+    for owner, own in uses.items():
         if result.defined[owner]:
             result.values[owner] = min(_measure(resource, own), LARGEST_INT)
     return result
@@ -47,16 +47,16 @@ def ranks(rank: Rank, frame: Frame, evaluate: Evaluate) -> Column:
     return result
 
 
-def _measure(resource: Resource, stays: list[_Stay]) -> int:
+def _measure(resource: Resource, uses: list[_Use]) -> int:
     if resource.measure == "cumulative":
         changes: Counter[int] = Counter()
-        for stay in stays:
-            if stay.start < stay.end:
-                changes[stay.start] += stay.amount
-                changes[stay.end] -= stay.amount
+        for use in uses:
+            if use.start < use.end:
+                changes[use.start] += use.amount
+                changes[use.end] -= use.amount
         return max(accumulate(changes[time] for time in sorted(changes)), default=0)
 
-    table, neighbours = resource.table, list(pairwise(sorted(stays, key=lambda stay: stay[:2])))
+    table, neighbours = resource.table, list(pairwise(sorted(uses, key=lambda use: use[:2])))
     gaps = [0 if table is None else int(table[a.amount, b.amount % table.shape[1]]) for a, b in neighbours]
     if resource.measure == "changeovers":
         return sum(gaps)

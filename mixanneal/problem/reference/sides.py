@@ -14,7 +14,7 @@ from mixanneal.problem.violation import Sides, Value
 def failing_sides(
     interpreter: Interpreter, condition: Expr, frame: Frame, labels: Sequence[str]
 ) -> dict[int, Sides]:
-    """By row of the frame, for a tolerant condition.
+    """For each row in which a condition from `tolerant` is false, the comparison to blame.
 
     Of comparisons that must all hold it is the first that fails. Of alternatives it is the last, which in an
     `implies` is the conclusion.

@@ -1,4 +1,4 @@
-"""The verdict on one point: its objectives, and the rules that it breaks."""
+"""Evaluates one point: its objectives, and the rules that it violates."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -45,11 +45,12 @@ class Evaluation:
 def evaluate(
     problem: Problem, values: Mapping[str, Cells], tolerance: float = 1e-6, ask: Ask = Call.made
 ) -> Evaluation:
-    """Judges a point, given as the cells of every variable. They must lie in their domains."""
-    short = grouped(problem)
-    verdict = _Judge(short, values, tolerance, ask).verdict()
-    if len(short.rules) == len(problem.rules) or not (verdict.violations or verdict.penalties):
+    """Evaluate a point, given as the cells of every variable. They must lie in their domains."""
+    families = grouped(problem)
+    verdict = _PointEvaluator(families, values, tolerance, ask).verdict()
+    if len(families.rules) == len(problem.rules) or not (verdict.violations or verdict.penalties):
         return verdict
+    # Grouping merged rules, so put the violations back in the order in which the user wrote them.
     order = {rule.name: at for at, rule in enumerate(problem.rules)}
     violations, penalties = (
         tuple(sorted(missed, key=lambda each: order.get(each.rule, len(order))))
@@ -73,6 +74,7 @@ def task_ends(problem: Problem, values: Mapping[str, Cells], ask: Ask = Call.mad
 
 
 def at_point(problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let], ask: Ask) -> Interpreter:
+    """An interpreter that knows the variables' values, and those of the lets given."""
     interpreter = Interpreter(ask)
     for variable in problem.variables:
         cells: Cells = np.asarray(values[variable.name], DTYPES[variable.kind]).reshape(variable.size)
@@ -82,7 +84,7 @@ def at_point(problem: Problem, values: Mapping[str, Cells], lets: Sequence[Let],
     return interpreter
 
 
-class _Judge:
+class _PointEvaluator:
     def __init__(self, problem: Problem, values: Mapping[str, Cells], tolerance: float, ask: Ask) -> None:
         self._problem = problem
         self._tolerance = tolerance
@@ -118,7 +120,9 @@ class _Judge:
             return None
         sign = -1 if objective.maximize else 1
         terms = [value.values[0].item(), *(sign * (penalty.amount or 0) for penalty in penalties)]
-        return _held(rounded_sum(terms) if real or objective.value.kind is Kind.REAL else sum(terms))
+        return _if_representable(
+            rounded_sum(terms) if real or objective.value.kind is Kind.REAL else sum(terms)
+        )
 
     def _missed(self, rule: Rule) -> Iterator[Violation]:
         condition = tolerant(rule.condition, self._tolerance)
@@ -158,7 +162,7 @@ class _Judge:
         number = float if _costs_are_real(rule) else int
         weights = self._interpreter.evaluate(weight, frame).values.tolist()
         return [
-            None if _held(size) is None else _held(number(each) * number(size))
+            None if _if_representable(size) is None else _if_representable(number(each) * number(size))
             for each, size in zip(weights, shortfall, strict=True)
         ]
 
@@ -180,7 +184,7 @@ def _costs_are_real(rule: Rule) -> bool:
     return any(factor is not None and factor.kind is Kind.REAL for factor in factors)
 
 
-def _held(number: Number) -> Number | None:
+def _if_representable(number: Number) -> Number | None:
     """The number, or None if it is too large for its kind."""
     fits = math.isfinite(number) if isinstance(number, float) else abs(number) <= LARGEST_INT
     return number if fits else None

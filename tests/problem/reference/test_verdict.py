@@ -42,7 +42,7 @@ def test_tolerance_reaches_comparisons_through_logic_only(statements, feasible):
 
 
 def test_tolerance_is_the_callers_and_spares_integers():
-    """A wide tolerance must not blur whole numbers."""
+    """A wide tolerance must not blur integers."""
     assert not verdict("require r <= 0", r=1e-7, tolerance=0).feasible
     assert [v.rule for v in verdict("require a: r <= 0\nrequire b: x <= 2", tolerance=2).violations] == ["b"]
 
@@ -93,7 +93,7 @@ def test_instances_are_named_as_the_user_wrote_them():
     ],
 )
 def test_soft_rules_worsen_the_last_objective(statements, objectives):
-    """Whole costs stay exact integers; the kind does not depend on which rules are missed."""
+    """Integer costs stay exact; the kind does not depend on which rules are missed."""
     found = verdict(statements)
     assert found.feasible
     assert [(value, type(value)) for value in found.objectives] == [(o, type(o)) for o in objectives]
