@@ -33,7 +33,7 @@ _UNBOUNDED = Interval(-math.inf, math.inf)
 
 
 class IntervalAnalysis:
-    """The intervals of one model's expressions. It must be told of every loop, let and param of labels."""
+    """The intervals of one model's expressions. An index that it was not told of can be anything."""
 
     def __init__(self) -> None:
         self._intervals: dict[Expr | Array, Interval] = {}
@@ -133,6 +133,8 @@ class IntervalAnalysis:
     def _of_array(self, array: Array) -> Interval:
         if array not in self._intervals:
             match array:
+                case Let():
+                    bounds = self.bounds(array.body)
                 case Param() if array.size:
                     bounds = Interval(array.values.min().item(), array.values.max().item())
                 case Variable(domain=declarations.Interval() as domain) if array.size:

@@ -9,6 +9,7 @@ import pytest
 
 import mixanneal as ma
 from mixanneal.problem.functions import FUNCTIONS, value_or_nan
+from mixanneal.problem.interval_analysis import IntervalAnalysis
 from mixanneal.problem.intervals import Interval, of_operation
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
@@ -63,3 +64,9 @@ def test_a_power_keeps_the_kind_that_it_has_always_had(exponent, kind):
     """With a tighter interval the last would be an integer, and so undefined from 10^19 on."""
     model = ma.parse(f"var x: real in 1..1e30\nminimize 10^{exponent}")
     assert model.problem.objectives[0].value.kind is kind
+
+
+def test_a_new_analysis_looks_into_lets():
+    """It once took a let that it had not been told of for 0."""
+    problem = ma.parse("var x: 1..4\nlet y = 3 - 2 * x\nminimize y").problem
+    assert tuple(IntervalAnalysis().bounds(problem.objectives[0].value)) == (-5, 1)
