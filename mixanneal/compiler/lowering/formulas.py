@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -215,7 +216,6 @@ def loads(root: Formula) -> Iterator[Load]:
 
 def take(root: Formula, rows: Integers, idle: Mask | None = None) -> Formula:
     """The formula on other rows, given the old row for each new one. No change triggers an `idle` row."""
-    done: dict[Formula, Formula] = {}
 
     def picked(values: Any) -> Any:
         return values if values is None or values.ndim == 0 else values[rows]
@@ -223,12 +223,8 @@ def take(root: Formula, rows: Integers, idle: Mask | None = None) -> Formula:
     def data(node: Known) -> Known:
         return replace(node, values=picked(node.values), defined=picked(node.defined))
 
+    @cache
     def moved(node: Formula) -> Formula:
-        if node not in done:
-            done[node] = rebuilt(node)
-        return done[node]
-
-    def rebuilt(node: Formula) -> Formula:
         match node:
             case Known():
                 return data(node)

@@ -1,6 +1,7 @@
 """Substitution in formulas, and its use to prove by enumeration that a term is always defined."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 
 import numpy as np
 
@@ -35,14 +36,9 @@ _MOST_READS = 100
 
 def rebuilt(root: Formula, leaf: Callable[[Formula], Formula]) -> Formula:
     """The formula with each leaf replaced by `leaf(node)`. If those are all data, so is the result."""
-    done: dict[Formula, Formula] = {}
 
+    @cache
     def made(node: Formula) -> Formula:
-        if node not in done:
-            done[node] = fresh(node)
-        return done[node]
-
-    def fresh(node: Formula) -> Formula:
         match node:
             case Operation(name="defined", operands=(operand,)):
                 return is_defined(made(operand))

@@ -6,6 +6,7 @@ wherever it stands. A user's function must not run behind a false guard, so it c
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
 from mixanneal.compiler.rewrites.nodes import JointOver, substitute
 from mixanneal.problem.calls import Call
@@ -38,16 +39,13 @@ class Guards:
 
     def behind(self, guards: Sequence[Expr], root: Expr, computed: Container[Expr]) -> Expr:
         """A copy whose calls wait for the guards, apart from those that are computed anyway."""
-        done: dict[Expr, Expr] = {}
+        if not guards:
+            return root
 
+        @cache
         def copy(node: Expr) -> Expr:
             if node in computed or not self.has_calls(node):
                 return node
-            if node not in done:
-                done[node] = rebuilt(node)
-            return done[node]
-
-        def rebuilt(node: Expr) -> Expr:
             match node:
                 case GuardedCall():
                     return replace(node, guards=(*node.guards, *guards), call=inside(node.call))
@@ -60,4 +58,4 @@ class Guards:
         def inside(call: Call) -> Call:
             return replace(call, arguments=tuple(map(copy, call.arguments)))
 
-        return copy(root) if guards else root
+        return copy(root)
