@@ -2,28 +2,38 @@
 
 from collections.abc import Callable
 from itertools import chain, count
-from typing import Any, get_args
+from typing import Any
 
 from mixanneal.builder.alignment import check_subscriptable, indexes_of
 from mixanneal.builder.family import Family, first_family, positions
 from mixanneal.builder.places import here, located
 from mixanneal.problem import calls
 from mixanneal.problem.errors import ModelError
-from mixanneal.problem.expressions import Expr, Measure, Read, Reduction
+from mixanneal.problem.expressions import Expr, Read
 from mixanneal.problem.externs import Extern
-from mixanneal.problem.operations import FUNCTIONS
+from mixanneal.problem.functions import BUILT_IN_NAMES
 from mixanneal.problem.sets import Kind
 
 _KINDS: dict[object, Kind] = {float: Kind.REAL, int: Kind.INT, bool: Kind.BOOL}
-_BUILT_IN = {*FUNCTIONS, *get_args(Reduction), *get_args(Measure)}
 
 
 @located
 def call(function: Callable[..., Any], *arguments: Any, returns: type = float) -> Any:
-    """The number that a Python or native function returns, as `float`, `int` or `bool`.
+    """A call of a Python or native function, as part of a model.
 
-    Arguments are expressions, numbers, labels, or arrays of them. The search calls the function only
-    when one of them has changed. Where it returns None or NaN, the point is not allowed.
+    The search calls it only when an argument has changed. A point at which it returns None or NaN is
+    not allowed.
+
+    Args:
+        function: The function, which returns one number.
+        *arguments: Expressions, numbers, labels, or arrays of them.
+        returns: The type of its result: `float`, `int` or `bool`.
+
+    Returns:
+        An expression. If no argument holds one, the function is called at once and its result returned.
+
+    Raises:
+        ModelError: If `returns` is another type, or an argument cannot be passed to the function.
     """
     like = first_family(arguments)
     if like is None:
@@ -72,4 +82,6 @@ def _extern(function: Callable[..., Any], kind: Kind, known: dict[str, Extern]) 
     stem = str(getattr(getattr(function, "func", function), "__name__", ""))
     stem = stem if stem.isidentifier() else "function"
     names = chain([stem], (f"{stem}_{number}" for number in count(2)))
-    return Extern(next(n for n in names if n not in known and n not in _BUILT_IN), kind, function, here())
+    return Extern(
+        next(n for n in names if n not in known and n not in BUILT_IN_NAMES), kind, function, here()
+    )

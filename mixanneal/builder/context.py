@@ -67,6 +67,7 @@ class BuildContext:
         return self._label_sets[values]
 
     def let(self, clauses: Sequence[Clause], build: Callable[[Recurrence], Expr]) -> Array:
+        """Declare a let under a made-up name."""
         names = (f"_part{number}" for number in self._numbers)
         return self.draft.add_let(next(n for n in names if n not in self.draft.declared), clauses, build)
 
@@ -79,7 +80,7 @@ class BuildContext:
             texts, codes = np.unique(cells, return_inverse=True)
             labels = self.listed(tuple(texts.tolist()))
             param = Param("data", kind, axes, np.array(labels.members)[codes].reshape(cells.shape))
-            self.operations.reach.note_members(param, labels)
+            self.operations.intervals.note_members(param, labels)
             return param
         huge = np.isinf(cells) if kind is Kind.REAL else np.zeros((), bool)
         if kind is Kind.INT:
@@ -99,7 +100,7 @@ class BuildContext:
 
 
 def _refuse_times(dtype: np.dtype[Any]) -> None:
-    """In nanoseconds they would pass for whole numbers."""
+    """Refuses dates and durations, which in nanoseconds would silently pass for integers."""
     if dtype.kind in "mM":
         raise ModelError(
             f"a model cannot compute with {dtype} data",

@@ -25,7 +25,8 @@ from mixanneal.problem.expressions import (
     Span,
     Undefined,
 )
-from mixanneal.problem.operations import FUNCTIONS, as_number, constant
+from mixanneal.problem.functions import BUILT_IN_NAMES, FUNCTIONS
+from mixanneal.problem.operations import as_number, constant
 from mixanneal.problem.sets import IndexSet, Kind
 
 OPERATORS: Mapping[str, Operator] = {
@@ -55,14 +56,18 @@ _OTHER_FUNCTIONS = {
 
 
 class Expressions:
+    """Checks the expressions of one model against its scope, and gives them their kinds."""
+
     def __init__(self, draft: Draft, scope: Scope) -> None:
         self.tasks = Tasks(draft, scope, self)
         self._operations = draft.operations
         self._scope = scope
         self._depth = 0
         self._most_depth = limits.NESTING.most
+        self._special_forms: Mapping[str, Callable[[syntax.Call], Expr]] = {"len": self._length}
+        """Built-in functions of something other than values, which are rewritten to other expressions."""
         self.local_functions: Mapping[str, Callable[[syntax.Call], Expr]] = {}
-        """Those that only the present statement knows, such as the draws of a move."""
+        """Functions that only the present statement knows, such as the draws of a move."""
 
     def value(self, node: Node) -> Expr:
         with self.deeper(node):
@@ -99,7 +104,7 @@ class Expressions:
         match node:
             case syntax.Range():
                 first, end = self.value(node.first), self.value(node.end)
-                return loops.whole_range(self._operations, first, end, closed=node.closed)
+                return loops.integer_range(self._operations, first, end, closed=node.closed)
             case syntax.SetLiteral(items=[syntax.Generator() as generator]):
                 with self.deeper(node), self.looping(generator.loops) as clauses:
                     return members.gathered(self._operations, clauses, self.value(generator.body), node.place)
@@ -160,6 +165,7 @@ class Expressions:
 
     @contextmanager
     def deeper(self, node: Node, levels: int = 1) -> Iterator[None]:
+        """Counts levels of nesting, so that too deep a model is refused before the stack overflows."""
         if self._depth + levels > self._most_depth:
             raise limits.too_deep(node.place)
         self._depth += levels
@@ -264,13 +270,13 @@ class Expressions:
             return self._reduction(cast(Reduction, name), node)
         if name in _MEASURES:
             return self.tasks.resource(cast(Measure, name), node)
-        if name not in FUNCTIONS and name != "len":
+        if name not in FUNCTIONS and name not in self._special_forms:
             raise self._unknown_function(node.function)
         if arguments and isinstance(arguments[0], syntax.Generator):
             hint = f"generators go in {', '.join(_REDUCTIONS)}"
             raise ModelError(f"'{name}' does not take a generator", arguments[0].place, hint)
-        if name == "len":
-            return self._length(node)
+        if name in self._special_forms:
+            return self._special_forms[name](node)
         return self._operations.apply(name, list(map(self.value, arguments)), node.place)
 
     def _argument(self, node: Node) -> Expr:
@@ -288,9 +294,8 @@ class Expressions:
                     return self._operations.aggregate(reduction, clauses, body, node.place)
             case [argument] if array := self._whole_array(argument):
                 self.tasks.check_is_number(array, argument)
-                every = [loops.loop(self._operations, "_", axis, argument.place) for axis in array.axes]
-                cell = self._operations.read(array, [index for index, _ in every], argument.place)
-                clauses = [clause for _, opening in every for clause in opening]
+                indices, clauses = loops.over_cells(self._operations, array.axes, argument.place)
+                cell = self._operations.read(array, indices, argument.place)
                 return self._operations.aggregate(reduction, clauses, cell, node.place)
             case [_, _, *_] if reduction in ("min", "max", "all_different"):
                 return self._operations.apply(reduction, list(map(self.value, node.arguments)), node.place)
@@ -312,6 +317,7 @@ class Expressions:
         return apply("max", (constant(0), size), node.place)
 
     def _whole_array(self, node: Node) -> Array | None:
+        """The array that a bare name stands for, or None."""
         meaning = self._scope.resolve(node) if isinstance(node, Name) else None
         return meaning if isinstance(meaning, Array) and meaning.axes else None
 
@@ -321,7 +327,7 @@ class Expressions:
             is_array = isinstance(meaning, Array | Recurrence) and meaning.axes
             hint = f"subscripts go in square brackets: {name.text}[...]" if is_array else "is a '*' missing?"
             return ModelError(f"'{name.text}' is not a function", name.place, hint)
-        functions = [*_REDUCTIONS, *_MEASURES, *FUNCTIONS, "len"]
+        functions = [*BUILT_IN_NAMES, *self._special_forms]
         hint = (
             _OTHER_FUNCTIONS.get(name.text)
             or did_you_mean(name.text, [*functions, *self._operations.externs, *self.local_functions])

@@ -1,7 +1,8 @@
-"""The syntax of tasks, calendars and resources."""
+"""Syntax to tasks, calendars and resources."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeGuard
+from contextlib import AbstractContextManager
+from typing import Protocol, TypeGuard
 
 from mixanneal.language import syntax
 from mixanneal.language.scope import Scope
@@ -14,9 +15,6 @@ from mixanneal.problem.expressions import Clause, Expr, Measure, Read
 from mixanneal.problem.loops import Box
 from mixanneal.problem.operations import constant
 
-if TYPE_CHECKING:
-    from mixanneal.language.expressions import Expressions
-
 _TABLE_OPTIONS: dict[Measure, list[str]] = {
     "no_overlap": ["changeover"],
     "cumulative": [],
@@ -28,8 +26,18 @@ def is_call(node: Node, function: str) -> TypeGuard[syntax.Call]:
     return isinstance(node, syntax.Call) and node.function.text == function
 
 
+class ExpressionReader(Protocol):
+    """Reads the expressions inside a task or a resource, which may itself stand inside an expression."""
+
+    def value(self, node: Node) -> Expr: ...
+
+    def looping(self, written: Sequence[syntax.Loop]) -> AbstractContextManager[list[Clause]]: ...
+
+    def deeper(self, node: Node) -> AbstractContextManager[None]: ...
+
+
 class Tasks:
-    def __init__(self, draft: Draft, scope: Scope, expressions: "Expressions") -> None:
+    def __init__(self, draft: Draft, scope: Scope, expressions: ExpressionReader) -> None:
         self._draft, self._operations = draft, draft.operations
         self._scope, self._expressions = scope, expressions
 
@@ -86,6 +94,7 @@ class Tasks:
         return resources.resource(self._operations, measure, entries, table, call.place)
 
     def check_is_number(self, array: Array, node: Node) -> None:
+        """Raises if an array that is read as numbers holds tasks or calendars."""
         if array in self._draft.tasks:
             cause = f"a single value is needed here, but '{array.name}' is a task"
             raise ModelError(cause, node.place, "take its .start, .end or .duration")
@@ -107,9 +116,8 @@ class Tasks:
                 return self._entry(clauses, node.body)
         if isinstance(node, Name):
             task, _ = self._task(node)
-            every = [loops.loop(self._operations, "_", axis, node.place) for axis in task.start.axes]
-            clauses = [clause for _, opening in every for clause in opening]
-            return resources.Entry(clauses, task, [index for index, _ in every], place=node.place)
+            indices, clauses = loops.over_cells(self._operations, task.start.axes, node.place)
+            return resources.Entry(clauses, task, indices, place=node.place)
         return self._entry([], node)
 
     def _entry(self, clauses: Sequence[Clause], node: Node) -> resources.Entry:

@@ -5,7 +5,6 @@ from dataclasses import field
 
 import numpy as np
 
-from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.folds import Folds
 from mixanneal.compiler.lowering.formulas import Formula, Load, Operation, Slab, Store, known, literal, take
 from mixanneal.compiler.lowering.generators import Lower
@@ -14,6 +13,7 @@ from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.lowering.stages import CellStage
 from mixanneal.compiler.rewrites.guards import GuardedCall
 from mixanneal.compiler.rewrites.nodes import compare, free_indices
+from mixanneal.problem import intervals
 from mixanneal.problem.calls import Call, Whole
 from mixanneal.problem.declarations import Array
 from mixanneal.problem.expressions import Aggregate, Expr, For, Index, Read
@@ -50,6 +50,8 @@ def takes_reals(call: Call, position: int) -> bool:
 
 
 class Calls:
+    """Lowers calls of externs, and keeps one contiguous copy of each array that is passed whole."""
+
     def __init__(self, lower: Lower, folds: Folds) -> None:
         self._lower = lower
         self._folds = folds
@@ -62,13 +64,13 @@ class Calls:
         call, guards = (node.call, node.guards) if isinstance(node, GuardedCall) else (node, ())
         conditions = [self._lower(guard, own) for guard in guards]
         arguments = [self._argument(call, k, own, conditions) for k in range(len(call.arguments))]
-        result = bounds.TRUTH if call.kind is Kind.BOOL else bounds.anything(call.kind is Kind.REAL)
+        result = intervals.TRUTH if call.kind is Kind.BOOL else intervals.anything(call.kind is Kind.REAL)
         operands = (_slots(len(own), conditions), *arguments)
         formula = Invocation(result.or_undefined(), "call", operands, True, site=Site(call, len(own)))
         return formula if which is None else take(formula, which)
 
     def _argument(self, call: Call, position: int, rows: Rows, conditions: list[Formula]) -> Formula:
-        """Also adds what must hold of the argument to the conditions."""
+        """One argument. If it must fit a C integer type, that test is appended to `conditions`."""
         argument, native = call.arguments[position], call.extern.native
         if not isinstance(argument, Whole):
             value = self._lower(argument, rows)
@@ -86,9 +88,7 @@ class Calls:
         """A load that depends on every cell of an array's values, and is undefined if one of them is."""
         loops = tuple(For(Index(axis.kind, "_"), axis) for axis in array.axes)
         cell: Expr = Read(array.kind, array, tuple(loop.index for loop in loops))
-        rows = Rows.single()
-        for loop, axis in zip(loops, array.axes, strict=True):
-            rows = rows.times(loop.index, axis)
+        rows = Rows.grid([loop.index for loop in loops], array.axes)
         values = as_real(self._lower(cell, rows)) if real else self._lower(cell, rows)
         store = self._folds.add(CellStage(array.size, values, Store(array.name, array.size, values.bounds)))
         first: Formula = literal(0)
@@ -99,6 +99,7 @@ class Calls:
 
 
 def _slots(count: int, conditions: Sequence[Formula]) -> Formula:
+    """Each row's slot number, undefined unless all conditions hold, so that no call is made then."""
     slot: Formula = known(np.arange(count))
     for condition in conditions:
         slot = only_if(condition, slot)

@@ -7,7 +7,6 @@ from itertools import combinations
 import numpy as np
 
 from mixanneal.compiler.encoding import Encoding
-from mixanneal.compiler.lowering import bounds
 from mixanneal.compiler.lowering.aggregates import lower_aggregate
 from mixanneal.compiler.lowering.arrays import address_of, read_param, read_variable
 from mixanneal.compiler.lowering.calls import Calls
@@ -18,6 +17,7 @@ from mixanneal.compiler.lowering.operations import (
     as_real,
     balanced,
     clamped,
+    integer_excess,
     is_defined,
     logical_not,
     operate,
@@ -25,7 +25,6 @@ from mixanneal.compiler.lowering.operations import (
     plain_power,
     position,
     select,
-    whole_excess,
 )
 from mixanneal.compiler.lowering.resources import lower_rank, lower_resource
 from mixanneal.compiler.lowering.rows import Rows
@@ -33,9 +32,11 @@ from mixanneal.compiler.rewrites.grading import links_of
 from mixanneal.compiler.rewrites.guards import GuardedCall, Guards
 from mixanneal.compiler.rewrites.nodes import Clamp, Excess, Joint, JointOver, compare, negation, number
 from mixanneal.problem import expressions as tree
+from mixanneal.problem import intervals
 from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Let, Param, Variable
 from mixanneal.problem.expressions import Expr
+from mixanneal.problem.functions import ROUNDINGS
 from mixanneal.problem.powers import plain_exponent
 from mixanneal.problem.sets import Kind
 
@@ -47,7 +48,7 @@ class Lowering:
 
     def __init__(self, encoding: Encoding) -> None:
         self.encoding = encoding
-        self.point = Store("point", encoding.space.size, bounds.anything(real=True), is_point=True)
+        self.point = Store("point", encoding.space.size, intervals.anything(real=True), is_point=True)
         self.folds = Folds()
         self.lets = Lets(self.lower, self.folds)
         self._calls = Calls(self.lower, self.folds)
@@ -95,7 +96,7 @@ class Lowering:
             case Call() | GuardedCall():
                 return self._calls.lower(expr, rows)
             case Excess(kind=Kind.INT):
-                return whole_excess(self.lower(expr.value, rows), self.lower(expr.limit, rows))
+                return integer_excess(self.lower(expr.value, rows), self.lower(expr.limit, rows))
             case Excess():
                 return operate("excess", self.lower(expr.value, rows), self.lower(expr.limit, rows))
             case Clamp():
@@ -136,7 +137,7 @@ class Lowering:
                 clashes = [operate("==", a, b) for a, b in combinations(operands, 2)]
                 count = operate("add", *(clashes or [operate("!=", operands[0], operands[0])]))
                 return logical_not(count) if node.kind is Kind.BOOL else count
-            case "floor" | "ceil" | "round" if not operands[0].real:
+            case name if name in ROUNDINGS and not operands[0].real:
                 return operands[0]
         if node.kind is Kind.REAL:
             operands = [as_real(operand) for operand in operands]
@@ -160,7 +161,7 @@ class Lowering:
         return select(test, then, otherwise)
 
     def _lazily(self, parts: Sequence[Expr], rows: Rows, combine: Combine, decisive: bool | None) -> Formula:
-        """A chain in which a part of the decisive truth makes those after it needless."""
+        """A short-circuit chain. The parts after one whose truth is `decisive` are not reached."""
         formulas: list[Formula] = []
         reached: Mask | None = None
         guards: list[Expr] = []
@@ -174,7 +175,7 @@ class Lowering:
         return balanced(combine, formulas)
 
     def _where(self, expr: Expr, rows: Rows, reached: Mask | None, guards: Sequence[Expr]) -> Formula:
-        """Lower on the reached rows alone. The others borrow a neighbour's data, and so are safe to run."""
+        """Lower an expression on the reached rows alone. The others copy a neighbour, to be safe to run."""
         expr = self._guards.behind(guards, expr, rows.lowered)
         if reached is None or reached.all():
             return self.lower(expr, rows)
@@ -185,7 +186,7 @@ class Lowering:
 
 
 def _rows_with(test: Formula, truth: bool) -> Mask | None:
-    """The rows on which a test can come out so, if the data decides that."""
+    """The rows on which a test has this truth value; None unless the test is data."""
     return np.asarray((test.values != 0) == truth) if isinstance(test, Known) else None
 
 

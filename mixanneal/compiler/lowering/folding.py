@@ -1,4 +1,4 @@
-"""Operations and folds on data alone, done once in NumPy instead of on every move."""
+"""Constant folding: operations and folds on data alone are done once, in NumPy."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.compiler.lowering.bounds import LARGEST_REAL
 from mixanneal.compiler.lowering.formulas import (
-    LIBRARY_FUNCTIONS,
     Fold,
     Integers,
     Known,
@@ -19,9 +17,11 @@ from mixanneal.compiler.lowering.formulas import (
     defined_in,
     known,
 )
+from mixanneal.problem.functions import FUNCTIONS, ROUNDINGS, on_reals
+from mixanneal.problem.intervals import LARGEST_REAL
 from mixanneal.problem.sets import LARGEST_INT
 
-_RENAMED: dict[str, Callable[..., Any]] = {
+_UFUNCS: dict[str, Callable[..., Any]] = {
     "add": lambda *operands: reduce(np.add, operands),
     "neg": np.negative,
     "mul": np.multiply,
@@ -29,7 +29,6 @@ _RENAMED: dict[str, Callable[..., Any]] = {
     "floordiv": np.floor_divide,
     "min": np.minimum,
     "max": np.maximum,
-    "round": np.rint,
     "real": lambda values: values.astype(np.float64),
     "excess": lambda a, b: np.where(a > b, a.astype(np.uint64) - b.astype(np.uint64), 0).astype(np.float64),
     "<": np.less,
@@ -42,19 +41,19 @@ _RENAMED: dict[str, Callable[..., Any]] = {
 def fold_operation(name: str, operands: Sequence[Known], checked: bool) -> Known:
     values = [operand.values for operand in operands]
     defined: Any = reduce(np.logical_and, map(defined_in, operands))
-    function = _RENAMED.get(name) or getattr(np, name, None)
-    if name in LIBRARY_FUNCTIONS and operands[0].real:
-        function = partial(_by_c_library, name)
+    function = _UFUNCS.get(name) or getattr(np, name, None)
+    if operands[0].real and (name in FUNCTIONS or name == "pow"):
+        function = partial(on_reals, name)
     valid: Any
     with np.errstate(all="ignore"):
         if function is None:  # "within"
             result, valid = values[0], (values[0] >= 0) & (values[0] < values[1])
         elif checked and not operands[0].real:
-            result, valid = _whole_or_undefined(name, function, values)
+            result, valid = _integer_or_undefined(name, function, values)
         else:
             result = function(*values)
             valid = np.isfinite(result) if checked else True
-            if name in ("floor", "ceil", "round"):
+            if name in ROUNDINGS:
                 valid = np.abs(result) < 2.0**63
                 result = np.where(valid, result, 0).astype(np.int64)
     return known(result, defined & valid, literal=all(operand.literal for operand in operands))
@@ -64,8 +63,8 @@ def fold_rows(fold: Fold, term: Known, starts: Integers, empty: float) -> Known:
     """Fold each stretch of rows, from one start to the next; `empty` is the value of no rows."""
     count = int(starts[-1])
     values = np.broadcast_to(term.values, count)
-    holes = np.concatenate([[0], np.cumsum(~np.broadcast_to(defined_in(term), count))])
-    defined = holes[starts[1:]] == holes[starts[:-1]]
+    undefined_before = np.concatenate([[0], np.cumsum(~np.broadcast_to(defined_in(term), count))])
+    defined = undefined_before[starts[1:]] == undefined_before[starts[:-1]]
     if fold == "min" or (fold == "sum" and not term.real and term.bounds.size * count <= LARGEST_INT):
         folded = (np.minimum if fold == "min" else np.add).reduceat(np.append(values, empty), starts[:-1])
         return known(np.where(np.diff(starts) > 0, folded, empty), defined)
@@ -73,25 +72,6 @@ def fold_rows(fold: Fold, term: Known, starts: Integers, empty: float) -> Known:
     results = [_fold_exactly(fold, numbers[a:b], term.real) for a, b in pairwise(starts.tolist())]
     defined &= np.array([result is not None for result in results], np.bool_)
     return known(np.array([result or 0 for result in results], values.dtype), defined)
-
-
-def _by_c_library(name: str, *operands: Numbers) -> Numbers:
-    """As generated code does it. NumPy's own functions differ in the last digit on some processors."""
-    function, columns = getattr(math, name), np.broadcast_arrays(*operands)
-
-    def or_nan(*arguments: float) -> Any:
-        try:
-            return function(*arguments)
-        except (ValueError, OverflowError):
-            return math.nan
-
-    flat = [column.ravel().data for column in columns]
-    try:
-        result = np.fromiter(map(function, *flat), np.float64)
-    except (ValueError, OverflowError):
-        result = np.fromiter(map(or_nan, *flat), np.float64)
-    result = result.reshape(columns[0].shape)
-    return np.where(columns[1] == 2, np.square(columns[0]), result) if name == "pow" else result
 
 
 def _fold_exactly(fold: Fold, numbers: list[float], real: bool) -> float | None:
@@ -112,8 +92,8 @@ def _fold_exactly(fold: Fold, numbers: list[float], real: bool) -> float | None:
     return result if fits(result) else None
 
 
-def _whole_or_undefined(name: str, function: Callable[..., Any], values: list[Numbers]) -> tuple[Any, Any]:
-    """A whole operation that may overflow or divide by zero, done in Python's own integers."""
+def _integer_or_undefined(name: str, function: Callable[..., Any], values: list[Numbers]) -> tuple[Any, Any]:
+    """An integer operation that may overflow or divide by zero, done in Python's own integers."""
     if name in ("floordiv", "mod"):
         return function(values[0], np.where(values[1] == 0, 1, values[1])), values[1] != 0
     valid: Any = True

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mixanneal.compiler.lowering.bounds import Bounds
+from mixanneal.problem.functions import FUNCTIONS
+from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 
 Numbers = NDArray[Any]
@@ -22,12 +24,7 @@ Fold = Literal["sum", "min", "prod"]
 
 UNWATCHED = -1
 
-LIBRARY_FUNCTIONS = {
-    "pow", "exp", "expm1", "log", "log1p", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
-    "sinh", "cosh", "tanh",
-}  # fmt: skip
-"""The operations that the C library does."""
-_SLOW_OPERATIONS = {*LIBRARY_FUNCTIONS, "call"}
+_EXPENSIVE_OPERATIONS = {"call", "pow", *(name for name, function in FUNCTIONS.items() if function.c_name)}
 
 
 @record(eq=False)
@@ -36,13 +33,13 @@ class Store:
 
     name: str
     size: int
-    bounds: Bounds
+    bounds: Interval
     is_point: bool = False
 
 
 @record()
 class Slab:
-    """An array within a store, of which a read chooses some axes by variables."""
+    """The part of a store that a load may read, when variables choose the subscripts of some axes."""
 
     first: int
     shape: tuple[int, ...]
@@ -51,7 +48,7 @@ class Slab:
 
 @record(eq=False)
 class Formula:
-    bounds: Bounds
+    bounds: Interval
 
     @property
     def real(self) -> bool:
@@ -114,6 +111,12 @@ class Load(Formula):
 
 @record(eq=False)
 class Operation(Formula):
+    """An operator or built-in function of the language, a relation, or one that only lowering makes.
+
+    Those are `square`; `real`, which converts an integer; `excess(a, b)`, which is `max(a - b, 0)` as a real;
+    `within(a, n)`, which is `a` if `0 <= a < n` and else undefined; `defined`; `draw`; and `call`.
+    """
+
     name: str
     operands: tuple[Formula, ...]
     checked: bool = False
@@ -137,7 +140,7 @@ class Select(Formula):
 
 @record(eq=False)
 class Loop(Formula):
-    """A fold computed on the spot, over the term's own rows from `begin` to before `end`."""
+    """A fold that is computed anew each time, over the term's own rows from `begin` to before `end`."""
 
     fold: Fold
     begin: Known
@@ -150,6 +153,7 @@ class Loop(Formula):
 
 
 def known(values: ArrayLike, defined: ArrayLike | None = None, *, literal: bool = False) -> Known:
+    """Data as a formula, with its exact interval."""
     numbers = np.asarray(values)
     real = numbers.dtype.kind == "f"
     numbers = numbers.astype(np.float64 if real else np.int64, copy=False)
@@ -163,7 +167,7 @@ def known(values: ArrayLike, defined: ArrayLike | None = None, *, literal: bool 
     low, high = sample.min().item(), sample.max().item()
     if mask is not None:
         numbers = np.where(mask, numbers, low)
-    return Known(Bounds(low, high, real, mask is not None), numbers, mask, literal)
+    return Known(Interval(low, high, real, mask is not None), numbers, mask, literal)
 
 
 def literal(value: float) -> Known:
@@ -193,10 +197,10 @@ def nodes(root: Formula, skipped: Container[Formula] = ()) -> Iterator[Formula]:
         waiting.extend(reversed(fresh))
 
 
-def is_slow(root: Formula, computed: Container[Formula] = ()) -> bool:
+def is_expensive(root: Formula, computed: Container[Formula] = ()) -> bool:
     """Whether a formula needs a loop or a library function, beyond what is computed already."""
     return any(
-        isinstance(node, Loop) or (isinstance(node, Operation) and node.name in _SLOW_OPERATIONS)
+        isinstance(node, Loop) or (isinstance(node, Operation) and node.name in _EXPENSIVE_OPERATIONS)
         for node in nodes(root, computed)
     )
 
@@ -211,8 +215,7 @@ def loads(root: Formula) -> Iterator[Load]:
 
 
 def take(root: Formula, rows: Integers, idle: Mask | None = None) -> Formula:
-    """The formula on other rows, given the old row for each new one. Idle rows depend on nothing."""
-    done: dict[Formula, Formula] = {}
+    """The formula on other rows, given the old row for each new one. No change triggers an `idle` row."""
 
     def picked(values: Any) -> Any:
         return values if values is None or values.ndim == 0 else values[rows]
@@ -220,12 +223,8 @@ def take(root: Formula, rows: Integers, idle: Mask | None = None) -> Formula:
     def data(node: Known) -> Known:
         return replace(node, values=picked(node.values), defined=picked(node.defined))
 
+    @cache
     def moved(node: Formula) -> Formula:
-        if node not in done:
-            done[node] = rebuilt(node)
-        return done[node]
-
-    def rebuilt(node: Formula) -> Formula:
         match node:
             case Known():
                 return data(node)

@@ -1,6 +1,5 @@
-"""Operators on whole columns: exact for integers, and undefined where a result cannot be held."""
+"""Operators on columns: exact for integers, and undefined where a result is too large for its kind."""
 
-import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -10,6 +9,7 @@ import numpy as np
 from mixanneal.problem.cells import DTYPES
 from mixanneal.problem.declarations import Cells
 from mixanneal.problem.expressions import Operator, Relation
+from mixanneal.problem.functions import ROUNDINGS, on_reals
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.sets import LARGEST_INT, Kind
 
@@ -24,7 +24,7 @@ RELATIONS: dict[Relation, Callable[[Cells, Cells], Cells]] = {
 _LOW_HALF = 2**32 - 1
 
 
-class WholeSums:
+class IntegerSums:
     """Exact totals of 64-bit integers. High and low halves are added apart, so neither overflows."""
 
     def __init__(self, size: int) -> None:
@@ -47,7 +47,7 @@ def apply(name: Operator, kind: Kind, operands: Sequence[Column]) -> Column:
     real = kind is Kind.REAL or any(operand.values.dtype == np.float64 for operand in operands)
     numbers = [operand.values.astype(np.float64 if real else np.int64, copy=False) for operand in operands]
     with np.errstate(all="ignore"):
-        values, defined = _real(name, numbers) if real else _whole(name, numbers)
+        values, defined = _real(name, numbers) if real else _integer(name, numbers)
         if real and kind is Kind.INT:
             defined = defined & (np.abs(values) < 2.0**63)
     defined = reduce(np.logical_and, (operand.defined for operand in operands), defined)
@@ -78,10 +78,10 @@ def compare(relation: Relation, left: Cells, right: Cells, tolerance: float) -> 
     return ~near if relation == "!=" else near
 
 
-def _whole(name: Operator, numbers: list[Cells]) -> Column:
+def _integer(name: Operator, numbers: list[Cells]) -> Column:
     match name, numbers:
         case "add", _:
-            sums, rows = WholeSums(len(numbers[0])), np.arange(len(numbers[0]))
+            sums, rows = IntegerSums(len(numbers[0])), np.arange(len(numbers[0]))
             for terms in numbers:
                 sums.add(rows, terms)
             return sums.totals()
@@ -94,13 +94,13 @@ def _whole(name: Operator, numbers: list[Cells]) -> Column:
             return Column(left // right, right != 0)
         case "mod", [left, right]:
             return Column(left % right, right != 0)
-        case "floor" | "ceil" | "round", [number]:
+        case _, [number] if name in ROUNDINGS:
             return Column.known(number)
     return Column.known(_never_undefined(name, numbers))
 
 
 def _unless_too_large(operation: Callable[..., Cells], left: Cells, right: Cells) -> Column:
-    """Doubles tell whether a whole result fits, except near the limit, where Python's integers do."""
+    """An integer operation, undefined on overflow. Doubles judge that, or near the limit Python's ints."""
     estimate = np.abs(operation(left.astype(np.float64), right.astype(np.float64)))
     fits = estimate < 0.99 * LARGEST_INT
     for row in np.flatnonzero(~fits & (estimate < 1.01 * LARGEST_INT)):
@@ -114,29 +114,11 @@ def _real(name: Operator, numbers: list[Cells]) -> Column:
             values = reduce(np.add, numbers)
         case "mul" | "div" | "floordiv" | "mod", [left, right]:
             values = getattr(operator, "truediv" if name == "div" else name)(left, right)
-        case "floor" | "ceil" | "round" | "sqrt", [number]:
-            values = getattr(np, name)(number)
-        case "pow", [base, exponent] if (exponent == 2).all():
-            values = base * base
-        case "pow", [base, exponent]:
-            values = np.where(exponent == 2, base * base, _from_c_library(math.pow, numbers))
         case "neg" | "abs" | "min" | "max" | "not" | "all_different", _:
             values = _never_undefined(name, numbers)
         case _:
-            values = _from_c_library(getattr(math, name), numbers)
+            values = on_reals(name, *numbers)
     return Column(values, np.isfinite(values))
-
-
-def _from_c_library(function: Callable[..., float], numbers: list[Cells]) -> Cells:
-    """NumPy's own `exp`, `log` and the like differ from Python's in the last digit on some processors."""
-
-    def value_or_nan(*arguments: float) -> float:
-        try:
-            return function(*arguments)
-        except (ValueError, OverflowError):
-            return math.nan
-
-    return np.fromiter(map(value_or_nan, *(column.tolist() for column in numbers)), np.float64)
 
 
 def _never_undefined(name: Operator, numbers: list[Cells]) -> Cells:
