@@ -42,7 +42,6 @@ def test_no_circle_of_imports_runs_through_the_modules():
                 names.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 names.update([node.module], (f"{node.module}.{alias.name}" for alias in node.names))
-    imports["mixanneal.language.tasks"].discard("mixanneal.language.expressions")
     assert "mixanneal.problem.moves" in imports["mixanneal.problem.declarations"]
     TopologicalSorter(imports).prepare()  # Its CycleError lists the modules.
 

@@ -10,11 +10,11 @@ from math import inf, prod
 import numpy as np
 
 from mixanneal.api.result import Result
-from mixanneal.kernel.core import CellKind, Evaluator, Halt, Probe, Space
+from mixanneal.kernel.core import CellKind, Evaluator, Halt, Probe, Space, score_key
 from mixanneal.methods.base import MethodOptions
 from mixanneal.runtime.search_problem import Point, SearchProblem
 from mixanneal.runtime.settings import Settings
-from mixanneal.runtime.worker import Job, Segment, Worker, is_feasible, score_key
+from mixanneal.runtime.worker import Job, Segment, Worker, is_feasible
 
 _GRACE = 0.2
 """Seconds that the fallback may take even past a limit. More finds better points, but overruns further."""

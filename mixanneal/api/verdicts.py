@@ -9,7 +9,7 @@ from mixanneal.api.result import Result
 from mixanneal.problem.calls import Call
 from mixanneal.problem.declarations import Cells, Problem
 from mixanneal.problem.expressions import Apply, Const, Expr, For, clause_expressions, walk
-from mixanneal.problem.reach import Reach
+from mixanneal.problem.interval_analysis import IntervalAnalysis
 from mixanneal.problem.reference.calls import Ask
 from mixanneal.problem.reference.verdict import evaluate
 from mixanneal.problem.sets import Kind
@@ -84,7 +84,7 @@ def may_round(problem: Problem) -> bool:
         node.kind is Kind.REAL and not isinstance(node, Const) and not _is_addition(node) for node in nodes
     ):
         return True
-    reach = Reach()
+    reach = IntervalAnalysis()
     for clause in (c for holder in (*problem.rules, *nodes) for c in getattr(holder, "clauses", ())):
         if isinstance(clause, For):
             reach.note_loop(clause)

@@ -333,7 +333,7 @@ class Builder:
             values = range(max(0, int(values)))
         if isinstance(values, range) and values.step == 1:
             ends = (self._context.scalar(end) for end in (values.start, values.stop))
-            return loops.whole_range(self._context.operations, *ends, closed=False)  # type: ignore[return-value]
+            return loops.integer_range(self._context.operations, *ends, closed=False)  # type: ignore[return-value]
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise ModelError(
                 f"{described(values)} is not a list of values", hint="write ['red', 'green'], or 5"

@@ -8,14 +8,9 @@ from numpy.typing import NDArray
 
 from mixanneal.kernel.core import Block, CellKind, Space
 from mixanneal.problem.arrays import Cells
-from mixanneal.problem.cells import member_values as member_values
 from mixanneal.problem.declarations import Pool, Variable
-from mixanneal.problem.sets import IndexSet
-from mixanneal.problem.variables.choices import SetDomain
-from mixanneal.problem.variables.domain import CoordinateKind, Domain
+from mixanneal.problem.variables.domain import CoordinateKind
 from mixanneal.problem.variables.domain import Coordinates as Coordinates
-from mixanneal.problem.variables.intervals import LogReals, SteppedIntegers, SteppedReals
-from mixanneal.problem.variables.scales import Grid
 
 _CELL_KINDS: Mapping[CoordinateKind, CellKind] = {
     "real": CellKind.REAL,
@@ -77,22 +72,3 @@ class Encoding:
         return np.hstack(
             [v.domain.decode(points[:, self.cells(v)]) for v in self.variables], dtype=np.float64
         )
-
-
-def set_of(domain: Domain) -> IndexSet:
-    assert isinstance(domain, SetDomain)
-    return domain.value_set
-
-
-def is_logarithmic(variable: Variable) -> bool:
-    return isinstance(variable.domain, LogReals)
-
-
-def whole_step(domain: Domain) -> int:
-    assert isinstance(domain, SteppedIntegers)
-    return domain.integer_step
-
-
-def grid_of(domain: Domain) -> Grid:
-    assert isinstance(domain, SteppedReals)
-    return domain.grid

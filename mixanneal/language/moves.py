@@ -28,7 +28,7 @@ from mixanneal.problem.moves import (
     all_steps,
     expressions_of,
 )
-from mixanneal.problem.operations import Operations, as_condition, as_number, as_whole, constant
+from mixanneal.problem.operations import Operations, as_condition, as_integer, as_number, constant
 from mixanneal.problem.sets import IndexSet, Kind
 
 _RANDOM_KEYS = 2**32
@@ -106,7 +106,7 @@ class Moves:
     def _local(self, name: Name, first_value: Expr) -> Local:
         local = Local(first_value.kind, name.text, place=name.place)
         if name.text not in self._reassigned:
-            self._operations.reach.note_alias(local, first_value)
+            self._operations.intervals.note_alias(local, first_value)
         self._scope.bind(name, local, "the name")
         return local
 
@@ -130,7 +130,7 @@ class Moves:
         law = cast(Law, call.function.text)
         first, second = map(self._expressions.value, _arguments(call, 2))
         if law == "randint":
-            ends = (as_whole(end, "an end of randint") for end in (first, second))
+            ends = (as_integer(end, "an end of randint") for end in (first, second))
             return self._any_of(Span(*ends), call)
         return Draw(Kind.REAL, law, as_number(first), as_number(second), place=call.place)
 
@@ -170,7 +170,7 @@ class Moves:
             return self._operations.apply("add", [position, constant(among.members.start)], node.place)
         axis = IndexSet(range(len(among)))
         members = Param("members", among.kind, (axis,), np.array(among.members, DTYPES[among.kind]))
-        self._operations.reach.note_members(members, among)
+        self._operations.intervals.note_members(members, among)
         return Read(among.kind, members, (position,), place=node.place)
 
 

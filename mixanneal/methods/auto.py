@@ -16,13 +16,16 @@ class Auto(MethodOptions):
     """Annealing that finds its own temperatures, rule weights and mix of moves.
 
     On functions, and on models of reals, it shares the budget with other searches.
+
+    Args:
+        moves: Your own variation functions, or names of the model's moves; "auto" stands for its own.
+        polish: Whether a local search refines the reals.
     """
 
     name = "auto"
     cooperates = True
 
     polish: bool = True
-    """Whether a local search refines the reals."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

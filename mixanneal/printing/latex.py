@@ -9,6 +9,7 @@ from mixanneal.printing.expressions import Binding, Notation, Piece
 from mixanneal.problem.declarations import Array, Let, Problem, Rule, Variable
 from mixanneal.problem.errors import printable
 from mixanneal.problem.expressions import Aggregate, Apply, Conditional, Expr, For, Index, Span
+from mixanneal.problem.functions import FUNCTIONS
 from mixanneal.problem.sets import IndexSet, Kind
 
 _MOST_LINES = 20
@@ -19,12 +20,7 @@ _MOST_NODES = 400
 _ESCAPES = {character: f"\\{character}" for character in "_#$%&{} "} | {
     "\\": r"\backslash ", "^": r"\wedge ", "~": r"\sim ", "<": r"\lt ", ">": r"\gt ",
 }  # fmt: skip
-_FENCES = {
-    "abs": (r"\left|", r"\right|"),
-    "floor": (r"\left\lfloor ", r"\right\rfloor "),
-    "ceil": (r"\left\lceil ", r"\right\rceil "),
-    "sqrt": (r"\sqrt{", "}"),
-}
+_FENCES = {name: function.latex for name, function in FUNCTIONS.items() if function.latex}
 _BIG_OPERATORS = {
     "sum": r"\sum", "count": r"\sum", "prod": r"\prod", "min": r"\min", "max": r"\max", "any": r"\bigvee",
     "all": r"\bigwedge", "all_different": r"\operatorname*{all\ different}",

@@ -11,7 +11,7 @@ from mixanneal.problem.declarations import LARGEST_BOUND, NEVER, Calendar, Cells
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Apply, Clause, Compare, Expr, Rank, Read
 from mixanneal.problem.loops import Box
-from mixanneal.problem.operations import Operations, as_whole, constant
+from mixanneal.problem.operations import Operations, as_integer, constant
 from mixanneal.problem.sets import IndexSet, Kind
 
 
@@ -30,7 +30,7 @@ def gathered(
     reached = defined_cells(passes.inside or constant(True), "a calendar's filter", indices, axes)
     times = []
     for end in ends:
-        guarded = operations.within(passes.inside, as_whole(end, "the time of a break"))
+        guarded = operations.within(passes.inside, as_integer(end, "the time of a break"))
         values, defined = known_cells(guarded, "a break", indices, axes)
         if not defined[reached].all():
             raise ModelError("the time of a break is undefined", end.place, "leave it out with an 'if'")

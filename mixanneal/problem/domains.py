@@ -9,7 +9,7 @@ from mixanneal.problem.computed import defined_cells, single_value
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Expr
 from mixanneal.problem.loops import Box
-from mixanneal.problem.operations import as_number, as_whole
+from mixanneal.problem.operations import as_integer, as_number
 from mixanneal.problem.sets import IndexSet, Kind
 from mixanneal.problem.variables.choices import Choice, Permutation
 from mixanneal.problem.variables.intervals import Booleans, Interval, interval_between
@@ -79,7 +79,7 @@ def _integer_bound(bound: Cells, written: Expr) -> Cells:
 
 def _step(step: Expr, kind: Kind, widths: Cells) -> float:
     size = single_value(
-        as_whole(step, "the step of an int") if kind is Kind.INT else as_number(step), "a step"
+        as_integer(step, "the step of an int") if kind is Kind.INT else as_number(step), "a step"
     )
     if size <= 0:
         raise ModelError(f"a step must be positive, but this is {size}", step.place, "leave it out for none")

@@ -69,7 +69,7 @@ class Draft:
         for array in (*problem.params, *problem.variables, *problem.lets):
             draft._declare(array.name, array, array.place)
         for let in problem.lets:
-            draft.operations.reach.note_let(let, let.body)
+            draft.operations.intervals.note_let(let, let.body)
         draft.tasks = {task.start: task for task in problem.tasks}
         draft._rules = {rule.name: rule for rule in problem.rules}
         draft._objectives, draft._method = list(problem.objectives), problem.method
@@ -88,7 +88,7 @@ class Draft:
             param = replace(param, defined=None)
         self._declare(param.name, param, param.place)
         if among is not None:
-            self.operations.reach.note_members(param, among)
+            self.operations.intervals.note_members(param, among)
         return param
 
     def add_variable(
@@ -125,7 +125,7 @@ class Draft:
             self._declare(name, array, place)
         else:
             array = self.add_param(Param(name, body.kind, axes, *compute(body, indices, axes), place=place))
-        self.operations.reach.note_let(array, body)
+        self.operations.intervals.note_let(array, body)
         return array
 
     def add_rule(

@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterable
 from functools import reduce
 
-from mixanneal.problem import declarations, intervals
-from mixanneal.problem.declarations import Array, Choice, Let, Param, Variable
+from mixanneal.problem import intervals
+from mixanneal.problem.declarations import Array, Let, Param, Variable
 from mixanneal.problem.expressions import (
     Aggregate,
     Apply,
@@ -71,8 +71,8 @@ class IntervalAnalysis:
         match value:
             case Conditional():
                 return tuple(dict.fromkeys(self.label_sets(value.then) + self.label_sets(value.otherwise)))
-            case Read(array=Variable(domain=domain)) if not isinstance(domain, declarations.Interval):
-                return (domain.among if isinstance(domain, Choice) else domain.of,)
+            case Read(array=Variable(domain=domain)) if domain.value_set:
+                return (domain.value_set,)
             case Read():
                 return self._sets.get(value.array, ())
         return self._sets.get(value, ())
@@ -113,7 +113,7 @@ class IntervalAnalysis:
         return _UNBOUNDED
 
     def _of_apply(self, value: Apply) -> Interval:
-        """In three cases this is wider than the arithmetic allows, and must stay so.
+        """In a few cases this is wider than the arithmetic allows, and must stay so.
 
         These intervals decide the kinds and shapes in a model. A tighter one would change what an existing
         model means, and the digest by which its checkpoints know it.
@@ -126,6 +126,10 @@ class IntervalAnalysis:
             return intervals.hull(*(intervals.of_operation(way, operands) for way in ("floor", "ceil")))
         if (function and function.c_name) or (name == "pow" and value.kind is Kind.REAL):
             return Interval(-1, 1) if function and function.range == (-1, 1) else _UNBOUNDED
+        if name == "sqrt":
+            operands[0] = intervals.hull(operands[0], Interval(0, 0))
+        if name in ("div", "floordiv") and operands[1].high < 0:
+            operands[1] = intervals.hull(operands[1], Interval(0, 0))
         if value.kind is Kind.REAL:
             operands = [_of_kind(Kind.REAL, operand) for operand in operands]
         return intervals.of_operation(name, operands)
@@ -137,10 +141,8 @@ class IntervalAnalysis:
                     bounds = self.bounds(array.body)
                 case Param() if array.size:
                     bounds = Interval(array.values.min().item(), array.values.max().item())
-                case Variable(domain=declarations.Interval() as domain) if array.size:
-                    bounds = Interval(domain.lower.min().item(), domain.upper.max().item())
-                case Variable(domain=domain) if not isinstance(domain, declarations.Interval):
-                    bounds = _of_set(domain.among if isinstance(domain, Choice) else domain.of)
+                case Variable(domain=domain) if array.size or domain.value_set:
+                    bounds = Interval(*domain.extremes())
                 case _:
                     bounds = Interval(0, 0)
             self._intervals[array] = bounds

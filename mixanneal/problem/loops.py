@@ -43,9 +43,6 @@ def integer_range(operations: Operations, first: Expr, end: Expr, *, closed: boo
     return IndexSet(range(start, max(start, stop + closed)))
 
 
-whole_range = integer_range  # The old name.
-
-
 def sized_range(operations: Operations, size: Expr) -> IndexSet | Span:
     """`0..<size`, for a dimension that is given as a number."""
     if is_fixed(as_integer(size, "a size")) and (number := single_value(size, "a size")) < 0:

@@ -83,9 +83,6 @@ def as_integer(value: Expr, what: str) -> Expr:
     return value
 
 
-as_whole = as_integer  # The old name.
-
-
 def _adapted(value: Expr, kind: Kind) -> Expr:
     """`na` takes the kind that its place calls for."""
     return Undefined(kind, place=value.place) if isinstance(value, Undefined) else value
@@ -116,7 +113,6 @@ class Operations:
 
     def __init__(self) -> None:
         self.intervals = IntervalAnalysis()
-        self.reach = self.intervals  # The old name.
         self.labels: dict[str, int] = {}
         """The code of each label."""
         self.widened: dict[Index, Expr] = {}

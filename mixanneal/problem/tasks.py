@@ -12,7 +12,7 @@ from mixanneal.problem.draft import Draft
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Expr, For, Read
 from mixanneal.problem.loops import Box
-from mixanneal.problem.operations import as_whole, constant
+from mixanneal.problem.operations import as_integer, constant
 
 
 class Window(NamedTuple):
@@ -26,7 +26,7 @@ def starts(name: str, cells: Box, work: Expr, window: Window, place: Place | Non
     """The domain of some tasks' starts. A deadline is left to a rule, so that a late plan can be scored."""
     release, deadline = window
     earliest = _times(release, "a release time", cells)
-    as_whole(work, "a duration")
+    as_integer(work, "a duration")
     least = np.zeros(cells.shape, np.int64) if work.varies else _times(work, "a duration", cells)
     if (least < 0).any():
         at = first_cell(least < 0)
@@ -84,7 +84,7 @@ def declare(
 
 
 def _times(value: Expr, what: str, cells: Box) -> Cells:
-    times = defined_cells(as_whole(value, what), what, cells.indices, cells.axes).astype(np.int64)
+    times = defined_cells(as_integer(value, what), what, cells.indices, cells.axes).astype(np.int64)
     if (np.abs(times) > LATEST_TIME).any():
         raise ModelError(f"{what} must lie within 2^52 of 0", value.place, "count time in larger units")
     return times

@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Generic
 
-from mixanneal.kernel.core import TRACE_COLUMNS, Halt, Run
+from mixanneal.kernel.core import TRACE_COLUMNS, Halt, Run, score_key
 from mixanneal.runtime.backends.choice import local_backend, remote_backend
 from mixanneal.runtime.monitor import Monitor
 from mixanneal.runtime.result import Stop
@@ -14,7 +14,7 @@ from mixanneal.runtime.set_up import SetUp
 from mixanneal.runtime.settings import Settings
 from mixanneal.runtime.state import SearchState
 from mixanneal.runtime.synchroniser import Synchroniser
-from mixanneal.runtime.worker import ChainReport, Segment, score_key
+from mixanneal.runtime.worker import ChainReport, Segment
 
 if TYPE_CHECKING:
     from mixanneal.runtime.checkpoints.checkpoint import Checkpoint

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Generic, TypeAlias
 
-from mixanneal.kernel.core import Run
+from mixanneal.kernel.core import Run, score_key
 from mixanneal.runtime.search_problem import Point, ResultT
 from mixanneal.runtime.settings import Settings
 from mixanneal.runtime.state import SearchState
-from mixanneal.runtime.worker import ChainReport, is_feasible, score_key
+from mixanneal.runtime.worker import ChainReport, is_feasible
 
 if TYPE_CHECKING:
     from mixanneal.kernel.core import Score

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Generic
 
-from mixanneal.kernel.core import Halt
+from mixanneal.kernel.core import Halt, score_key
 from mixanneal.runtime.result import Effort, Stop
 from mixanneal.runtime.search_problem import ResultT
-from mixanneal.runtime.worker import ChainReport, ChainState, Job, score_key
+from mixanneal.runtime.worker import ChainReport, ChainState, Job
 
 
 @dataclass(kw_only=True)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mixanneal.kernel.core import CellKind, Halt
-from mixanneal.runtime.worker import ChainReport, Job, score_key
+from mixanneal.kernel.core import CellKind, Halt, score_key
+from mixanneal.runtime.worker import ChainReport, Job
 
 SYNC_POINTS = 512
 """The most per search. More spread a gain sooner; fewer keep the chains diverse."""

@@ -75,12 +75,6 @@ def is_feasible(score: "Score") -> bool:
     return not score["undefined"] and not score["broken"]
 
 
-def score_key(score: "Score") -> tuple[float, ...]:
-    """The sort key of a score: lower is better, in the order by which a Run keeps its best."""
-    objectives = [] if score["undefined"] else score["objective"]
-    return (score["undefined"], score["broken"] > 0, score["violation"], *objectives)
-
-
 def chain_seed(seed: int, chain: int) -> int:
     """A chain's own seed. It is hashed, because the generator's streams from nearby seeds would overlap."""
     return int.from_bytes(hashlib.blake2b(f"{seed}/{chain}".encode(), digest_size=8).digest())

@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from mixanneal.compiler.encoding import Encoding, grid_of, set_of, whole_step
+from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering.formulas import (
     UNWATCHED,
     Formula,
@@ -26,11 +26,11 @@ from mixanneal.compiler.lowering.operations import (
     select,
     shifted,
 )
-from mixanneal.problem import declarations
 from mixanneal.problem.declarations import Param, Pool, Variable
 from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
-from mixanneal.problem.sets import IndexSet, Kind
+from mixanneal.problem.sets import IndexSet
+from mixanneal.problem.variables.intervals import LogReals, SteppedIntegers, SteppedReals
 
 
 @record()
@@ -84,7 +84,7 @@ def read_variable(variable: Variable, address: Address, point: Store, encoding: 
     """A variable's value, decoded from its coordinate as `Encoding.decode` does."""
     domain, cells = variable.domain, encoding.coordinates(variable)
     low, high = float(encoding.lower[cells].min()), float(encoding.upper[cells].max())
-    is_real = isinstance(domain, declarations.Interval) and variable.kind is Kind.REAL and domain.step is None
+    is_real = domain.coordinate_kind == "real"
     bounds = Interval(low, high, real=True) if is_real else Interval(int(low), int(high))
     if isinstance(variable, Pool):
         scattered = lookup(cells, address.flat())
@@ -92,9 +92,9 @@ def read_variable(variable: Variable, address: Address, point: Store, encoding: 
         coordinate = read_store(point, Address((point.size,), scattered), 0, bounds)
     else:
         coordinate = read_store(point, address, int(cells[0]), bounds)
-    if not isinstance(domain, declarations.Interval):
-        return member_at(set_of(domain), coordinate)
-    if domain.step is None and not (is_real and domain.log):
+    if domain.value_set:
+        return member_at(domain.value_set, coordinate)
+    if not isinstance(domain, LogReals | SteppedIntegers | SteppedReals):
         return coordinate
 
     def per_cell(values: np.ndarray) -> Formula:
@@ -106,13 +106,13 @@ def read_variable(variable: Variable, address: Address, point: Store, encoding: 
     def unless_fixed(values: np.ndarray, otherwise: np.ndarray | float = fixed) -> Formula:
         return per_cell(np.where(np.isnan(fixed), values.ravel(), otherwise))
 
-    if domain.step is None:
+    if isinstance(domain, LogReals):
         value = operate("max", operate("exp", coordinate), unless_fixed(domain.lower))
         return operate("min", value, unless_fixed(domain.upper))
-    if variable.kind is not Kind.REAL:
-        value = operate("add", per_cell(domain.lower), operate("mul", coordinate, known(whole_step(domain))))
+    if isinstance(domain, SteppedIntegers):
+        value = operate("add", per_cell(domain.lower), operate("mul", coordinate, known(domain.integer_step)))
         return operate("min", value, per_cell(domain.upper))
-    grid, upper = grid_of(domain), per_cell(domain.upper)
+    grid, upper = domain.grid, per_cell(domain.upper)
     scaled = operate(
         "add", unless_fixed(grid.first), operate("mul", coordinate, unless_fixed(grid.stride, 0))
     )

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from mixanneal.compiler.encoding import Encoding, is_logarithmic, set_of
+from mixanneal.compiler.encoding import Encoding
 from mixanneal.compiler.lowering.arrays import Address, address_of, read_store, read_variable
 from mixanneal.compiler.lowering.expressions import Lowering
 from mixanneal.compiler.lowering.folds import Folds, Groups
@@ -30,6 +30,7 @@ from mixanneal.problem.expressions import Expr, Read, Span
 from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, Kind
+from mixanneal.problem.variables.intervals import LogReals
 
 _RANDOM_BITS = 62
 _REAL = Interval(-intervals.LARGEST_REAL, intervals.LARGEST_REAL, real=True)
@@ -163,7 +164,8 @@ class _MoveLowering(Lowering):
         if not real:
             value = only_if(operate("<=", operate("abs", value), literal(LARGEST_BOUND)), value)
         coordinate = as_real(_coordinate(variable, address, value, self.encoding))
-        if is_logarithmic(variable):  # log(exp(c)) need not be c, so an unchanged value keeps its coordinate
+        if isinstance(variable.domain, LogReals):
+            # log(exp(c)) need not be c, so an unchanged value keeps its coordinate.
             unchanged = operate("==", value, read_variable(variable, address, self.point, self.encoding))
             coordinate = select(unchanged, read_store(self.point, address, first, _REAL), coordinate)
         return SetCell(as_real(value), address.flat(first), coordinate)
@@ -196,7 +198,7 @@ class _MoveLowering(Lowering):
         """`rf(cell)`: the kernel's step, which is in coordinates, converted to the variable's units."""
         variable, address, first = self._locate(cell, rows)
         step = read_store(BUFFER.steps, address, first)
-        if is_logarithmic(variable):
+        if isinstance(variable.domain, LogReals):
             return operate("mul", step, self._read(cell, rows))
         return operate("mul", step, known(getattr(variable.domain, "step", None) or 1.0))
 
@@ -204,9 +206,10 @@ class _MoveLowering(Lowering):
 def _coordinate(variable: Variable, address: Address, value: Formula, encoding: Encoding) -> Formula:
     """The coordinate for a value, as in `Encoding.encode` but without clipping it into the domain."""
     domain = variable.domain
-    if not isinstance(domain, declarations.Interval):
-        return position(value, set_of(domain))
-    if domain.step is None and not is_logarithmic(variable):
+    if domain.value_set:
+        return position(value, domain.value_set)
+    assert isinstance(domain, declarations.Interval)
+    if domain.step is None and not isinstance(variable.domain, LogReals):
         return value
     lower, upper = (lookup(end.ravel(), address.flat()) for end in (domain.lower, domain.upper))
     if domain.step is not None:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixanneal.compiler.encoding import member_values
 from mixanneal.compiler.lowering.folding import fold_operation
 from mixanneal.compiler.lowering.formulas import (
     Formula,
@@ -22,6 +21,7 @@ from mixanneal.compiler.lowering.formulas import (
     undefined,
 )
 from mixanneal.problem import intervals
+from mixanneal.problem.cells import member_values
 from mixanneal.problem.sets import LARGEST_INT, IndexSet, Kind
 
 _MOST_GAPS_IN_A_TABLE = 4096

@@ -5,9 +5,9 @@ from dataclasses import field
 
 import numpy as np
 
-from mixanneal.compiler.encoding import member_values
 from mixanneal.compiler.lowering.formulas import Formula, Integers, Numbers
 from mixanneal.problem import limits
+from mixanneal.problem.cells import member_values
 from mixanneal.problem.expressions import Expr, Index
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, IndexSet

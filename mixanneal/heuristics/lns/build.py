@@ -1,7 +1,5 @@
 """Builds the search on the linear program: for reals that enter linearly, or if everything does."""
 
-import numpy as np
-
 from mixanneal.heuristics.assembly import Assembly, movable_cells
 from mixanneal.kernel.core import CellKind, Role
 
@@ -24,7 +22,7 @@ def build(assembly: Assembly) -> None:
     evaluator, kinds = chain.evaluator, chain.space.kinds()
     if structure is None or not evaluator.rule_count or evaluator.ranks > 1 or CellKind.PLACE in kinds:
         return
-    reals = np.count_nonzero(movable_cells(chain) & (kinds == CellKind.REAL))
+    reals = int((movable_cells(chain) & (kinds == CellKind.REAL)).sum())
     # A heuristic that is made for a model's choices beats a program with a column for each.
     has_better = CellKind.CHOICE in kinds and any(h.role == Role.RESTARTING for h in assembly.heuristics)
     if not (assembly.polish if reals else not has_better) or (program := structure.linear) is None:
@@ -34,7 +32,9 @@ def build(assembly: Assembly) -> None:
         suits = program.is_exact or reals > _FEW_REALS
         shares, basis = _SHARES_WITH_REALS, _LARGEST_BASIS
     else:
-        suits = program.is_exact and len(program.cell) <= min(_MOST_COLUMNS, 2 * int((program.cell >= 0).sum()))
+        suits = program.is_exact and len(program.cell) <= min(
+            _MOST_COLUMNS, 2 * int((program.cell >= 0).sum())
+        )
         shares = _DISCRETE_SHARES if evaluator.ranks else _SHARES_WITHOUT_OBJECTIVE
         basis = _LARGEST_DISCRETE_BASIS
     if not suits:

@@ -10,7 +10,6 @@ import numpy as np
 
 from mixanneal.analysis.dependencies import Incidence, incidence_of
 from mixanneal.analysis.linear_form import EXACT_UP_TO, Terms, Unsuitable, linear_form, stages_by_store
-from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.formulas import (
     UNWATCHED,
     Formula,
@@ -24,6 +23,7 @@ from mixanneal.compiler.lowering.formulas import (
 )
 from mixanneal.compiler.lowering.operations import operate
 from mixanneal.compiler.lowering.stages import CapStage, MinStage, Plan, StoreStage, SumStage
+from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 
 _MOST_DIALS = 2**17
@@ -56,7 +56,7 @@ def with_objective_caps(plan: Plan) -> tuple[Plan, ObjectiveCaps | None]:
     if term.real or term.bounds.size > EXACT_UP_TO or rows > _MOST_DIALS:
         return plan, None
     span = int(term.bounds.high - term.bounds.low)
-    store = Store("caps", rows, Bounds(0, span))
+    store = Store("caps", rows, Interval(0, span))
     cap = Load(store.bounds, store, known(np.arange(rows)), np.full(rows, UNWATCHED))
     excess = operate("excess", operate("add", term, cap), known(int(term.bounds.high)))
     plan = replace(plan, stages=(*plan.stages, CapStage(rows, excess, store)), kept=plan.kept | {store})
