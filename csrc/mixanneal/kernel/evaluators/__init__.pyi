@@ -52,4 +52,4 @@ class FunctionEvaluator(Evaluator):
     ) -> None: ...
 
 ADDRESSES: dict[str, int]
-"""Of `measure(count, starts, ends, amounts, order, table, width)`. `order` has room for twice the count."""
+"""The sweeps `f(count, starts, ends, amounts, order, table, width)`. `order` has room for twice the count."""

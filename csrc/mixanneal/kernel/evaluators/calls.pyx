@@ -1,4 +1,4 @@
-"""A compiled model that calls externs, each only when its arguments have changed."""
+"""A compiled model that calls externs. Each call is memoised, and repeated only if its arguments change."""
 
 from libc.math cimport isfinite
 from libc.stdint cimport INT64_MIN, int32_t, int64_t, uint64_t, uintptr_t
@@ -15,13 +15,13 @@ cpdef enum Form:
     VARYING_ARRAY  # its word is an address, and its fingerprint stands for it in a memo
     FIXED_ARRAY
 
-# A memo is a row of words: these two, and then the arguments.
+# A memo is a row of words: whether it is filled, the result, and from HEAD on the arguments.
 cdef enum:
     FILLED
     RESULT
     HEAD
 
-# What a call costs, in terms.
+# The work that a call counts as, in terms.
 cdef int NATIVE_WORK = 20
 cdef int PYTHON_WORK = 1000
 
@@ -29,24 +29,24 @@ cdef int64_t MINUS_INFINITY = np.float64(-np.inf).view(np.int64)
 
 ctypedef int64_t (*Adapter)(void* function, const int64_t* words) noexcept nogil
 
-# Generated code knows the first two fields.
+# A call site. Generated code (compiler/emit/calls.py) reads the first two fields.
 cdef struct Site:
-    int64_t (*answer)(Site* site, int64_t slot) noexcept nogil
-    int64_t* words       # the arguments
+    int64_t (*call_cached)(Site* site, int64_t slot) noexcept nogil
+    int64_t* words     # the arguments
     void* evaluator
     int number
-    int count            # of arguments
+    int count          # of arguments
     const int32_t* forms
     const int64_t* sizes
-    int64_t undefined    # the result that marks it as such
-    Adapter adapter      # NULL for a Python function
+    int64_t undefined  # the result that stands for an undefined value
+    Adapter adapter    # NULL for a Python function
     void* function
-    int64_t* memos       # one per slot
-    int64_t* asked       # the memo in the making
-    int64_t* latest      # of the last call; sites of one function and signature share it
+    int64_t* memos     # one per slot, which is one instance of the call
+    int64_t* key       # scratch: the memo being looked up
+    int64_t* latest    # of the last call; sites of one function and signature share it
 
 
-ctypedef struct Replaced:
+ctypedef struct UndoEntry:
     int64_t* memo
     int64_t length
 
@@ -65,19 +65,19 @@ def fingerprint(cells):
     return fingerprint_of(<int64_t*>address_of(cells), cells.nbytes // 8)
 
 
-cdef int64_t answer(Site* site, int64_t slot) noexcept nogil:
+cdef int64_t call_cached(Site* site, int64_t slot) noexcept nogil:
     cdef int64_t* memo = site.memos + slot * (HEAD + site.count)
     cdef size_t key_size = site.count * sizeof(int64_t)
     cdef int k
     for k in range(site.count):
-        site.asked[HEAD + k] = 0 if site.forms[k] == FIXED_ARRAY else site.words[k]
+        site.key[HEAD + k] = 0 if site.forms[k] == FIXED_ARRAY else site.words[k]
         if site.forms[k] == VARYING_ARRAY:
-            site.asked[HEAD + k] = fingerprint_of(<int64_t*>site.words[k], site.sizes[k])
-    if memo[FILLED] and memcmp(memo + HEAD, site.asked + HEAD, key_size) == 0:
+            site.key[HEAD + k] = fingerprint_of(<int64_t*>site.words[k], site.sizes[k])
+    if memo[FILLED] and memcmp(memo + HEAD, site.key + HEAD, key_size) == 0:
         return memo[RESULT]
-    if not site.latest[FILLED] or memcmp(site.latest + HEAD, site.asked + HEAD, key_size):
-        site.asked[RESULT] = (<CallingEvaluator>site.evaluator).call(site)
-        memcpy(site.latest, site.asked, HEAD * sizeof(int64_t) + key_size)
+    if not site.latest[FILLED] or memcmp(site.latest + HEAD, site.key + HEAD, key_size):
+        site.key[RESULT] = (<CallingEvaluator>site.evaluator).call(site)
+        memcpy(site.latest, site.key, HEAD * sizeof(int64_t) + key_size)
     (<CallingEvaluator>site.evaluator).replace(memo, site.latest, HEAD + site.count)
     return memo[RESULT]
 
@@ -90,7 +90,7 @@ cdef class CallingEvaluator(CompiledEvaluator):
     cdef int64_t* memos       # of all sites
     cdef int64_t* best_memos
     cdef int64_t memo_words
-    cdef Replaced* replaced   # by the pending proposal, which replaces each memo once at most
+    cdef UndoEntry* replaced  # by the pending proposal, which replaces each memo once at most
     cdef int64_t* old_memos   # what they held, each in its own position
     cdef int64_t replaced_count
     cdef bint failed          # generated code cannot unwind, so an exception waits for it to return
@@ -105,7 +105,7 @@ cdef class CallingEvaluator(CompiledEvaluator):
         self.memos = self.buffers.longs("memos", self.memo_words)
         self.best_memos = self.buffers.longs("best memos", self.memo_words)
         self.old_memos = self.buffers.longs("old memos", self.memo_words)
-        self.replaced = <Replaced*>self.buffers.block("replaced", self.memo_words * sizeof(int64_t))
+        self.replaced = <UndoEntry*>self.buffers.block("replaced", self.memo_words * sizeof(int64_t))
         cdef int64_t* memos = self.memos
         signatures = {}
         for number, link in enumerate(links):
@@ -113,10 +113,10 @@ cdef class CallingEvaluator(CompiledEvaluator):
             self.sites[number].memos = memos
             memos += <int64_t>(link.slots * (HEAD + len(link.forms)))
 
-    def _connect(self, int number, link, int leader):
+    def _connect(self, int number, link, int sharer):
         cdef Site* site = &self.sites[number]
         (<Site**>self.frame)[link.word] = site
-        site.answer = answer
+        site.call_cached = call_cached
         site.evaluator = <void*>self
         site.number = number
         site.count = len(link.forms)
@@ -126,10 +126,10 @@ cdef class CallingEvaluator(CompiledEvaluator):
         site.adapter = <Adapter><uintptr_t>link.adapter
         site.function = <void*><uintptr_t>link.address
         site.words = self.buffers.longs(f"words {number}", site.count)
-        site.asked = self.buffers.longs(f"asked {number}", HEAD + site.count)
-        site.asked[FILLED] = True
+        site.key = self.buffers.longs(f"asked {number}", HEAD + site.count)
+        site.key[FILLED] = True
         site.latest = self.buffers.longs(f"latest {number}", HEAD + site.count)
-        site.latest = self.sites[leader].latest
+        site.latest = self.sites[sharer].latest
         for position, cells in link.fixed.items():
             site.words[position] = <uintptr_t>address_of(cells)
 
@@ -146,7 +146,7 @@ cdef class CallingEvaluator(CompiledEvaluator):
         self.replaced_count = 0
 
     cdef void revert(self) noexcept nogil:
-        cdef Replaced* entry
+        cdef UndoEntry* entry
         CompiledEvaluator.revert(self)
         while self.replaced_count:
             self.replaced_count -= 1
@@ -172,7 +172,7 @@ cdef class CallingEvaluator(CompiledEvaluator):
     cdef void replace(self, int64_t* memo, const int64_t* content, int64_t length) noexcept nogil:
         if 2 * self.replaced_count < self.memo_words:
             memcpy(self.old_memos + (memo - self.memos), memo, length * sizeof(int64_t))
-            self.replaced[self.replaced_count] = Replaced(memo, length)
+            self.replaced[self.replaced_count] = UndoEntry(memo, length)
             self.replaced_count += 1
         memcpy(memo, content, length * sizeof(int64_t))
 

@@ -1,3 +1,6 @@
+# Incremental evaluation by generated code, which recomputes only what the changed cells affect. It logs each
+# word that it overwrites in a journal (an undo log), so that `revert` costs no more than the proposal did.
+
 from libc.stdint cimport int32_t, int64_t
 
 from mixanneal.kernel.core cimport Evaluator, Score
@@ -8,7 +11,7 @@ ctypedef struct JournalEntry:
     int64_t before
 
 
-# The head of the frame that generated code is given; compiler/emit/frame.py has the same as Word.
+# The head of the frame that generated code is given. `Word` in compiler/emit/frame.py must match it.
 ctypedef struct Frame:
     double* point
     double* violations
@@ -21,14 +24,14 @@ ctypedef struct Frame:
     int64_t loading            # 1: compute every row, from blank workspaces, and keep no journal
 
 
-ctypedef struct Blank:
+ctypedef struct Workspace:
     int64_t* words
     int64_t length
     int64_t fill
 
 
 ctypedef void (*Propose)(Frame* frame, int64_t count, const int32_t* cells, Score* trial) noexcept nogil
-ctypedef void (*Gradient)(Frame* frame, int64_t rank, double* slopes) noexcept nogil
+ctypedef void (*Gradient)(Frame* frame, int64_t rank, double* gradient) noexcept nogil
 
 
 cdef class CompiledEvaluator(Evaluator):
@@ -36,8 +39,8 @@ cdef class CompiledEvaluator(Evaluator):
     cdef Propose generated
     cdef Gradient generated_gradient
     cdef Frame* frame
-    cdef Blank* blanks          # the workspaces that a full evaluation starts by filling
-    cdef int blank_count
+    cdef Workspace* workspaces    # those that a full evaluation starts by filling
+    cdef int workspace_count
 
     cdef int changed_count      # of the pending proposal
     cdef int32_t* changed_cells

@@ -8,10 +8,10 @@ from mixanneal.kernel.core cimport address_of, window_on
 
 import numpy as np
 
-# A running sum of violations that has shrunk by this much has few digits left.
-cdef double WORN = 1e-6
-# What a proposal costs before its first term, in terms.
-cdef int OVERHEAD = 4
+# The running sum of violations is added afresh once it has shrunk to this share of its peak, since few digits
+# are then left. A larger share keeps more digits, and sums more often.
+cdef double CANCELLATION = 1e-6
+cdef int OVERHEAD = 4  # the work of a proposal before its first term, in terms
 
 
 cdef class CompiledEvaluator(Evaluator):
@@ -25,7 +25,7 @@ cdef class CompiledEvaluator(Evaluator):
         self.has_gradient = self.generated_gradient != NULL
         self.changed_cells = self.buffers.ints("changed cells", space.size + 1)
         self.values_before = self.buffers.doubles("values before", space.size)
-        self.blanks = <Blank*>self.buffers.block("blanks", len(layout.words) * sizeof(Blank))
+        self.workspaces = <Workspace*>self.buffers.block("fills", len(layout.words) * sizeof(Workspace))
 
         self.frame = <Frame*>self.buffers.block("frame", sizeof(Frame) + 8 * len(layout.words))
         self.frame.point = self.point
@@ -45,26 +45,26 @@ cdef class CompiledEvaluator(Evaluator):
                 words = self.buffers.longs(f"workspace {k}", content.length + 1)
                 word[k] = <uintptr_t>words
                 if content.fill is not None:
-                    self.blanks[self.blank_count] = Blank(words, content.length, content.fill)
-                    self.blank_count += 1
+                    self.workspaces[self.workspace_count] = Workspace(words, content.length, content.fill)
+                    self.workspace_count += 1
 
     def memory(self):
         # A full evaluation would not do instead: running sums and the order of lists depend on history.
-        workspaces = {name: words for name, words in self.buffers.arrays.items() if "workspace" in name}
-        return Evaluator.memory(self) | workspaces | {
+        kept = {name: words for name, words in self.buffers.arrays.items() if "workspace" in name}
+        return Evaluator.memory(self) | kept | {
             "epoch": window_on(&self.frame.epoch, sizeof(self.frame.epoch)),
             "peak violation": window_on(&self.peak_violation, sizeof(self.peak_violation)),
         }
 
     cdef int load(self, const double* point) except -1 nogil:
-        cdef int blank
+        cdef int index
         cdef int64_t k
         memmove(self.point, point, self.space.size * sizeof(double))
         memset(self.frame.violations, 0, self.rule_count * sizeof(double))
         memset(&self.current, 0, sizeof(Score))
-        for blank in range(self.blank_count):
-            for k in range(self.blanks[blank].length):
-                self.blanks[blank].words[k] = self.blanks[blank].fill
+        for index in range(self.workspace_count):
+            for k in range(self.workspaces[index].length):
+                self.workspaces[index].words[k] = self.workspaces[index].fill
         self.peak_violation = 0
         self.frame.loading = 1
         self._score(0)
@@ -92,7 +92,7 @@ cdef class CompiledEvaluator(Evaluator):
         self.trial.penalty += self.penalty_change
         if self.trial.broken == 0:
             self.trial.violation = self.trial.penalty = 0
-        elif not self.trial.violation > WORN * self.peak_violation:
+        elif not self.trial.violation > CANCELLATION * self.peak_violation:
             committed = self.current
             Evaluator.reweigh(self)
             self.trial.violation, self.trial.penalty = self.current.violation, self.current.penalty
@@ -100,7 +100,7 @@ cdef class CompiledEvaluator(Evaluator):
 
     cdef void commit(self) noexcept nogil:
         self.current = self.trial
-        if not self.current.violation > WORN * self.peak_violation:
+        if not self.current.violation > CANCELLATION * self.peak_violation:
             self.peak_violation = 0
         self.peak_violation = max(self.peak_violation, self.current.violation)
 
@@ -114,14 +114,14 @@ cdef class CompiledEvaluator(Evaluator):
         for k in range(self.changed_count):
             self.point[self.changed_cells[k]] = self.values_before[k]
 
-    cdef int gradient(self, int rank, double* slopes) except -1 nogil:
+    cdef int gradient(self, int rank, double* partials) except -1 nogil:
         cdef int cell
         if not self.has_gradient:
             return 0
-        memset(slopes, 0, self.space.size * sizeof(double))
-        self.generated_gradient(self.frame, rank, slopes)
+        memset(partials, 0, self.space.size * sizeof(double))
+        self.generated_gradient(self.frame, rank, partials)
         self.work += self.frame.work + OVERHEAD
         for cell in range(self.space.size):
-            if not isfinite(slopes[cell]):
+            if not isfinite(partials[cell]):
                 return 0
         return 1

@@ -33,13 +33,14 @@ def as_numbers(returned, str name):
 
 
 cdef double one_number(returned, str name) except? -1:
-    """The usual kinds of result take the short way: the general one costs some microseconds."""
+    """Common types skip `as_numbers`, which costs some microseconds."""
     if isinstance(returned, PLAIN_NUMBERS) or isinstance(returned, int) and returned.bit_length() < 1024:
         return returned
     return NAN if returned is None else counted_numbers(returned, name, 1)[0]
 
 
 cdef object counted_numbers(returned, str name, Py_ssize_t count):
+    """As `as_numbers`, but exactly `count` of them. One missing value stands for all."""
     values = as_numbers(returned, name)
     if len(values) == count:
         return values
@@ -52,7 +53,7 @@ cdef object counted_numbers(returned, str name, Py_ssize_t count):
 cdef class FunctionEvaluator(Evaluator):
     """Calls `function(x, *args)` once per point, with an array that the function may keep or change.
 
-    `jacobian` is a function of the same arguments, or True if `function` returns (value, slopes).
+    `jacobian` is a function of the same arguments, or True if `function` returns (value, gradient).
     """
 
     cdef object function
@@ -62,13 +63,13 @@ cdef class FunctionEvaluator(Evaluator):
     cdef double sign
     cdef double tolerance
     cdef object copy_point
-    cdef object slopes            # as `function` returned them at `point`, if it does
-    cdef object committed_slopes
+    cdef object returned_gradient  # by `function` at `point`, if it returns one
+    cdef object committed_gradient
 
     cdef const double* rule_lower
     cdef const double* rule_upper
-    cdef double* misses           # the violations at `point`, then the side of each: -1 below, 1 above
-    cdef double* committed_misses
+    cdef double* residuals  # the violations at `point`, then the side of each: -1 below, 1 above
+    cdef double* committed_residuals
     cdef double* committed_point
 
     def __init__(
@@ -90,16 +91,16 @@ cdef class FunctionEvaluator(Evaluator):
         upper = [limit for rule in self.rules for limit in rule.upper]
         self.rule_lower = <double*>self.buffers.copy_of("rule_lower", lower, "float64")
         self.rule_upper = <double*>self.buffers.copy_of("rule_upper", upper, "float64")
-        self.violations = self.misses = self.buffers.doubles("misses", 2 * self.rule_count)
+        self.violations = self.residuals = self.buffers.doubles("misses", 2 * self.rule_count)
         self.buffers.arrays["violations"] = self.buffers.arrays["misses"][:self.rule_count]
-        self.committed_misses = self.buffers.doubles("committed_misses", 2 * self.rule_count)
+        self.committed_residuals = self.buffers.doubles("committed_misses", 2 * self.rule_count)
         self.committed_point = self.buffers.doubles("committed_point", space.size)
 
     def memory(self):
         memory = Evaluator.memory(self) | self.buffers.arrays
         if self.jacobian is True:
-            held = np.zeros(self.space.size) if self.committed_slopes is None else self.committed_slopes
-            memory["slopes"] = self.slopes = self.committed_slopes = np.array(held)
+            held = np.zeros(self.space.size) if self.committed_gradient is None else self.committed_gradient
+            memory["slopes"] = self.returned_gradient = self.committed_gradient = np.array(held)
         return memory
 
     cdef int load(self, const double* point) except -1 nogil:
@@ -114,7 +115,7 @@ cdef class FunctionEvaluator(Evaluator):
         for k in range(count):
             self.point[cells[k]] = values[k]
         with gil:
-            self._price(&self.trial)
+            self._evaluate(&self.trial)
         self.work += self.space.size + self.rule_count
         self.penalty_change = self.trial.penalty - self.current.penalty
         return 0
@@ -122,55 +123,55 @@ cdef class FunctionEvaluator(Evaluator):
     cdef void commit(self) noexcept nogil:
         self.current = self.trial
         memcpy(self.committed_point, self.point, self.space.size * sizeof(double))
-        memcpy(self.committed_misses, self.misses, 2 * self.rule_count * sizeof(double))
+        memcpy(self.committed_residuals, self.residuals, 2 * self.rule_count * sizeof(double))
         if self.has_gradient:
             with gil:
-                self.committed_slopes = self.slopes
+                self.committed_gradient = self.returned_gradient
 
     cdef void revert(self) noexcept nogil:
         memcpy(self.point, self.committed_point, self.space.size * sizeof(double))
-        memcpy(self.misses, self.committed_misses, 2 * self.rule_count * sizeof(double))
+        memcpy(self.residuals, self.committed_residuals, 2 * self.rule_count * sizeof(double))
         if self.has_gradient:
             with gil:
-                self.slopes = self.committed_slopes
+                self.returned_gradient = self.committed_gradient
 
-    cdef int gradient(self, int rank, double* slopes) except -1 nogil:
+    cdef int gradient(self, int rank, double* partials) except -1 nogil:
         if not self.has_gradient:
             return 0
         with gil:
-            total = self._total_slopes()
+            total = self._total_gradient()
             if total is None or not np.isfinite(total).all():
                 return 0
-            memcpy(slopes, address_of(total), self.space.size * sizeof(double))
+            memcpy(partials, address_of(total), self.space.size * sizeof(double))
         return 1
 
     cdef object _call(self, function):
         return function(self.copy_point(), *self.args) if self.args else function(self.copy_point())
 
-    cdef int _price(self, Score* score) except -1:
+    cdef int _evaluate(self, Score* score) except -1:
         cdef double value
         cdef Py_ssize_t family
         returned = self._call(self.function)
         if self.jacobian is True:
-            returned = self._keep_slopes(returned)
+            returned = self._keep_gradient(returned)
         value = one_number(returned, "fun")
         score.undefined = not isfinite(value)
         score.objective[0] = 0 if score.undefined else self.sign * value
         score.broken = 0
         score.violation = score.penalty = 0
         for family in range(len(self.rules)):
-            self._judge(self.rules[family], self.rule_starts[family], score)
+            self._evaluate_rule(self.rules[family], self.rule_starts[family], score)
         return 0
 
-    cdef object _keep_slopes(self, returned):
+    cdef object _keep_gradient(self, returned):
         if returned is None or isinstance(returned, float) and not isfinite(returned):
             returned = (None, None)
         if not isinstance(returned, (tuple, list)) or len(returned) != 2:
             raise TypeError(f"with jac=True, fun must return (value, gradient), not {reprlib.repr(returned)}")
-        self.slopes = counted_numbers(returned[1], "the gradient in fun", self.space.size)
+        self.returned_gradient = counted_numbers(returned[1], "the gradient in fun", self.space.size)
         return returned[0]
 
-    cdef int _judge(self, rule, int first, Score* score) except -1:
+    cdef int _evaluate_rule(self, rule, int first, Score* score) except -1:
         cdef int k, count = len(rule.lower)
         cdef double single, below, above
         cdef const double* values = &single
@@ -182,34 +183,34 @@ cdef class FunctionEvaluator(Evaluator):
             values = <double*>address_of(returned)
         for k in range(first, first + count):
             below, above = self.rule_lower[k] - values[k - first], values[k - first] - self.rule_upper[k]
-            self.misses[k] = self.misses[self.rule_count + k] = 0
+            self.residuals[k] = self.residuals[self.rule_count + k] = 0
             if not isfinite(values[k - first]):
-                self.misses[k] = NAN
+                self.residuals[k] = NAN
                 score.undefined += 1
             elif max(below, above) > self.tolerance:
-                self.misses[k] = max(below, above)
-                self.misses[self.rule_count + k] = -1 if below > above else 1
+                self.residuals[k] = max(below, above)
+                self.residuals[self.rule_count + k] = -1 if below > above else 1
                 score.broken += 1
-                score.violation += self.misses[k]
-                score.penalty += self.misses[k] * self.weights[k]
+                score.violation += self.residuals[k]
+                score.penalty += self.residuals[k] * self.weights[k]
         return 0
 
-    cdef object _total_slopes(self):
-        """None if a broken rule has no Jacobian."""
+    cdef object _total_gradient(self):
+        """The gradient of objective plus penalty, or None if a broken rule has no Jacobian."""
         cdef int size = self.space.size
-        pulls = self.buffers.arrays["misses"][self.rule_count:] * self.buffers.arrays["weights"]
+        multipliers = self.buffers.arrays["misses"][self.rule_count:] * self.buffers.arrays["weights"]
         total = np.zeros(size)
         for rule, first in zip(self.rules, self.rule_starts):
-            pull = pulls[first:first + len(rule.lower)]
-            if not pull.any():
+            own = multipliers[first:first + len(rule.lower)]
+            if not own.any():
                 continue
             if rule.jacobian is None:
                 return None
             returned = rule.jacobian(self.copy_point())
-            rows = counted_numbers(returned, f"the jac of {rule.name}", len(pull) * size)
-            total += pull @ rows.reshape(-1, size)
+            rows = counted_numbers(returned, f"the jac of {rule.name}", len(own) * size)
+            total += own @ rows.reshape(-1, size)
         if self.jacobian is True:
-            total += self.sign * self.slopes
+            total += self.sign * self.returned_gradient
         else:
             total += self.sign * counted_numbers(self._call(self.jacobian), "jac", size)
         return np.where(self.space.kinds() == <int>REAL, total, 0.0)

@@ -1,5 +1,3 @@
-include "active_set_qp.pxd"
-include "landscape.pxd"
-include "cuts.pxd"
+include "subproblem.pxd"
 include "hessian.pxd"
 include "local_search.pxd"

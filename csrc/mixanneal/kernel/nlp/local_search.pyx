@@ -1,4 +1,8 @@
-"""Descents, joined into a search that respects ranks and rules."""
+"""Local search under rules and ranks, by the quadratic penalty method (Fiacco and McCormick 1968).
+
+SQP goes first where there are rules, exact gradients and one objective. Ranked objectives are minimised in
+turn, with the earlier ones capped at their present values.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
@@ -8,54 +12,55 @@ from mixanneal.kernel.core cimport RUNNING, Score, is_feasible
 
 
 cdef enum:
-    MOST_STAGES = 14
-    MOST_DENSE_CELLS = 400  # a quadratic program takes the cube of this
+    MOST_STAGES = 14        # values of mu: more meet the rules more exactly, at one minimisation each
+    MOST_DENSE_CELLS = 400  # for SQP, whose time per iteration is cubic in them
 
-cdef double FIRST_REACH = 0.1
-cdef double EXACT_REACH = 0.5
-cdef double FIRST_SOFTNESS = 0.1
-cdef double HARDENING = 0.1
+cdef double FIRST_MU = 0.1   # a larger one is better conditioned, but its minimiser is further from feasible
+cdef double MU_FACTOR = 0.1  # per stage; a smaller one needs fewer stages, each from a worse start
+
+# First steps, as shares of the box. Longer ones cross it sooner, but may leave the basin.
+cdef double FIRST_RADIUS = 0.1
+cdef double SQP_RADIUS = 0.5
+cdef double LEAST_RADIUS = 1e-6  # in later stages
 
 
 @cython.final
 cdef class LocalSearch:
-    """search.pxd states the contract."""
-
     def __init__(self, Run run not None):
         self.run = run
-        self.land = Landscape(run)
-        self.size = self.land.size
+        self.nlp = NlpSubproblem(run)
+        self.size = self.nlp.size
         evaluator = run.evaluator
         if evaluator.has_gradient and evaluator.rule_count and evaluator.ranks <= 1:
-            self.exact = Sqp(self.land) if self.size <= MOST_DENSE_CELLS else None
-        self.smooth = Lbfgs(self.land)
-        self.rough = NelderMead(self.land)
+            self.sqp = Sqp(self.nlp) if self.size <= MOST_DENSE_CELLS else None
+        self.lbfgs = Lbfgs(self.nlp)
+        self.nelder_mead = NelderMead(self.nlp)
         self.buffers = Buffers()
         self.start = self.buffers.doubles("start", self.size)
         self.previous = self.buffers.doubles("previous", self.size)
         self.latest = self.buffers.doubles("latest", self.size)
-        self.there = self.buffers.doubles("there", self.size)
+        self.candidate = self.buffers.doubles("candidate", self.size)
 
     cdef int quasi_newton(self, int max_iterations) except -1 nogil:
-        return self._polish(self.smooth, max_iterations)
+        return self._minimise_ranks(self.lbfgs, max_iterations)
 
     cdef int simplex(self, int max_iterations) except -1 nogil:
-        return self._polish(self.rough, max_iterations)
+        return self._minimise_ranks(self.nelder_mead, max_iterations)
 
     cdef int settle(self, int max_iterations) except -1 nogil:
-        if self.exact is None or self.run.evaluator.current.undefined:
+        if self.sqp is None or self.run.evaluator.current.undefined:
             return self.quasi_newton(max_iterations)
-        self.land.focus(0, FIRST_SOFTNESS)
-        self.converged = self.exact.descend(max_iterations, EXACT_REACH)
+        self.nlp.reset(0, FIRST_MU)
+        self.converged = self.sqp.minimise(max_iterations, SQP_RADIUS)
         return 0
 
     def search_from(self, point, bint smooth, int max_iterations):
-        """Price a point and search from it: the way in from Python."""
+        """Evaluate a point and search from it: the entry point for Python."""
         self.run.evaluator.space.check(point)
         self.run.load(<double*>self.buffers.copy_of("point", point, "float64"))
-        self._polish(self.smooth if smooth else self.rough, max_iterations)
+        self._minimise_ranks(self.lbfgs if smooth else self.nelder_mead, max_iterations)
 
-    cdef int _polish(self, Descent descent, int max_iterations) except -1 nogil:
+    cdef int _minimise_ranks(self, LocalSolver solver, int max_iterations) except -1 nogil:
         cdef const Score* now = &self.run.evaluator.current
         cdef Score before
         cdef int rank
@@ -64,51 +69,51 @@ cdef class LocalSearch:
             return 0
         for rank in range(max(1, self.run.evaluator.ranks)):
             before = now[0]
-            self.land.focus(rank, FIRST_SOFTNESS)
-            memcpy(self.start, self.land.here, self.size * sizeof(double))
-            if descent is self.smooth and self.exact is not None:
+            self.nlp.reset(rank, FIRST_MU)
+            memcpy(self.start, self.nlp.x, self.size * sizeof(double))
+            if solver is self.lbfgs and self.sqp is not None:
                 self.settle(max_iterations)
-                self.land.focus(rank, FIRST_SOFTNESS)
+                self.nlp.reset(rank, FIRST_MU)
             if not self.converged:
-                self._land(descent, max_iterations, rank)
+                self._penalty_method(solver, max_iterations, rank)
             if is_feasible(&before) and (now.broken or now.objective[rank] > before.objective[rank]):
-                self.land.focus(0, FIRST_SOFTNESS)
-                self.land.visit(self.start, True)
+                self.nlp.reset(0, FIRST_MU)
+                self.nlp.try_point(self.start, True)
         return 0
 
-    cdef int _land(self, Descent descent, int max_iterations, int rank) except -1 nogil:
-        """Fiacco and McCormick's method: harden the rules by stages, and extrapolate to no softness at all.
+    cdef int _penalty_method(self, LocalSolver solver, int max_iterations, int rank) except -1 nogil:
+        """Lower mu by stages, and extrapolate the minimisers to mu = 0.
 
-        The low point lies outside the rules that bind, by a distance nearly proportional to the softness.
+        The minimiser lies outside the active rules, by a distance nearly proportional to mu.
         """
-        cdef double drift, reach = FIRST_REACH
-        cdef bint landed = False
+        cdef double drift, radius = FIRST_RADIUS
+        cdef bint was_feasible = False
         cdef int i, stage
         for stage in range(MOST_STAGES):
-            if self.land.height == INFINITY:
+            if self.nlp.value == INFINITY:
                 break
-            descent.descend(max_iterations, reach)
+            solver.minimise(max_iterations, radius)
             if self.run.evaluator.current.broken == 0 or self.run.halt != RUNNING:
                 break
             self.previous, self.latest = self.latest, self.previous
-            memcpy(self.latest, self.land.here, self.size * sizeof(double))
-            self.land.focus(rank, self.land.softness * HARDENING)
+            memcpy(self.latest, self.nlp.x, self.size * sizeof(double))
+            self.nlp.reset(rank, self.nlp.mu * MU_FACTOR)
             if stage == 0:
                 continue
-            self._extrapolate(HARDENING / (1 - HARDENING))
-            if landed and self.run.evaluator.current.broken == 0:  # the first may be well inside
+            self._extrapolate(MU_FACTOR / (1 - MU_FACTOR))
+            if was_feasible and self.run.evaluator.current.broken == 0:  # the first may be well inside
                 break
-            landed = self.run.evaluator.current.broken == 0
-            self._extrapolate(HARDENING)
-            reach = 1e-6
+            was_feasible = self.run.evaluator.current.broken == 0
+            self._extrapolate(MU_FACTOR)
+            radius = LEAST_RADIUS
             for i in range(self.size):
-                drift = fabs(self.latest[i] - self.previous[i]) / (self.land.upper[i] - self.land.lower[i])
-                reach = max(reach, HARDENING * drift)
+                drift = fabs(self.latest[i] - self.previous[i]) / (self.nlp.upper[i] - self.nlp.lower[i])
+                radius = max(radius, MU_FACTOR * drift)
         return 0
 
     cdef int _extrapolate(self, double share) except -1 nogil:
         cdef int i
         for i in range(self.size):
-            self.there[i] = self.latest[i] + share * (self.latest[i] - self.previous[i])
-        self.land.visit(self.there, True)
+            self.candidate[i] = self.latest[i] + share * (self.latest[i] - self.previous[i])
+        self.nlp.try_point(self.candidate, True)
         return 0

@@ -1,4 +1,8 @@
-"""Sequential quadratic programming, with Powell's damped BFGS update and an exact penalty as its merit."""
+"""Sequential quadratic programming (Han 1977, Powell 1978), with damped BFGS and an l1 merit function.
+
+Ours does not know its constraints in advance. It linearises a rule once a step breaks it (see cuts.pyx), and
+solves the quadratic program again.
+"""
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
@@ -6,66 +10,77 @@ from libc.string cimport memcpy, memset
 from mixanneal.kernel.core cimport RUNNING
 
 cdef enum:
-    SQP_LINE_TRIALS = 10
-    MOST_EXTENSIONS = 30
+    SQP_LINE_TRIALS = 10  # more rescue a poor step, but put off the reset of a poor Hessian
+    MOST_CUT_ROUNDS = 30  # per iteration: more give a step that breaks fewer rules, at one program each
 
-cdef double SHORTENING = 0.3
-cdef double LEAST_MOVE = 1e-9    # of a coordinate's scale
-cdef double SQP_LEAST_GAIN = 1e-12   # of the objective
-cdef double FLATTENING = 0.1     # of the curvature, after a step along which there was none
-cdef double FLATTEST = 1e-4      # of the first guess; any less, and the quadratic program loses digits
-cdef double UNKNOWN_PRICE = 1e30  # of breaking a rule that has no slopes
+cdef double BACKTRACKING = 0.3  # of a refused step; nearer to 1 finds longer steps in more trials
+
+# It has converged below either of these. Lower ones give more digits for more iterations.
+cdef double LEAST_MOVE = 1e-9       # of a coordinate's scale
+cdef double SQP_LEAST_GAIN = 1e-12  # of the objective
+
+cdef double DAMPING = 0.2  # Powell's: the least share of the expected curvature that an update keeps
+
+# Where the Lagrangian proves linear along a step, the Hessian shrinks so that the next step is longer.
+cdef double LINEAR_SHARE = 1e-6         # of the squared change in gradient that the Hessian predicts
+cdef double HESSIAN_SHRINKAGE = 0.1
+cdef double LEAST_HESSIAN_SCALE = 1e-4  # any less, and the quadratic program loses digits
+
+# The merit function is exact only with penalties above the multipliers; much higher ones refuse good steps.
+cdef double PENALTY_MARGIN = 1.5
+cdef double LEAST_PENALTY = 1e-3    # of the norm of the objective's gradient
+cdef double UNKNOWN_PENALTY = 1e30  # for a rule that has no cut
 
 
-cdef class Sqp(Descent):
-    """For one objective and exact gradients. `descend` returns 1 if it ends where no step can do better."""
+cdef class Sqp(LocalSolver):
+    """For one objective and exact gradients. `minimise` returns 1 at a feasible stationary point."""
 
     cdef Cuts cuts
-    cdef ActiveSetQp quadratic
-    cdef double* curvature   # of the Lagrangian, in units of each real's range
-    cdef double flatness     # how far it has been scaled down
-    cdef double* slopes
-    cdef double* change      # of the Lagrangian's slopes over the last step
+    cdef ActiveSetQp qp
+    cdef double* hessian       # of the Lagrangian, in units of each real's range
+    cdef double hessian_scale  # how far it has been scaled down
+    cdef double* gradient
+    cdef double* change        # of the Lagrangian's gradient over the last step
     cdef double* last_step
-    cdef double* expected    # the curvature times that step
-    cdef double* prices      # per rule, in the merit
-    cdef double* violations  # per rule, at the committed point
+    cdef double* expected      # the Hessian times that step
+    cdef double* penalties     # per rule, in the merit function
+    cdef double* violations    # per rule, at the committed point
 
-    def __init__(self, Landscape land not None):
-        super().__init__(land)
-        self.cuts = Cuts(land)
-        self.quadratic = ActiveSetQp(land.size, self.cuts.capacity)
-        self.curvature = self.buffers.doubles("curvature", land.size * land.size)
-        self.slopes = self.buffers.doubles("slopes", land.size)
-        self.change = self.buffers.doubles("change", land.size)
-        self.last_step = self.buffers.doubles("last step", land.size)
-        self.expected = self.buffers.doubles("expected", land.size)
-        self.prices = self.buffers.doubles("prices", land.run.evaluator.rule_count)
-        self.violations = self.buffers.doubles("violations", land.run.evaluator.rule_count)
+    def __init__(self, NlpSubproblem nlp not None):
+        super().__init__(nlp)
+        self.cuts = Cuts(nlp)
+        self.qp = ActiveSetQp(nlp.size, self.cuts.capacity)
+        self.hessian = self.buffers.doubles("hessian", nlp.size * nlp.size)
+        self.gradient = self.buffers.doubles("gradient", nlp.size)
+        self.change = self.buffers.doubles("change", nlp.size)
+        self.last_step = self.buffers.doubles("last step", nlp.size)
+        self.expected = self.buffers.doubles("expected", nlp.size)
+        self.penalties = self.buffers.doubles("penalties", nlp.run.evaluator.rule_count)
+        self.violations = self.buffers.doubles("violations", nlp.run.evaluator.rule_count)
 
-    cdef int descend(self, int max_iterations, double reach) except -1 nogil:
-        cdef int k, size = self.land.size, rules = self.land.run.evaluator.rule_count
+    cdef int minimise(self, int max_iterations, double radius) except -1 nogil:
+        cdef int k, size = self.nlp.size, rules = self.nlp.run.evaluator.rule_count
         cdef bint has_stepped = False
         self.cuts.count = 0
         for k in range(rules):
-            self.prices[k] = UNKNOWN_PRICE
+            self.penalties[k] = UNKNOWN_PENALTY
         for _ in range(max_iterations):
-            memcpy(self.change, self.slopes, size * sizeof(double))
-            self.land.run.next_look = 0  # with many reals an iteration takes as long as thousands of moves
-            if self.land.run.halt != RUNNING or not self.cuts.measure(-1, self.slopes):
+            memcpy(self.change, self.gradient, size * sizeof(double))
+            self.nlp.run.next_look = 0  # with many reals an iteration takes as long as thousands of moves
+            if self.nlp.run.halt != RUNNING or not self.cuts.compute_gradient(-1, self.gradient):
                 return 0
-            self.cuts.follow()
-            memcpy(self.violations, self.land.run.evaluator.violations, rules * sizeof(double))
+            self.cuts.update()
+            memcpy(self.violations, self.nlp.run.evaluator.violations, rules * sizeof(double))
             if has_stepped:
-                self._learn()
-            if not (has_stepped and self.quadratic.factor(self.curvature)):
-                self._guess_curvature(reach)
-                if not self.quadratic.factor(self.curvature):
+                self._update_hessian()
+            if not (has_stepped and self.qp.factor(self.hessian)):
+                self._reset_hessian(radius)
+                if not self.qp.factor(self.hessian):
                     return 0
-            self._aim()
-            if self._is_settled():
+            self._solve_qp()
+            if self._has_converged():
                 return self._finish()
-            if self._search_line():
+            if self._line_search():
                 has_stepped = True
             elif has_stepped:
                 has_stepped = False
@@ -73,114 +88,116 @@ cdef class Sqp(Descent):
                 return 0
         return 0
 
-    cdef void _guess_curvature(self, double reach) noexcept nogil:
-        cdef int i, size = self.land.size
+    cdef void _reset_hessian(self, double radius) noexcept nogil:
+        cdef int i, size = self.nlp.size
         cdef double steepest = 0
         for i in range(size):
-            steepest = max(steepest, fabs(self.slopes[i]))
-        memset(self.curvature, 0, size * size * sizeof(double))
+            steepest = max(steepest, fabs(self.gradient[i]))
+        memset(self.hessian, 0, size * size * sizeof(double))
         for i in range(size):
-            self.curvature[i * size + i] = steepest / reach if steepest else 1
-        self.flatness = 1
+            self.hessian[i * size + i] = steepest / radius if steepest else 1
+        self.hessian_scale = 1
 
-    cdef void _learn(self) noexcept nogil:
-        cdef int i, size = self.land.size
+    cdef void _update_hessian(self) noexcept nogil:
+        cdef int i, size = self.nlp.size
         cdef double* change = self.change
         for i in range(size):
-            change[i] = self.slopes[i] - change[i] + self.cuts.bend[i]
-            self.expected[i] = dot(self.curvature + i * size, self.last_step, size)
+            change[i] = self.gradient[i] - change[i] + self.cuts.normal_change[i]
+            self.expected[i] = dot(self.hessian + i * size, self.last_step, size)
         cdef double expected = dot(self.expected, self.last_step, size)
-        cdef double found = dot(change, self.last_step, size)
+        cdef double share, found = dot(change, self.last_step, size)
         if not expected > 0:
             return
-        if dot(change, change, size) < 1e-6 * dot(self.expected, self.expected, size):
-            if self.flatness > FLATTEST:
-                self.flatness *= FLATTENING
-                add_multiple(self.curvature, self.curvature, FLATTENING - 1, size * size)
+        if dot(change, change, size) < LINEAR_SHARE * dot(self.expected, self.expected, size):
+            if self.hessian_scale > LEAST_HESSIAN_SCALE:
+                self.hessian_scale *= HESSIAN_SHRINKAGE
+                add_multiple(self.hessian, self.hessian, HESSIAN_SHRINKAGE - 1, size * size)
             return
-        if found < 0.2 * expected:
+        if found < DAMPING * expected:
+            share = 1 - (1 - DAMPING) * expected / (expected - found)
             for i in range(size):
-                change[i] += (1 - 0.8 * expected / (expected - found)) * (self.expected[i] - change[i])
-            found = 0.2 * expected
+                change[i] += share * (self.expected[i] - change[i])
+            found = DAMPING * expected
         for i in range(size):
-            add_multiple(self.curvature + i * size, change, change[i] / found, size)
-            add_multiple(self.curvature + i * size, self.expected, -self.expected[i] / expected, size)
+            add_multiple(self.hessian + i * size, change, change[i] / found, size)
+            add_multiple(self.hessian + i * size, self.expected, -self.expected[i] / expected, size)
 
-    cdef int _aim(self) except -1 nogil:
-        """The best step under the cuts, with more of them until it breaks no rule unforeseen."""
-        cdef int k, size = self.land.size
+    cdef int _solve_qp(self) except -1 nogil:
+        """Find the best step under the cuts, adding cuts until they predict every rule that it breaks."""
+        cdef int k, size = self.nlp.size
         cdef double width, room
         for k in range(size):
-            width = self.land.upper[k] - self.land.lower[k]
-            self.quadratic.low[k] = (self.land.lower[k] - self.land.here[k]) / width
-            self.quadratic.high[k] = (self.land.upper[k] - self.land.here[k]) / width
-        for _ in range(MOST_EXTENSIONS):
+            width = self.nlp.upper[k] - self.nlp.lower[k]
+            self.qp.low[k] = (self.nlp.lower[k] - self.nlp.x[k]) / width
+            self.qp.high[k] = (self.nlp.upper[k] - self.nlp.x[k]) / width
+        for _ in range(MOST_CUT_ROUNDS):
             for k in range(self.cuts.count):
-                self.quadratic.high[size + k] = room = -self.cuts.cuts[k].level
-                self.quadratic.low[size + k] = room if self.cuts.cuts[k].two_sided else -INFINITY
-            self.quadratic.solve(self.slopes, self.cuts.normals, self.cuts.count)
+                self.qp.high[size + k] = room = -self.cuts.cuts[k].excess
+                self.qp.low[size + k] = room if self.cuts.cuts[k].is_equality else -INFINITY
+            self.qp.solve(self.gradient, self.cuts.normals, self.cuts.count)
             for k in range(self.cuts.count):
-                self.cuts.cuts[k].multiplier = self.quadratic.multipliers[size + k]
-            self.land.run.count_refused(min(self.quadratic.pivots, self.land.run.remaining()))
-            if not self.cuts.probe(self.quadratic.step, 1):
+                self.cuts.cuts[k].multiplier = self.qp.multipliers[size + k]
+            self.nlp.run.count_refused(min(self.qp.pivots, self.nlp.run.remaining()))
+            if not self.cuts.probe(self.qp.step, 1):
                 break
-            if not self.cuts.extend():
-                self.land.run.revert()
+            if not self.cuts.add_violated():
+                self.nlp.run.revert()
                 break
         return 0
 
-    cdef bint _is_settled(self) noexcept nogil:
-        cdef const double* step = self.quadratic.step
-        cdef double move, gain = fabs(dot(self.slopes, step, self.land.size))
+    cdef bint _has_converged(self) noexcept nogil:
+        cdef const double* step = self.qp.step
+        cdef double move, gain = fabs(dot(self.gradient, step, self.nlp.size))
         cdef int i
-        if not self.land.run.evaluator.current.broken:
-            if gain <= SQP_LEAST_GAIN * fabs(self.land.run.evaluator.current.objective[0]):
+        if not self.nlp.run.evaluator.current.broken:
+            if gain <= SQP_LEAST_GAIN * fabs(self.nlp.run.evaluator.current.objective[0]):
                 return True
-        for i in range(self.land.size):
-            move = fabs(step[i]) * (self.land.upper[i] - self.land.lower[i])
-            if not move <= LEAST_MOVE * self.land.scale(i):
+        for i in range(self.nlp.size):
+            move = fabs(step[i]) * (self.nlp.upper[i] - self.nlp.lower[i])
+            if not move <= LEAST_MOVE * self.nlp.scale(i):
                 return False
         return True
 
     cdef int _finish(self) except -1 nogil:
-        if self.cuts.probe(self.quadratic.step, 1):
-            if self.land.run.evaluator.trial.broken <= self.land.run.evaluator.current.broken:
-                self.cuts.move()
+        if self.cuts.probe(self.qp.step, 1):
+            if self.nlp.run.evaluator.trial.broken <= self.nlp.run.evaluator.current.broken:
+                self.cuts.commit()
             else:
-                self.land.run.revert()
-        return self.land.run.evaluator.current.broken == 0
+                self.nlp.run.revert()
+        return self.nlp.run.evaluator.current.broken == 0
 
-    cdef int _search_line(self) except -1 nogil:
-        cdef const double* violations = self.land.run.evaluator.violations
-        cdef double before = self.land.run.evaluator.current.objective[0]
-        cdef double length = 1, rise, hidden = self._reprice()
+    cdef int _line_search(self) except -1 nogil:
+        cdef const double* violations = self.nlp.run.evaluator.violations
+        cdef double before = self.nlp.run.evaluator.current.objective[0]
+        cdef double length = 1, rise, allowance = self._update_penalties()
         cdef int rule
         for _ in range(SQP_LINE_TRIALS):
-            if self.cuts.probe(self.quadratic.step, length):
-                rise = self.land.run.evaluator.trial.objective[0] - before
-                for rule in range(self.land.run.evaluator.rule_count):
-                    rise += self.prices[rule] * (violations[rule] - self.violations[rule])
-                if rise < length * hidden:
-                    memcpy(self.last_step, self.cuts.offset, self.land.size * sizeof(double))
-                    self.cuts.move()
+            if self.cuts.probe(self.qp.step, length):
+                rise = self.nlp.run.evaluator.trial.objective[0] - before
+                for rule in range(self.nlp.run.evaluator.rule_count):
+                    rise += self.penalties[rule] * (violations[rule] - self.violations[rule])
+                if rise < length * allowance:
+                    memcpy(self.last_step, self.cuts.offset, self.nlp.size * sizeof(double))
+                    self.cuts.commit()
                     return 1
-                self.land.run.revert()
-            length *= SHORTENING
+                self.nlp.run.revert()
+            length *= BACKTRACKING
         return 0
 
-    cdef double _reprice(self) noexcept nogil:
-        """Returns the worth of the violations that lie within the tolerance, which the step takes back."""
-        cdef double price, hidden = 0, least = 1e-3 * sqrt(dot(self.slopes, self.slopes, self.land.size))
+    cdef double _update_penalties(self) noexcept nogil:
+        """Returns how far the merit may rise, as the step undoes violations that the tolerance hides."""
+        cdef double penalty, allowance = 0
+        cdef double least = LEAST_PENALTY * sqrt(dot(self.gradient, self.gradient, self.nlp.size))
         cdef const Cut* cut
         cdef int k
         for k in range(self.cuts.count):
             cut = &self.cuts.cuts[k]
-            price = self.prices[cut.rule]
-            self.prices[cut.rule] = 0 if price == UNKNOWN_PRICE else price / 2
+            penalty = self.penalties[cut.rule]
+            self.penalties[cut.rule] = 0 if penalty == UNKNOWN_PENALTY else penalty / 2
         for k in range(self.cuts.count):
             cut = &self.cuts.cuts[k]
-            price = (1.5 * fabs(cut.multiplier) + least) / cut.steepness
-            self.prices[cut.rule] = max(self.prices[cut.rule], price)
+            penalty = (PENALTY_MARGIN * fabs(cut.multiplier) + least) / cut.norm
+            self.penalties[cut.rule] = max(self.penalties[cut.rule], penalty)
             if self.violations[cut.rule] == 0:
-                hidden += 2 * max(0, cut.multiplier * cut.level)
-        return hidden
+                allowance += 2 * max(0, cut.multiplier * cut.excess)
+        return allowance

@@ -1,4 +1,8 @@
-"""Greedy search along chaotic orbits, as in R-chaosoptimiser (Velasquez 2011)."""
+"""Chaos optimisation, as in R-chaosoptimiser (Velasquez 2011): greedy search driven by a chaotic map.
+
+A first carrier wave over the whole box, a cyclic coordinate search and a second wave near the best point run
+in turn. Ours clips trials to the box, and restarts an orbit that rounding has led into a fixed point.
+"""
 
 from libc.math cimport log, pow
 from libc.stdint cimport int64_t
@@ -20,7 +24,7 @@ cdef enum:
     SECOND_WAVE
     STAGES
 
-cdef int POLISH_ITERATIONS = 200
+cdef int POLISH_ITERATIONS = 200  # ours: more give more digits per polish, for more evaluations
 
 ctypedef struct Stage:
     int64_t rounds
@@ -38,7 +42,7 @@ ctypedef struct ChaosState:
 cdef class Chaos(Walk):
     cdef Stage stages[STAGES]
     cdef ChaosState* state
-    cdef double* orbits
+    cdef double* orbits  # one per coordinate
     cdef double radius
     cdef int coordinate  # that the cyclic search is moving
 
@@ -81,7 +85,7 @@ cdef class Chaos(Walk):
         return 0
 
     cdef double _next(self, int i) noexcept nogil:
-        return next_on_orbit(self.stride.sampler.source, &self.orbits[i], &self.run.random)
+        return next_on_orbit(self.shared.sampler.source, &self.orbits[i], &self.run.random)
 
     cdef void _shift(self, int i) noexcept nogil:
         cdef double radius = self.radius if self.kind[i] == REAL else max(self.radius, 1.0)

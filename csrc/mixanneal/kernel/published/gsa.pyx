@@ -1,19 +1,23 @@
-"""Generalised simulated annealing as in GenSA (Xiang, Gubian, Suomela and Hoeng 2013)."""
+"""Generalised simulated annealing as in GenSA (Xiang, Gubian, Suomela and Hoeng 2013).
+
+Heavy-tailed jumps wrap round the box, and a local search follows each new best. Unlike GenSA's, our local
+search keeps to the budget and moves the current point too; the smooth one is projected L-BFGS, not L-BFGS-B.
+"""
 
 from libc.math cimport INFINITY, M_LN2, M_PI, copysign, exp, fabs, floor, lgamma, log, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from mixanneal.kernel.core cimport RUNNING, Run, uniform
+from mixanneal.kernel.core cimport RUNNING, Run
 
-cdef double LONGEST_JUMP = 1e8
-cdef double MOST_LAPS = 1e9  # round the box; beyond this, rounding would leave few places to land on
-cdef int FIRST_STALE_LIMIT = 1000
+cdef double LONGEST_JUMP = 1e8       # a longer one is replaced by a uniform one
+cdef double MOST_WRAPS = 1e9         # ours: beyond this, rounding would leave few places to land on
+cdef int FIRST_SEARCH_PERIOD = 1000  # steps without a new best before a local search is made regardless
 
 ctypedef struct GsaOptions:
     int64_t steps
     int64_t trials_per_step  # 0 for twice the number of coordinates
-    int64_t patience         # 0 for no end of it
+    int64_t patience         # steps without a new best that end the run; 0 for no limit
     double temperature
     double restart_temperature
     double visiting
@@ -28,7 +32,7 @@ ctypedef struct GsaState:
     int64_t age         # steps since the last restart
     int64_t stale       # steps since the best improved
     int64_t unsearched  # steps since the best improved or a local search was made for want of that
-    int64_t unsearched_limit
+    int64_t search_period
 
 
 cdef class GSA(Walk):
@@ -44,7 +48,7 @@ cdef class GSA(Walk):
         self.options = options
         self.options.trials_per_step = self.options.trials_per_step or 2 * self.size
         self.state = <GsaState*>self.buffers.block("state", sizeof(GsaState))
-        self.state.unsearched_limit = self.size if self.options.simple_function else FIRST_STALE_LIMIT
+        self.state.search_period = self.size if self.options.simple_function else FIRST_SEARCH_PERIOD
         self.lowest = self.buffers.doubles("lowest", self.evaluator.space.size)
         self.tail = (self.options.visiting - 1) / (3 - self.options.visiting)
         self.row_width = 4
@@ -61,7 +65,7 @@ cdef class GSA(Walk):
     cdef int advance(self) except -1 nogil:
         cdef int64_t best_before = self.run.best_evaluation
         cdef bint search_is_due = self.options.local_search and (
-            self.state.unsearched + 1 >= self.state.unsearched_limit
+            self.state.unsearched + 1 >= self.state.search_period
         )
         self._cool()
         self._make_trials(search_is_due)
@@ -73,7 +77,7 @@ cdef class GSA(Walk):
             self._search_from(self.run.best_point())
         if search_is_due and self.state.unsearched:
             self._search_from(self.lowest)
-            self.state.unsearched, self.state.unsearched_limit = 0, self.size
+            self.state.unsearched, self.state.search_period = 0, self.size
         self.state.stale = self.state.stale + 1 if self.run.best_evaluation == best_before else 0
 
         if self.options.trace:
@@ -92,19 +96,15 @@ cdef class GSA(Walk):
         self.log_scale = log(self.run.temperature) / (3 - visiting) + log_constant(visiting)
 
     cdef int _make_trials(self, bint keep_lowest) except -1 nogil:
-        cdef double rise, lowest = INFINITY, heat = self.run.temperature / self.state.age
-        cdef double height
+        cdef double energy, lowest = INFINITY, temperature = self.run.temperature / self.state.age
         for self.trial in range(self.options.trials_per_step):
             if self.run.halt != RUNNING:
                 break
-            rise = self.attempt()
-            self.decide(
-                rise <= 0 or rise < tolerated_rise(self.options.acceptance, heat, uniform(&self.run.random))
-            )
+            self.decide(is_accepted(self.attempt(), self.options.acceptance, temperature, &self.run.random))
             if keep_lowest:
-                height = self.height(&self.evaluator.current)
-                if height < lowest or self.trial == 0:
-                    lowest = height
+                energy = self.energy(&self.evaluator.current)
+                if energy < lowest or self.trial == 0:
+                    lowest = energy
                     memcpy(self.lowest, self.evaluator.point, self.evaluator.space.size * sizeof(double))
         return 0
 
@@ -119,15 +119,15 @@ cdef class GSA(Walk):
 
     cdef inline void _jump(self, int i) noexcept nogil:
         cdef double divisor = 0, width = self.high[i] - self.low[i]
-        cdef double jump = draw_normals(&self.stride.sampler, &self.run.random, &divisor)
+        cdef double jump = draw_normals(&self.shared.sampler, &self.run.random, &divisor)
         jump *= exp(self.log_scale - self.tail * log(fabs(divisor)))
         if not fabs(jump) <= LONGEST_JUMP:
             jump = copysign(max(LONGEST_JUMP, width) * self.draw(), jump)
-        cdef double value = self.at(i) + jump, laps = (value - self.low[i]) / width
-        if fabs(laps) > MOST_LAPS:
+        cdef double value = self.at(i) + jump, wraps = (value - self.low[i]) / width
+        if fabs(wraps) > MOST_WRAPS:
             value = self.low[i] + self.draw() * width
-        elif not 0 <= laps <= 1:
-            value = self.low[i] + (laps - floor(laps)) * width
+        elif not 0 <= wraps <= 1:
+            value = self.low[i] + (wraps - floor(wraps)) * width
         self.put(i, max(value, self.low[i] + 1e-10 * min(width, 1.0)))
 
     cdef int _search_from(self, const double* point) except -1 nogil:
@@ -141,13 +141,13 @@ cdef class GSA(Walk):
         cdef double* row = self.new_row()
         row[0] = self.state.steps
         row[1] = self.run.temperature
-        row[2] = self.height(&self.evaluator.current)
-        row[3] = self.height(&self.run.best)
+        row[2] = self.energy(&self.evaluator.current)
+        row[3] = self.energy(&self.run.best)
         return 0
 
 
 cdef double log_constant(double visiting) noexcept nogil:
-    """Of the factor C in a jump. GenSA's vanishes at 1, so there it is that of the exact, normal law."""
+    """The log of a jump's constant factor. GenSA's vanishes at 1, so there it is the normal law's."""
     if visiting == 1:
         return log(sqrt(0.5))
     cdef double excess = visiting - 1

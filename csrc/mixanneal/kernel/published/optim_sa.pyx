@@ -1,4 +1,8 @@
-"""Metropolis annealing with adaptive steps, as in optim_sa (Husmann, Lange and Spiegel 2017)."""
+"""Metropolis annealing with adaptive step sizes, as in optim_sa (Husmann, Lange and Spiegel 2017).
+
+The step size `rf` of each variable follows the share of its draws that leave the bounds. Ours has a move of
+its own for discrete variables, and offers both the paper's and the program's form where they disagree.
+"""
 
 from libc.math cimport copysign, fabs, floor, log, pow, rint
 from libc.stdint cimport int64_t
@@ -9,11 +13,17 @@ from mixanneal.kernel.core cimport REAL, RUNNING, Run, exponential
 import numpy as np
 
 cdef enum:
-    OPTIM_SA_REDRAWS = 100
-    OPTIM_SA_COLUMNS = 5
+    OPTIM_SA_COLUMNS = 5    # of the trace, before those per coordinate
+    OPTIM_SA_REDRAWS = 100  # of a discrete step that leaves the bounds; then the variable stays
 
-cdef double WHOLE_MOVES = 1.5  # discrete coordinates moved per trial, on average, if all are discrete
-cdef double LEAST_WHOLE_REACH = 8
+cdef double LEAST_OUTSIDE = 0.4, MOST_OUTSIDE = 0.6  # the band for the share of draws that leave the bounds
+cdef double LAST_NARROWING = 0.1                     # of that band at the last level, if it shrinks
+cdef double UNSHRUNK_LEVELS = 5                      # otherwise the steps shrink, after so many levels
+cdef double TOLERANCE_DIVISOR = 10000                # of the first value, for the default of `ac_acc`
+
+# Ours. More and longer discrete steps escape more often, but fewer of them are accepted.
+cdef double DISCRETE_MOVES = 1.5  # coordinates moved per trial, on average, if all are discrete
+cdef double LEAST_DISCRETE_RADIUS = 8
 
 ctypedef struct OptimSaOptions:
     double t0
@@ -37,14 +47,14 @@ ctypedef struct OptimSaState:
     double tolerance
     int64_t level
     int64_t quiet  # trials in a row that ended near the best; levels do not clear it
-    bint returned
+    bint returned  # to the best point, which happens once, at `t_return`
 
 
 cdef class OptimSA(Walk):
     cdef OptimSaOptions options
     cdef OptimSaState* state
     cdef double* rf
-    cdef int64_t* strays  # per coordinate, the first draws of this level that left the bounds
+    cdef int64_t* out_of_bounds  # per coordinate, the first draws of this level that left the bounds
 
     def __init__(self, Run run not None, start, dict options):
         super().__init__(run, start, options)
@@ -52,7 +62,7 @@ cdef class OptimSA(Walk):
         self.state = <OptimSaState*>self.buffers.block("state", sizeof(OptimSaState))
         self.state.temperature = self.options.t0
         self.rf = <double*>self.buffers.copy_of("rf", self.per_coordinate(options["rf"]), "float64")
-        self.strays = self.buffers.longs("strays", self.size)
+        self.out_of_bounds = self.buffers.longs("strays", self.size)
         self.row_width = OPTIM_SA_COLUMNS + self.size + self.evaluator.space.size
 
     def report(self, double factor):
@@ -64,20 +74,20 @@ cdef class OptimSA(Walk):
         return report
 
     cdef int begin(self) except -1 nogil:
-        self.settle_in()
+        self.load_start()
         self.state.tolerance = self.options.ac_acc
         if self.options.ac_acc < 0:
-            self.state.tolerance = fabs(self.evaluator.current.objective[0]) / 10000
+            self.state.tolerance = fabs(self.evaluator.current.objective[0]) / TOLERANCE_DIVISOR
         return 0
 
     cdef int advance(self) except -1 nogil:
         cdef int64_t trials = 0, new_bests = 0, best_before
-        cdef double rise
+        cdef double delta
         cdef bint quiet
         cdef int i
         self.state.level += 1
         self.run.temperature = self.state.temperature
-        memset(self.strays, 0, self.size * sizeof(int64_t))
+        memset(self.out_of_bounds, 0, self.size * sizeof(int64_t))
         for i in range(self.size if self.moves is not None else 0):
             self.moves.set_step(self.cells[i], self.rf[i])
         if self.state.temperature <= self.options.t_return and not self.state.returned:
@@ -87,13 +97,13 @@ cdef class OptimSA(Walk):
         while trials < self.options.nlimit and self.run.halt == RUNNING:
             trials += 1
             best_before = self.run.best_evaluation
-            rise = self.attempt()
+            delta = self.attempt()
             self.decide(
-                rise <= 0 or rise < self.options.k * self.state.temperature * exponential(&self.run.random)
+                delta <= 0 or delta < self.options.k * self.state.temperature * exponential(&self.run.random)
             )
             new_bests += self.run.best_evaluation != best_before
             # The original also counts a steep descent as quiet, and then cuts every later level short.
-            quiet = self.above_best() < self.state.tolerance and -rise < self.state.tolerance
+            quiet = self.gap_to_best() < self.state.tolerance and -delta < self.state.tolerance
             self.state.quiet = self.state.quiet + 1 if quiet else 0
             if new_bests > self.options.maxgood or self.state.quiet > self.options.stopac:
                 break
@@ -107,53 +117,52 @@ cdef class OptimSA(Walk):
 
     cdef int generate(self) except -1 nogil:
         cdef int i
-        cdef double reach
+        cdef double radius
         for i in range(self.size):
-            reach = self.rf[i] * (fabs(self.at(i)) if self.options.relative_rf else 1)
-            self.put(i, self._real_value(i, reach) if self.kind[i] == REAL else self._whole_value(i, reach))
+            radius = self.rf[i] * (fabs(self.at(i)) if self.options.relative_rf else 1)
+            self.put(i, self._real_value(i, radius) if self.kind[i] == REAL else self._int_value(i, radius))
         return 0
 
-    cdef inline double _real_value(self, int i, double reach) noexcept nogil:
-        """Drawing again until a step stays in bounds has the law of one draw among the steps that do."""
+    cdef inline double _real_value(self, int i, double radius) noexcept nogil:
+        """A uniform step. One draw among the steps within bounds stands for redrawing until one is."""
         cdef double x = self.at(i), grid = self.options.resolution
         cdef double least = self.low[i] - x, most = self.high[i] - x
-        cdef double step = reach * (2 * self.draw() - 1)
+        cdef double step = radius * (2 * self.draw() - 1)
         if not least <= step <= most:
-            self.strays[i] += 1
-            step = max(least, -reach) + self.draw() * (min(most, reach) - max(least, -reach))
+            self.out_of_bounds[i] += 1
+            step = max(least, -radius) + self.draw() * (min(most, radius) - max(least, -radius))
         if 0 < 10 * grid <= most - least:  # a narrower box would have next to no grid points
             step = grid * rint(step / grid)
         return x + step
 
-    cdef inline double _whole_value(self, int i, double reach) noexcept nogil:
-        """Often the same, or parities would freeze; else as likely near as far, as single units matter."""
+    cdef inline double _int_value(self, int i, double radius) noexcept nogil:
+        """Often unchanged, or parities would freeze. A step is log-uniform, since single units matter."""
         cdef double share, step, width = self.high[i] - self.low[i]
         cdef int draws
-        reach = max(reach, LEAST_WHOLE_REACH)
-        if self.draw() * self.size > WHOLE_MOVES:
+        radius = max(radius, LEAST_DISCRETE_RADIUS)
+        if self.draw() * self.size > DISCRETE_MOVES:
             return self.at(i)
         for draws in range(OPTIM_SA_REDRAWS):
             share = 2 * self.draw() - 1
-            step = copysign(floor(pow(1 + (min(reach, width) if draws else reach), fabs(share))), share)
+            step = copysign(floor(pow(1 + (min(radius, width) if draws else radius), fabs(share))), share)
             if self.low[i] < self.at(i) + step < self.high[i]:
                 return self.at(i) + step
-            self.strays[i] += draws == 0
+            self.out_of_bounds[i] += draws == 0
         return self.at(i)
 
     cdef void _adapt_steps(self, int64_t trials) noexcept nogil:
-        """Keep the share of stray draws within a band. It, or else the steps, shrink as the levels pass."""
-        cdef double share, narrowing = 1, shrinking = min(1, 5.0 / self.state.level)
+        """Keep the share of draws that leave the bounds in a band. The band, or else the steps, shrink."""
+        cdef double share, progress, narrowing = 1, shrinking = min(1, UNSHRUNK_LEVELS / self.state.level)
         cdef int i
         if self.options.shrinking_band:
             shrinking = 1
-            narrowing = pow(
-                0.1, log(self.state.temperature / self.options.t0) / log(self.options.t_min / self.options.t0)
-            )
-        cdef double least = 0.4 * narrowing, most = 0.6 * narrowing
+            progress = log(self.state.temperature / self.options.t0)
+            narrowing = pow(LAST_NARROWING, progress / log(self.options.t_min / self.options.t0))
+        cdef double least = LEAST_OUTSIDE * narrowing, most = MOST_OUTSIDE * narrowing
         for i in range(self.size):
             if self.moves is not None:
-                self.strays[i] = self.moves.strays(self.cells[i])
-            share = <double>self.strays[i] / trials
+                self.out_of_bounds[i] = self.moves.out_of_bounds(self.cells[i])
+            share = <double>self.out_of_bounds[i] / trials
             if share < least:
                 self.rf[i] *= 1 + 2 * (least - share) / least
             elif share > most:
@@ -164,7 +173,7 @@ cdef class OptimSA(Walk):
         cdef double* row = self.new_row()
         row[0] = self.state.level
         row[1] = self.state.temperature
-        row[2] = self.height(&self.evaluator.current)
+        row[2] = self.energy(&self.evaluator.current)
         row[3] = trials
         row[4] = new_bests
         row += <int>OPTIM_SA_COLUMNS

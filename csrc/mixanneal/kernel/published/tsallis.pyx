@@ -1,9 +1,13 @@
-"""Annealing with one multivariate Tsallis jump per trial (Wilches Visbal and Martins Da Costa 2019)."""
+"""Generalised annealing with multivariate Tsallis jumps (Wilches Visbal and Martins Da Costa 2019).
+
+Jumps are scaled by the box and clipped to it, and there is no local search. The authors apply a jump's scale
+twice; ours offers the exact law too, and classical and fast annealing as special cases.
+"""
 
 from libc.math cimport exp, log, log1p
 from libc.stdint cimport int64_t
 
-from mixanneal.kernel.core cimport RUNNING, Run, uniform
+from mixanneal.kernel.core cimport RUNNING, Run
 
 cdef double LARGEST_LOG_SCALE = 100  # far beyond every face of the box, and still finite
 
@@ -32,22 +36,19 @@ cdef class Tsallis(Walk):
         return {"steps": self.steps[0]}
 
     cdef int advance(self) except -1 nogil:
-        cdef double rise, heat, visiting = self.options.visiting
+        cdef double temperature, visiting = self.options.visiting
         self.steps[0] += 1
         self.run.temperature = self._temperature(self.steps[0])
         self.log_scale = log(self.run.temperature) / (3 - visiting) - log(3 - visiting) / 2
         if self.options.doubled:
             self.log_scale *= 2
-        heat = self.options.boltzmann * self.run.temperature
+        temperature = self.options.boltzmann * self.run.temperature
         if not self.options.metropolis:
-            heat /= self.steps[0]
+            temperature /= self.steps[0]
         for _ in range(self.options.trials_per_step):
             if self.run.halt != RUNNING:
                 break
-            rise = self.attempt()
-            self.decide(
-                rise <= 0 or rise < tolerated_rise(self.options.acceptance, heat, uniform(&self.run.random))
-            )
+            self.decide(is_accepted(self.attempt(), self.options.acceptance, temperature, &self.run.random))
         return self.conclude() if self.steps[0] == self.options.steps else 0
 
     cdef double _temperature(self, double step) noexcept nogil:
@@ -63,9 +64,9 @@ cdef class Tsallis(Walk):
         cdef int i
         if self.options.visiting > 1:
             shape = (3 - self.options.visiting) / (2 * (self.options.visiting - 1))
-            log_scale += log(shape / draw_gamma(&self.stride.sampler, &self.run.random, shape)) / 2
+            log_scale += log(shape / draw_gamma(&self.shared.sampler, &self.run.random, shape)) / 2
         cdef double scale = exp(min(log_scale, LARGEST_LOG_SCALE))
         for i in range(self.size):
-            normal = spare if i % 2 else draw_normals(&self.stride.sampler, &self.run.random, &spare)
+            normal = spare if i % 2 else draw_normals(&self.shared.sampler, &self.run.random, &spare)
             self.put(i, self.at(i) + scale * normal * (self.high[i] - self.low[i]))
         return 0

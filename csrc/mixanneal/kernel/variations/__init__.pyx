@@ -1,3 +1,5 @@
+"""Variation operators that users write: a model's `move` blocks, and Python functions."""
+
 include "variation.pyx"
-include "move_block.pyx"
-include "move_function.pyx"
+include "compiled.pyx"
+include "python.pyx"

@@ -9,7 +9,7 @@ from mixanneal.kernel.core cimport Buffers, Run, Space
 ctypedef struct Tally:
     int64_t tried
     int64_t kept
-    int64_t valid    # draws
+    int64_t valid  # these two count draws, of which a trial may take several
     int64_t invalid
 
 
@@ -21,13 +21,13 @@ cdef class Variation:
     cdef Space space
     cdef Tally* tally
 
-    cdef int32_t* cells    # the candidate that `draw` makes
+    cdef int32_t* cells  # the candidate that `draw` makes
     cdef double* values
-    cdef int64_t work      # of all draws so far, in terms
+    cdef int64_t work    # of all draws so far, in terms
 
-    cdef double* steps     # `rf` per cell, as a distance between coordinates
-    cdef bint adapts       # whether they follow what is kept, or the method sets them
-    cdef int64_t* strays   # per cell, the first draws that left its bounds
+    cdef double* steps           # the step size per cell, which the user's code knows as `rf`
+    cdef bint adapts             # whether they adapt to what is kept; if not, the method sets them
+    cdef int64_t* out_of_bounds  # per cell, the first draws that left its bounds
 
     # Returns how many cells change: 0 for none, or if a bounded number of draws gave no valid candidate.
     cdef int draw(self) except -1 nogil
@@ -38,26 +38,26 @@ cdef class Variation:
     # A subclass fills in `cells`, which are distinct, and any `values`, and returns their count. Or it
     # returns `spoilt(reason)`.
     cdef int make(self, double temperature) except -1 nogil
-    cdef int spoilt(self, const char* reason) noexcept nogil
+    cdef int invalid_because(self, const char* reason) noexcept nogil
 
     # Private.
     cdef object fault
     cdef int count
-    cdef const char* flaw  # of the last draw, or NULL
-    cdef int flawed_cell   # or -1
-    cdef int64_t watched_work
-    cdef const int32_t* block_first
-    cdef int32_t* surplus  # per member of a permutation, all 0 between draws
+    cdef const char* reason          # why the last draw was invalid, or NULL
+    cdef int invalid_cell            # or -1
+    cdef int64_t checked_work
+    cdef const int32_t* block_first  # per cell, the first cell of its variable
+    cdef int32_t* surplus            # per member of a permutation, all 0 between draws
 
     cdef void _check(self, bint is_first) noexcept nogil
     cdef void _check_permutations(self) noexcept nogil
     cdef void _scale_step(self, int cell, double factor) noexcept nogil
-    cdef int _watch(self) except -1 nogil
+    cdef int _check_limits(self) except -1 nogil
 
 
-# Variations that take turns at random.
+# Several variations, of which each trial draws one uniformly.
 @cython.final
-cdef class Repertoire:
+cdef class VariationSet:
     cdef tuple variations
     cdef Buffers tables
     cdef void** members
@@ -66,6 +66,6 @@ cdef class Repertoire:
 
     cdef int draw(self, int32_t* cells, double* values) except -1 nogil
     cdef void learn(self, bint kept) noexcept nogil
-    # For a method with step sizes of its own. It also clears the cell's strays.
+    # For a method with step sizes of its own. It also clears the cell's `out_of_bounds`.
     cdef void set_step(self, int cell, double step) noexcept nogil
-    cdef int64_t strays(self, int cell) noexcept nogil
+    cdef int64_t out_of_bounds(self, int cell) noexcept nogil

@@ -11,18 +11,22 @@ from math import prod
 import numpy as np
 
 cdef enum:
-    DRAWS_PER_TRIAL = 100
+    DRAWS_PER_TRIAL = 100    # more suit a move that is seldom valid, and waste time where it is stuck
     DRAWS_TO_PROVE = 5000    # a move that is valid in none of its first so many is a fault
-    WORK_PER_WATCH = 20_000
+    DRAWS_TO_SUSPECT = 1000  # the same at the end of a short search; fewer would blame sound moves
+    WORK_PER_CHECK = 20_000  # of the run's limits: less stops more promptly, and reads the clock more
 
-cdef double FIRST_STEP = 0.1  # of a cell's range
-cdef double LEAST_STEP = 1e-15
-cdef double WIDENING = 1.5
-cdef double NARROWING = 0.8
+cdef double FIRST_STEP = 0.1    # of a cell's range
+cdef double LEAST_STEP = 1e-15  # the same for a real, below which it would not move
+
+# After a kept and a refused trial. They balance where about one trial in three is kept; factors further from
+# 1 adapt sooner and more noisily.
+cdef double STEP_GROWTH = 1.5
+cdef double STEP_SHRINKAGE = 0.8
 
 
 cdef class Variation:
-    """variation.pxd states the contract. `fault(complaint)` makes the exception that blames this move."""
+    """`fault(complaint)` makes the exception that blames this move."""
 
     def __init__(self, Run run not None, str name, fault):
         self.name, self.run, self.space, self.fault = name, run, run.evaluator.space, fault
@@ -30,7 +34,7 @@ cdef class Variation:
         self.buffers, self.tables = Buffers(), Buffers()
         self.tally = <Tally*>self.buffers.block("tally", sizeof(Tally))
         self.steps = self.buffers.doubles("steps", size)
-        self.strays = self.buffers.longs("strays", size)
+        self.out_of_bounds = self.buffers.longs("strays", size)
         self.cells = self.tables.ints("cells", size)
         self.values = self.tables.doubles("values", size)
         self.surplus = self.tables.ints("surplus", size)
@@ -47,32 +51,32 @@ cdef class Variation:
         return {self.cells[k]: self.values[k] for k in range(self.draw())}
 
     def keep_state_in(self, Buffers buffers not None):
-        """So that it is saved with the method's."""
+        """Share its state with a method's buffers, so that checkpoints hold it."""
         buffers.arrays.update({f"move {self.name}: {key}": each for key, each in self.buffers.arrays.items()})
 
     def check_was_valid(self):
-        """For the end of a search that was too short for `draw` to tell."""
-        if not self.tally.valid and self.tally.invalid >= DRAWS_TO_PROVE // 5:
-            raise self.fault(f"was valid in none of its {self.tally.invalid:,} draws: {self._last_flaw()}")
+        """Raise if many draws were made and none was valid. Also called at the end of a search."""
+        if not self.tally.valid and self.tally.invalid >= DRAWS_TO_SUSPECT:
+            raise self.fault(f"was valid in none of its {self.tally.invalid:,} draws: {self._last_reason()}")
 
-    def _last_flaw(self):
-        if self.flaw == NULL:
+    def _last_reason(self):
+        if self.reason == NULL:
             return "each left a domain or broke a permutation"  # they were drawn before a pause
-        flaw = self.flaw.decode()
-        if self.flawed_cell < 0:
-            return flaw
-        name = [block.name for block in self.space.blocks if block.first <= self.flawed_cell].pop()
-        return f"{flaw} '{name}'"
+        reason = self.reason.decode()
+        if self.invalid_cell < 0:
+            return reason
+        name = [block.name for block in self.space.blocks if block.first <= self.invalid_cell].pop()
+        return f"{reason} '{name}'"
 
     cdef int draw(self) except -1 nogil:
         cdef double temperature = self.run.temperature if isfinite(self.run.temperature) else 1
         cdef int drawn
         for drawn in range(DRAWS_PER_TRIAL):
-            self.flaw, self.flawed_cell = NULL, -1
+            self.reason, self.invalid_cell = NULL, -1
             self.count = self.make(temperature)
             self._check(drawn == 0)
-            self._watch()
-            if self.flaw == NULL:
+            self._check_limits()
+            if self.reason == NULL:
                 self.tally.valid += 1
                 return self.count if self.run.halt == RUNNING else 0
             self.tally.invalid += 1
@@ -86,12 +90,12 @@ cdef class Variation:
     cdef int make(self, double temperature) except -1 nogil:
         return 0
 
-    cdef int spoilt(self, const char* reason) noexcept nogil:
-        self.flaw = reason
+    cdef int invalid_because(self, const char* reason) noexcept nogil:
+        self.reason = reason
         return 0
 
     cdef void _check(self, bint is_first) noexcept nogil:
-        """Drops the cells that keep their values, and notes a flaw if there is one."""
+        """Drop the cells that keep their values, and note the reason if the candidate is invalid."""
         cdef const double* point = self.run.evaluator.point
         cdef int k, cell, changed = 0
         cdef double value
@@ -102,17 +106,17 @@ cdef class Variation:
             self.cells[changed], self.values[changed] = cell, value
             changed += 1
             if self.space.lower[cell] == self.space.upper[cell]:
-                self.flaw, self.flawed_cell = "the last changed a fixed cell of", cell
+                self.reason, self.invalid_cell = "the last changed a fixed cell of", cell
             elif not self.space.lower[cell] <= value <= self.space.upper[cell]:
-                self.flaw, self.flawed_cell = "the last left the domain of", cell
-                self.strays[cell] += is_first
+                self.reason, self.invalid_cell = "the last left the domain of", cell
+                self.out_of_bounds[cell] += is_first
                 if self.adapts:
-                    self._scale_step(cell, NARROWING)
+                    self._scale_step(cell, STEP_SHRINKAGE)
             elif self.space.kind[cell] != REAL and value != floor(value):
-                self.flaw, self.flawed_cell = "the last gave a fraction to a whole number in", cell
+                self.reason, self.invalid_cell = "the last gave a fraction to a whole number in", cell
         self.count = changed
         self.work += changed + 1
-        if self.flaw == NULL:
+        if self.reason == NULL:
             self._check_permutations()
 
     cdef void _check_permutations(self) noexcept nogil:
@@ -128,17 +132,17 @@ cdef class Variation:
             if self.space.kind[cell] != PLACE:
                 continue
             if self.surplus[self.block_first[cell] + <int>point[cell]] != 1:
-                self.flaw, self.flawed_cell = "the last broke the permutation", cell
+                self.reason, self.invalid_cell = "the last broke the permutation", cell
         for k in range(self.count):
             cell = self.cells[k]
             if self.space.kind[cell] == PLACE:
                 self.surplus[self.block_first[cell] + <int>self.values[k]] = 0
 
-    cdef int _watch(self) except -1 nogil:
-        """A run looks at its limits between evaluations, and a move may be slow or lead to none."""
-        if self.work - self.watched_work < WORK_PER_WATCH:
+    cdef int _check_limits(self) except -1 nogil:
+        """A run checks its limits between evaluations, but a move may be slow or lead to none."""
+        if self.work - self.checked_work < WORK_PER_CHECK:
             return 0
-        self.watched_work = self.work
+        self.checked_work = self.work
         self.run.look_interval = 0
         return self.run._look_up()
 
@@ -147,7 +151,7 @@ cdef class Variation:
         self.tally.tried += 1
         self.tally.kept += kept
         for k in range(self.count if self.adapts else 0):
-            self._scale_step(self.cells[k], WIDENING if kept else NARROWING)
+            self._scale_step(self.cells[k], STEP_GROWTH if kept else STEP_SHRINKAGE)
 
     cdef void restart(self) noexcept nogil:
         cdef int cell
@@ -162,9 +166,7 @@ cdef class Variation:
 
 
 @cython.final
-cdef class Repertoire:
-    """variation.pxd states the contract."""
-
+cdef class VariationSet:
     def __init__(self, variations, Buffers buffers not None):
         cdef Variation variation
         self.variations = tuple(variations)
@@ -193,11 +195,11 @@ cdef class Repertoire:
         for member in range(self.count):
             (<Variation>self.members[member]).adapts = False
             (<Variation>self.members[member]).steps[cell] = step
-            (<Variation>self.members[member]).strays[cell] = 0
+            (<Variation>self.members[member]).out_of_bounds[cell] = 0
 
-    cdef int64_t strays(self, int cell) noexcept nogil:
+    cdef int64_t out_of_bounds(self, int cell) noexcept nogil:
         cdef int64_t total = 0
         cdef int member
         for member in range(self.count):
-            total += (<Variation>self.members[member]).strays[cell]
+            total += (<Variation>self.members[member]).out_of_bounds[cell]
         return total

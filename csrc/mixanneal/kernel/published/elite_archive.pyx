@@ -1,17 +1,24 @@
-"""The few best points that lie apart from each other."""
+"""The few best points that lie apart from each other, for ASA's option `multi_min`."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
-from mixanneal.kernel.core cimport REAL, Buffers
+from mixanneal.kernel.core cimport REAL, Buffers, Space
 
 import numpy as np
 
 
 @cython.final
-cdef class Leaders:
+cdef class EliteArchive:
     """Its state lives in the buffers of the method."""
+
+    cdef Space space
+    cdef dict arrays
+    cdef int count
+    cdef double spacing  # as a share of each real cell's range
+    cdef double* points  # `count` rows, in no order
+    cdef double* values  # infinite for an empty row
 
     def __init__(self, Space space not None, Buffers buffers not None, int count, double spacing):
         self.space = space
@@ -28,6 +35,7 @@ cdef class Leaders:
         return self.arrays["leader_points"].reshape(self.count, -1)[order], values[order]
 
     cdef void offer(self, const double* point, double value) noexcept nogil:
+        """Keep a point unless one nearby is as good. It replaces those nearby, or else the worst."""
         cdef Py_ssize_t row, worst = 0
         for row in range(self.count):
             if self.values[row] > self.values[worst]:
@@ -44,11 +52,11 @@ cdef class Leaders:
         memcpy(self.points + worst * self.space.size, point, self.space.size * sizeof(double))
 
     cdef bint _near(self, int row, const double* point) noexcept nogil:
-        cdef const double* leader = self.points + <Py_ssize_t>row * self.space.size
-        cdef double reach
+        cdef const double* member = self.points + <Py_ssize_t>row * self.space.size
+        cdef double radius
         cdef int cell
         for cell in range(self.space.size):
-            reach = self.spacing * (self.space.upper[cell] - self.space.lower[cell])
-            if fabs(leader[cell] - point[cell]) > (reach if self.space.kind[cell] == REAL else 0):
+            radius = self.spacing * (self.space.upper[cell] - self.space.lower[cell])
+            if fabs(member[cell] - point[cell]) > (radius if self.space.kind[cell] == REAL else 0):
                 return False
         return True

@@ -1,9 +1,10 @@
-# Where proposals get their numbers: the run's generator, or the orbits of a chaotic map.
+"""The random numbers of proposals: from the run's generator, or from the orbits of a chaotic map."""
 
 from libc.math cimport M_PI, fabs, log, pow, sin, sqrt
 
 from mixanneal.kernel.core cimport Random, uniform
 
+SOURCES = ("random", "logistic", "sine", "tent", "reciprocal_sine")  # in the order of Source
 
 cdef enum Source:
     RANDOM
@@ -14,6 +15,8 @@ cdef enum Source:
 
 cdef enum:
     ORBITS = 61  # taken in turn, since neighbours on one orbit are far from independent
+
+cdef double ORBIT_EDGE = 1e-12  # an orbit this near to 0 or 1 is reseeded, since it would be slow to leave
 
 
 ctypedef struct Sampler:
@@ -33,7 +36,7 @@ cdef inline double next_on_orbit(Source source, double* orbit, Random* random) n
         value = 1.9999 * min(last, 1 - last)  # a slope of 2 shifts the bits out within 54 steps
     elif last != 0:
         value = sin(2 / last)
-    if value == last or not 1e-12 < fabs(value) < 1 - 1e-12:  # rounding has led into a fixed point
+    if value == last or not ORBIT_EDGE < fabs(value) < 1 - ORBIT_EDGE:  # a fixed point, by rounding
         value = uniform(random)
     orbit[0] = value
     return (value + 1) / 2 if source == RECIPROCAL_SINE else value
@@ -47,7 +50,7 @@ cdef inline double draw_uniform(Sampler* sampler, Random* random) noexcept nogil
 
 
 cdef inline double draw_normals(Sampler* sampler, Random* random, double* second) noexcept nogil:
-    """Two at once, by Marsaglia's polar method."""
+    """Two standard normals at once, by Marsaglia's polar method."""
     cdef double first = 0, square = 1
     while not 0 < square < 1:
         first = 2 * draw_uniform(sampler, random) - 1
@@ -59,7 +62,7 @@ cdef inline double draw_normals(Sampler* sampler, Random* random, double* second
 
 
 cdef inline double draw_gamma(Sampler* sampler, Random* random, double shape) noexcept nogil:
-    """Marsaglia and Tsang's method for shape + 1, brought down by one. It may underflow to 0."""
+    """A gamma variate, by Marsaglia and Tsang's (2000) method with its boost. It may underflow to 0."""
     cdef double mode = shape + 2.0 / 3, normal, spare, cube
     while True:
         normal = draw_normals(sampler, random, &spare)

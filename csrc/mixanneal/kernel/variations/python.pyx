@@ -4,11 +4,11 @@ from mixanneal.kernel.core cimport address_of, next_bits
 
 import numpy as np
 
-cdef int CALL_WORK = 20_000  # enough for the run to look at its limits after each call
+cdef int CALL_WORK = 20_000  # enough for the run to check its limits after each call
 
 
 cdef class PythonVariation(Variation):
-    """`vary(point, steps, temperature, seed)` gets copies, and returns a whole point or what was wrong."""
+    """`vary(point, steps, temperature, seed)` gets copies, and returns a full point or a complaint."""
 
     cdef object vary
     cdef bytes complaint
@@ -28,7 +28,7 @@ cdef class PythonVariation(Variation):
         varied = self.vary(point.copy(), steps.copy(), temperature, next_bits(&self.run.random))
         if isinstance(varied, str):
             self.complaint = varied.encode(errors="replace")
-            return self.spoilt(self.complaint)
+            return self.invalid_because(self.complaint)
         varied = np.ascontiguousarray(varied, np.float64).reshape(self.space.size)
         cdef const double* values = <double*>address_of(varied)
         for cell in range(self.space.size):

@@ -1,23 +1,59 @@
-"""One chain's dealings with kinds of cells, rules, ranks and undefined points, for the published methods."""
+"""The base class of the published methods.
+
+Each was published for reals in a box. This class adds discrete cells, rules, ranked objectives and undefined
+points. A *coordinate* is a free cell; a discrete one reaches half a unit beyond each bound, and is rounded.
+"""
 
 from libc.math cimport INFINITY, fabs, rint
+from libc.stdint cimport int32_t, int64_t
 
 from mixanneal.kernel.core cimport (
-    CHOICE, CONVERGED, REAL, RUNNING, Run, PointSampler, address_of, below, is_feasible, tied, uniform
+    CHOICE, CONVERGED, REAL, RUNNING, Evaluator, Method, PointSampler, Run, Score, address_of, below, clipped,
+    is_feasible, other_choice, tied, uniform
 )
+from mixanneal.kernel.nlp cimport LocalSearch
+from mixanneal.kernel.variations cimport VariationSet
 
 import numpy as np
 
-SOURCES = ("random", "logistic", "sine", "tent", "reciprocal_sine")  # in the order of sampler.Source
-
-cdef enum:
-    MOST_IDLE = 100      # then an unchanged point is priced after all, so that the run looks at its limits
+cdef enum:  # all ours
+    MOST_IDLE = 100  # then an unchanged point is evaluated after all, so that the run checks its limits
     MOST_REDRAWS = 1000  # of an undefined start; then the method's own trials look further
-    LANDING_ITERATIONS = 200
+    FINAL_ITERATIONS = 200  # of the last local search: more meet the rules more exactly, but take longer
+
+ctypedef struct SharedState:
+    Sampler sampler
+    bint begun
+    int idle       # trials in a row that changed nothing
+    int64_t tried  # generated trials that were evaluated
+    int64_t kept
+    int64_t rows   # in the trace
 
 
 cdef class Walk(Method):
-    """walk.pxd states the contract."""
+    """A subclass supplies `advance` and `generate`, and may replace `begin` and `report`."""
+
+    cdef Evaluator evaluator
+    cdef SharedState* shared
+    cdef int size             # coordinates; the next four are per coordinate
+    cdef const int32_t* cells
+    cdef const int32_t* kind
+    cdef const double* low
+    cdef const double* high
+    cdef const double* start  # over all cells, or NULL
+    cdef VariationSet moves   # the user's, which stand in for `generate`; or None
+    cdef LocalSearch local
+    cdef PenaltyWeights weights
+    cdef int row_width        # of the trace
+
+    # The trial being made.
+    cdef int32_t* changed_cells
+    cdef double* changed_values
+    cdef int changes
+    cdef int discrete_seen  # discrete coordinates that it has tried to move
+    cdef int discrete_pick  # one of them, at random
+    cdef bint pending       # whether it has been proposed
+    cdef bint generated     # whether it came from `attempt`
 
     def __init__(self, Run run not None, start, dict options):
         super().__init__(run)
@@ -34,16 +70,16 @@ cdef class Walk(Method):
         if start is not None:
             space.check(start)
             self.start = <double*>self.buffers.copy_of("start", start, "float64")
-        self.stride = <Stride*>self.buffers.block("stride", sizeof(Stride))
-        self.stride.sampler.source = SOURCES.index(options["sampler"])
+        self.shared = <SharedState*>self.buffers.block("stride", sizeof(SharedState))
+        self.shared.sampler.source = SOURCES.index(options["sampler"])
         self.changed_cells = self.buffers.ints("changed_cells", self.size)
         self.changed_values = self.buffers.doubles("changed_values", self.size)
         self.buffers.doubles("trace", 0)
         self.local = LocalSearch(run)
-        self.weights = Weights(run.evaluator, self.buffers)
+        self.weights = PenaltyWeights(run.evaluator, self.buffers)
         if options["variations"]:
-            self.moves = Repertoire(options["variations"], self.buffers)
-            if start is None:  # which must not break a permutation
+            self.moves = VariationSet(options["variations"], self.buffers)
+            if start is None:  # drawn cell by cell, it would break a permutation
                 self.start = self.buffers.doubles("start", space.size)
                 PointSampler(run).draw(<double*>self.start)
 
@@ -55,7 +91,7 @@ cdef class Walk(Method):
         """How often each move was tried and kept, by its name."""
         if self.moves is not None:
             return self.moves.counts()
-        return {own_name: {"tried": self.stride.tried, "kept": self.stride.kept}}
+        return {own_name: {"tried": self.shared.tried, "kept": self.shared.kept}}
 
     def per_coordinate(self, per_cell):
         return np.asarray(per_cell)[self.buffers.arrays["cells"]]
@@ -71,39 +107,46 @@ cdef class Walk(Method):
         self.buffers.arrays["trace"] = np.zeros(sizes.get("trace", 0) // sizeof(double))
 
     def trace_rows(self):
-        rows = self.buffers.arrays["trace"][:self.stride.rows * self.row_width]
-        return rows.reshape(self.stride.rows, self.row_width).copy()
+        rows = self.buffers.arrays["trace"][:self.shared.rows * self.row_width]
+        return rows.reshape(self.shared.rows, self.row_width).copy()
 
     cdef int step(self) except -1 nogil:
-        if self.stride.begun:
+        if self.shared.begun:
             return self.advance()
-        self.stride.begun = True
+        self.shared.begun = True
         return self.begin()
 
     cdef int begin(self) except -1 nogil:
-        return self.settle_in()
+        return self.load_start()
 
     cdef int advance(self) except -1 nogil:
+        """One natural unit of the method, such as a temperature level. The last one ends the run."""
         with gil:
             raise NotImplementedError
 
     cdef int generate(self) except -1 nogil:
+        """Make one trial with `put`, and do nothing else."""
         with gil:
             raise NotImplementedError
 
+    cdef inline double at(self, int i) noexcept nogil:
+        return self.evaluator.point[self.cells[i]]
+
+    cdef inline double draw(self) noexcept nogil:
+        return draw_uniform(&self.shared.sampler, &self.run.random)
+
     cdef void put(self, int i, double value) noexcept nogil:
-        cdef int others
+        """As `place`, but a category that changes becomes any other, since categories have no order."""
         if self.kind[i] != REAL and self.changes == 0:
             self.discrete_seen += 1
             if below(&self.run.random, self.discrete_seen) == 0:
                 self.discrete_pick = i
         if self.kind[i] == CHOICE and rint(value) != self.at(i):
-            others = <int>(self.high[i] - self.low[i]) - 1
-            value = self.low[i] + 0.5 + below(&self.run.random, others)
-            value += value >= self.at(i)
+            value = other_choice(&self.run.random, self.at(i), self.low[i] + 0.5, self.high[i] - 0.5)
         Walk.place(self, i, value)  # by name, so that it is inlined
 
     cdef void place(self, int i, double value) noexcept nogil:
+        """Add a coordinate's value to the trial, rounded and clipped. No coordinate may be given twice."""
         value = Walk._snapped(self, i, value)
         if value != self.at(i):
             self.changed_cells[self.changes] = self.cells[i]
@@ -111,35 +154,42 @@ cdef class Walk(Method):
             self.changes += 1
 
     cdef double _snapped(self, int i, double value) noexcept nogil:
-        cdef double lower = self.evaluator.space.lower[self.cells[i]]
-        cdef double upper = self.evaluator.space.upper[self.cells[i]]
+        cdef int cell = self.cells[i]
         if self.kind[i] != REAL:
             value = rint(value) + 0.0  # never a negative zero
-        return upper if value > upper else value if value > lower else lower
+        return clipped(value, self.evaluator.space.lower[cell], self.evaluator.space.upper[cell])
+
+    cdef double _any_value(self, int i) noexcept nogil:
+        return self.low[i] + uniform(&self.run.random) * (self.high[i] - self.low[i])
 
     cdef void _nudge(self, int i) noexcept nogil:
         cdef double step = 1 if below(&self.run.random, 2) else -1
         self.put(i, self.at(i) + (step if self.low[i] < self.at(i) + step < self.high[i] else -step))
 
     cdef double attempt(self) except? -1 nogil:
+        """Generate a trial and evaluate it."""
         if self.moves is None:
             self.generate()
         else:
             self.changes = self.moves.draw(self.changed_cells, self.changed_values)
-        if self.changes == 0 and self.discrete_seen:  # cold jumps round back to where they began
+        if self.changes == 0 and self.discrete_seen:  # short jumps round back to where they began
             self._nudge(self.discrete_pick)
         self.generated = self.changes > 0
-        return self.price()
+        return self.evaluate()
 
-    cdef double price(self) except? -1 nogil:
+    cdef double evaluate(self) except? -1 nogil:
+        """Return the trial's change in objective plus penalty. `decide` must follow.
+
+        It is infinite if the trial is undefined, and minus infinity from an undefined point to one no worse.
+        """
         cdef const Score* current = &self.evaluator.current
         cdef const Score* trial = &self.evaluator.trial
         cdef int rank, changes = self.changes
         self.changes = self.discrete_seen = 0
-        self.stride.idle = 0 if changes else self.stride.idle + 1
-        if changes == 0 and self.stride.idle == MOST_IDLE:
+        self.shared.idle = 0 if changes else self.shared.idle + 1
+        if changes == 0 and self.shared.idle == MOST_IDLE:
             self.changed_cells[0], self.changed_values[0] = self.cells[0], self.at(0)
-            changes, self.stride.idle = 1, 0
+            changes, self.shared.idle = 1, 0
         if changes == 0 or self.run.halt != RUNNING:
             self.evaluator.trial = self.evaluator.current
             return 0
@@ -148,7 +198,7 @@ cdef class Walk(Method):
         self.pending = True
         if trial.undefined or current.undefined:
             return INFINITY if trial.undefined > current.undefined else -INFINITY
-        self.weights.watch_trial()
+        self.weights.observe_trial()
         for rank in range(self.evaluator.ranks):
             if rank == self.evaluator.ranks - 1 or not tied(trial.objective[rank], current.objective[rank]):
                 return trial.objective[rank] - current.objective[rank] + self.evaluator.penalty_change
@@ -160,8 +210,8 @@ cdef class Walk(Method):
         if not self.pending:
             return
         self.pending = False
-        self.stride.tried += generated
-        self.stride.kept += generated and accept
+        self.shared.tried += generated
+        self.shared.kept += generated and accept
         if generated and self.moves is not None:
             self.moves.learn(accept)
         if accept:
@@ -171,13 +221,14 @@ cdef class Walk(Method):
         if self.evaluator.rule_count:
             self.weights.adapt()
 
-    cdef double height(self, const Score* score) noexcept nogil:
+    cdef double energy(self, const Score* score) noexcept nogil:
+        """The first objective plus the penalty."""
         if score.undefined:
             return INFINITY
         return (score.objective[0] if self.evaluator.ranks else 0) + score.penalty
 
-    cdef double above_best(self) noexcept nogil:
-        """Infinite at an infeasible point, where nearness to the best is no sign of having settled."""
+    cdef double gap_to_best(self) noexcept nogil:
+        """Infinite at an infeasible point, where nearness to the best is no sign of convergence."""
         cdef int rank
         if not is_feasible(&self.evaluator.current):
             return INFINITY
@@ -186,13 +237,12 @@ cdef class Walk(Method):
                 return fabs(self.evaluator.current.objective[rank] - self.run.best.objective[rank])
         return 0
 
-    cdef int settle_in(self) except -1 nogil:
+    cdef int load_start(self) except -1 nogil:
+        """Load the given start or a random one, and look further while that is undefined."""
         cdef int i
         if self.start == NULL:
             for i in range(self.size):
-                self.evaluator.point[self.cells[i]] = self._snapped(
-                    i, self.low[i] + uniform(&self.run.random) * (self.high[i] - self.low[i])
-                )
+                self.evaluator.point[self.cells[i]] = self._snapped(i, self._any_value(i))
             self.run.load(self.evaluator.point)
         else:
             self.run.load(self.start)
@@ -203,8 +253,8 @@ cdef class Walk(Method):
                 self.decide(self.attempt() < 0)
                 continue
             for i in range(self.size):
-                self.place(i, self.low[i] + uniform(&self.run.random) * (self.high[i] - self.low[i]))
-            self.decide(self.price() < 0)
+                self.place(i, self._any_value(i))
+            self.decide(self.evaluate() < 0)
         return 0
 
     cdef int go_to(self, const double* point) except -1 nogil:
@@ -212,12 +262,12 @@ cdef class Walk(Method):
         for i in range(self.size):
             self.place(i, point[self.cells[i]])
         if self.changes:
-            self.price()
+            self.evaluate()
             self.decide(True)
         return 0
 
     cdef int polish(self, const double* point, bint smooth, int max_iterations) except -1 nogil:
-        """Weights that have grown to pin the walk to a rule would make the descent too stiff to slide."""
+        """Local search from a point, with the base weights: grown ones would make it ill-conditioned."""
         if self.local.size == 0:
             return 0
         self.go_to(point)
@@ -229,20 +279,21 @@ cdef class Walk(Method):
         self.weights.apply(True)
         return 0
 
-    cdef int land_on_rules(self) except -1 nogil:
-        """Random trials all but never meet an equality between reals, or the edge of an inequality."""
+    cdef int polish_on_rules(self) except -1 nogil:
+        """Random trials all but never meet an equality between reals, or an active inequality."""
         if self.evaluator.rule_count and not self.run.best.undefined:
-            self.polish(self.run.best_point(), True, LANDING_ITERATIONS)
+            self.polish(self.run.best_point(), True, FINAL_ITERATIONS)
         return 0
 
     cdef int conclude(self) except -1 nogil:
-        self.land_on_rules()
+        self.polish_on_rules()
         self.run.finish(CONVERGED)
         return 0
 
     cdef double* new_row(self) except NULL nogil:
-        cdef Py_ssize_t used = self.stride.rows * self.row_width
-        self.stride.rows += 1
+        """Append a row to the trace."""
+        cdef Py_ssize_t used = self.shared.rows * self.row_width
+        self.shared.rows += 1
         with gil:
             rows = self.buffers.arrays["trace"]
             if len(rows) == used:

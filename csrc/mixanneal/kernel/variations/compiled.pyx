@@ -6,7 +6,7 @@ from mixanneal.kernel.core cimport Run, next_bits
 from mixanneal.kernel.evaluators cimport CompiledEvaluator, Frame
 
 MOST_PASSES = 1_000_000
-"""Through the loops of one draw. Generated code cannot be interrupted."""
+"""The limit on loop iterations in one draw, since generated code cannot be interrupted."""
 
 
 cpdef enum Outcome:
@@ -15,8 +15,8 @@ cpdef enum Outcome:
     ENDLESS
 
 
-# compiler/lowering/moves.py has the same.
-ctypedef struct Sketch:
+# What a generated move reads and writes. compiler/lowering/moves.py must list the same fields in this order.
+ctypedef struct MoveBuffer:
     uint64_t* seed
     double* temperature
     int64_t* work
@@ -27,7 +27,7 @@ ctypedef struct Sketch:
     double* coordinates  # NaN for a value that has none
     double* steps
 
-ctypedef int64_t (*Generated)(Frame* frame, Sketch* sketch) noexcept nogil
+ctypedef int64_t (*Generated)(Frame* frame, MoveBuffer* buffer) noexcept nogil
 
 
 cdef class CompiledVariation(Variation):
@@ -35,13 +35,13 @@ cdef class CompiledVariation(Variation):
 
     cdef Generated generated
     cdef Frame* frame
-    cdef Sketch sketch
+    cdef MoveBuffer buffer
 
     def __init__(self, Run run not None, name, fault, uintptr_t address):
         super().__init__(run, name, fault)
         self.generated = <Generated>address
         self.frame = (<CompiledEvaluator?>run.evaluator).frame
-        self.sketch = Sketch(
+        self.buffer = MoveBuffer(
             seed=<uint64_t*>self.tables.longs("seed", 1),
             temperature=self.tables.doubles("temperature", 1),
             work=self.tables.longs("work", 1),
@@ -54,17 +54,17 @@ cdef class CompiledVariation(Variation):
         )
 
     cdef int make(self, double temperature) except -1 nogil:
-        cdef Sketch* sketch = &self.sketch
+        cdef MoveBuffer* buffer = &self.buffer
         cdef int k
-        sketch.seed[0], sketch.temperature[0], sketch.count[0] = next_bits(&self.run.random), temperature, 0
-        cdef int64_t outcome = self.generated(self.frame, sketch)
-        for k in range(sketch.count[0]):
-            self.cells[k], self.values[k] = sketch.cells[k], sketch.coordinates[sketch.cells[k]]
-            sketch.is_set[sketch.cells[k]] = False
-        self.work += sketch.work[0]
+        buffer.seed[0], buffer.temperature[0], buffer.count[0] = next_bits(&self.run.random), temperature, 0
+        cdef int64_t outcome = self.generated(self.frame, buffer)
+        for k in range(buffer.count[0]):
+            self.cells[k], self.values[k] = buffer.cells[k], buffer.coordinates[buffer.cells[k]]
+            buffer.is_set[buffer.cells[k]] = False
+        self.work += buffer.work[0]
         if outcome == ENDLESS:
             with gil:
                 raise self.fault(f"makes more than {MOST_PASSES:,} passes through its loops in one draw")
         if outcome == UNDEFINED:
-            return self.spoilt("the last met an undefined value, such as a subscript out of range")
-        return sketch.count[0]
+            return self.invalid_because("the last met an undefined value, such as a subscript out of range")
+        return buffer.count[0]

@@ -1,7 +1,0 @@
-include "asa_temperatures.pxd"
-include "fuzzy.pxd"
-include "laws.pxd"
-include "leaders.pxd"
-include "sampler.pxd"
-include "weights.pxd"
-include "walk.pxd"
