@@ -1,4 +1,4 @@
-"""The precedences among some tasks, and the longest paths that they make."""
+"""The activity-on-node network of some tasks, with the heads and tails of the critical path method."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from mixanneal.compiler.lowering.formulas import Integers
 
 
 class Network(NamedTuple):
-    """Tasks are numbered along their arcs. Their count stands for time 0 as a source, and for the makespan.
+    """Tasks are numbered in topological order. Their count stands for both the source and the sink.
 
     Each has an arc in and an arc out. A lag runs from the end of the source to the start of the target.
     """
@@ -19,20 +19,20 @@ class Network(NamedTuple):
     """Their numbers in the schedule."""
     cells: Integers
     work: Integers
-    """The least."""
+    """The processing time of each one's quickest mode."""
     heads: Integers
     """The longest path to each one's start."""
     tails: Integers
-    """And from its end."""
+    """The longest path from each one's end to the sink."""
     source: Integers
     target: Integers
     lag: Integers
     bound: int
-    """No schedule is shorter."""
+    """The length of the critical path, which is a lower bound on the makespan."""
 
 
 def longest_paths(first: Integers, source: Integers, target: Integers, length: Integers) -> Integers:
-    """To each task, from its first value or along arcs. Behind a cycle it is only what one pass gives."""
+    """The longest path to each task, where `first` is its length without arcs. Too short after a cycle."""
     rank = np.full(len(first), len(first))
     order = topological_order(len(first), source, target)
     rank[order] = np.arange(len(order))
@@ -49,16 +49,16 @@ def network_of(
     tasks: Integers,
     cells: Integers,
     work: Integers,
-    ends: tuple[Integers, Integers],
+    margins: tuple[Integers, Integers],
     arcs: tuple[Integers, Integers, Integers],
 ) -> Network:
-    """`tasks` are in topological order, and the arcs join them. `ends` are the releases and deliveries.
+    """`tasks` are in topological order. `margins` are (release, delivery); `arcs` (source, target, lag).
 
-    All but `tasks` are by the schedule's numbers.
+    The other arguments use the schedule's numbers of tasks.
     """
     count, number = len(tasks), np.zeros(len(cells), np.int64)
     number[tasks] = np.arange(count)
-    work, release, delivery = work[tasks], ends[0][tasks], ends[1][tasks]
+    work, release, delivery = work[tasks], margins[0][tasks], margins[1][tasks]
     source, target, lag = number[arcs[0]], number[arcs[1]], arcs[2]
     heads = longest_paths(release, source, target, work[source] + lag)
     tails = longest_paths(delivery, target, source, work[target] + lag)

@@ -1,4 +1,7 @@
-"""Modes: the ways to carry a task out, where one cell of its own decides its duration and machine."""
+"""Modes, as in multi-mode scheduling: the ways to carry a task out, each with its duration and machine.
+
+A model does not declare them. They are found by tabulating the one cell that a task's attributes depend on.
+"""
 
 from typing import NamedTuple
 
@@ -13,10 +16,11 @@ from mixanneal.kernel.scheduling import Tasks
 NO_MACHINE, SEVERAL_MACHINES = -1, -2
 
 _MOST_VALUES = 256
+"""The most values of a cell that count as modes. Each costs one full evaluation of the model."""
 
 
 class Modes(NamedTuple):
-    """Every task has at least one. Values that a rule on the cell alone forbids are left out."""
+    """A table with one or more rows per task. Values that a rule on the cell alone forbids are left out."""
 
     cell: Integers
     """Per task, the cell that chooses among its modes, or NO_CELL if it has just one."""
@@ -34,6 +38,7 @@ class Modes(NamedTuple):
         return np.minimum.reduceat(self.work, self.first[:-1])
 
     def of(self, tasks: Integers) -> "Modes":
+        """The modes of some tasks, in their order."""
         counts = np.diff(self.first)[tasks]
         first = np.append(0, np.cumsum(counts))
         rows = np.arange(first[-1]) + np.repeat(self.first[tasks] - first[:-1], counts)
@@ -54,15 +59,15 @@ class Choices:
         own, self.are_all_modes = self._own_cells(upper - lower < _MOST_VALUES)
         """Whether the modes are all that varies about the schedule."""
         self.modes, self.restricted = self._tabulate(own, upper)
-        """The second are the cells that cannot take every value."""
+        """`restricted` lists the cells of which a rule forbids some values."""
         self.attributes, _ = self._at(self.point)
 
     def varies(self, cells: Integers) -> Mask:
-        """Marks those of the schedule's sole cells that can change."""
+        """Marks the entries that can change. Each is the one cell depended on, or NO_CELL or MANY_CELLS."""
         return np.asarray(np.where(cells < 0, cells == MANY_CELLS, self._is_free[cells.clip(0)]), bool)
 
     def _own_cells(self, is_small: Mask) -> tuple[Integers, bool]:
-        """Per task, the one cell that all its attributes depend on, if no other task's do."""
+        """Per task, the one cell that decides its attributes and no other's; and whether no more varies."""
         schedule, sole = self._schedule, self._schedule.attribute_cells
         count = len(schedule.cells)
         tasks = np.concatenate([np.tile(np.arange(count), 3), schedule.uses.task])
@@ -104,6 +109,7 @@ class Choices:
         return modes, own[chosen & (counts <= widths)]
 
     def _at(self, point: np.ndarray) -> tuple[Attributes, np.ndarray]:
+        """The attributes and the rules' violations at a point."""
         schedule = self._schedule
         if not schedule.stores:
             return schedule.attributes, np.zeros(len(schedule.rule_cells))

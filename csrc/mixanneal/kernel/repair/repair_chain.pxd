@@ -1,7 +1,8 @@
-# Moves that grow: each further change mends a rule that the changes before it have made worse.
+# Repair chains: ejection chains (Glover 1996) for any rules. Each further change repairs a rule that the
+# changes before it have made worse, and the whole chain is accepted or refused as one move.
 #
-# All that they know of a rule is which cells it reads. What helps is found by trying, so the same chain keeps
-# an exactly-one group, closes a cycle through two crossing ones, ejects an item from a full bin, or solves an
+# Ours know of a rule only which cells it reads, and find what helps by trial. So the same code keeps an
+# exactly-one group, closes a cycle through two crossing ones, ejects an item from a full bin, or solves an
 # equality for one of its variables.
 
 from libc.stdint cimport int32_t
@@ -10,66 +11,67 @@ from mixanneal.kernel.anneal cimport Neighbourhood
 
 
 cdef enum:
-    MOST_HURT = 64
+    MOST_CONFLICTS = 64  # a chain ignores any further ones
 
 
-ctypedef struct Hurt:
+ctypedef struct Conflict:  # a rule that the move makes worse
     int rule
     int cause  # the first of the move's changes that it reads, or -1
     double violation
 
 
-ctypedef struct Option:
+ctypedef struct Candidate:  # for the next change
     int cell
     double value
     double rise
 
 
 cdef class RepairChain(Neighbourhood):
-    cdef int count            # changes so far
-    cdef double rise          # in energy, with them; infinite where undefined
-    cdef int hurt_count       # the rules that they make worse, in the order of their causes
-    cdef Hurt hurt[MOST_HURT]
-    cdef int care             # options tried for each further change
-    cdef bint spares_reals    # whether rules that read a real are left for something else to mend
+    cdef int count                           # changes so far
+    cdef double rise                         # in energy, with them; infinite where undefined
+    cdef Conflict conflicts[MOST_CONFLICTS]  # in the order of their causes
+    cdef int hurt_count                      # of conflicts
+    cdef int tries                           # candidates for each further change
+    cdef bint spares_reals                   # whether rules that read a real are left to a local search
 
-    # Adds a change to the move, and prices the whole.
+    # Adds a change, evaluates the move, and lists its conflicts.
     cdef int extend(self, int cell, double value) except -1 nogil
     # Adds a change that lessens a rule's violation. Returns 0 if it finds none.
-    cdef int mend(self, Hurt hurt) except -1 nogil
-    # Mends until the rise is within the threshold or nothing is left to mend.
+    cdef int repair(self, Conflict conflict) except -1 nogil
+    # Repairs conflicts until the rise is within the threshold or none is left.
     cdef int grow(self, double threshold) except -1 nogil
-    # Adds whatever pays among the cells that share a rule with the first, as customers flock to a new site.
-    cdef int exploit(self, double threshold) except -1 nogil
+    # Adds the changes that pay among cells that share a rule with the first: a new facility's customers, say.
+    cdef int add_dependants(self, double threshold) except -1 nogil
+    # Empties the move.
     cdef void begin(self) noexcept nogil
-    # Any of the cells that moves begin with, where a small array is about as likely as a large one.
+    # The number of a random seed: a cell that moves begin with. Half of the time all variables weigh alike.
     cdef int any_seed(self) noexcept nogil
     # Begins with another value for a discrete seed; at times with an exchange within its array.
     cdef int disturb(self, int seed) except -1 nogil
     cdef double other_value(self, int cell) noexcept nogil
 
     # Private.
-    cdef const int32_t* first_rule   # per cell
+    cdef const int32_t* first_rule   # per cell, its offset into `rules`
     cdef const int32_t* rules
     cdef const int32_t* first_group  # per rule; a group is those of its cells that belong to one variable
-    cdef const int32_t* first_cell   # per group
+    cdef const int32_t* first_cell   # per group, its offset into `members`
     cdef const int32_t* members
     cdef const int32_t* reads_real   # per rule
-    cdef const int32_t* first_seed   # per variable
+    cdef const int32_t* first_seed   # per variable, its offset into `seeds`
     cdef const int32_t* seeds
     cdef const int32_t* variable     # per seed
     cdef int variables
     cdef int32_t* is_changed         # per cell
     cdef int32_t* shared             # scratch: the cells that two rules have in common
 
-    cdef void _cut(self, int count) noexcept nogil
+    cdef void _truncate(self, int count) noexcept nogil
     cdef double _probe(self, int rule, int cell, double value) except? -1 nogil
-    cdef int _try(self, Hurt hurt, int cell, double value, Option* best) except -1 nogil
-    cdef int _try_cell(self, Hurt hurt, int cell, Option* best) except -1 nogil
-    cdef int _solve(self, Hurt hurt, int cell, Option* best) except -1 nogil
+    cdef int _try(self, Conflict conflict, int cell, double value, Candidate* best) except -1 nogil
+    cdef int _try_cell(self, Conflict conflict, int cell, Candidate* best) except -1 nogil
+    cdef int _try_newton(self, Conflict conflict, int cell, Candidate* best) except -1 nogil
     cdef int _common_cells(self, int rule) noexcept nogil
-    cdef int _holder(self, const int32_t* cells, int count, double value) noexcept nogil
-    cdef double _price(self, int count) except? -1 nogil
+    cdef int _cell_holding(self, const int32_t* cells, int count, double value) noexcept nogil
+    cdef double _evaluate(self, int count) except? -1 nogil
 
     cdef inline int _first_member(self, int rule) noexcept nogil:
         return self.first_cell[self.first_group[rule]]

@@ -9,16 +9,16 @@ from mixanneal.kernel.core cimport REAL, RUNNING, cauchy, clipped, real_stride
 import numpy as np
 
 cdef enum:
-    FEWEST_DEPENDANTS = 4
-    LONGEST_RULE_SCAN = 1024
-    IDLE_WORK = 6
+    FEWEST_DEPENDANTS = 4     # rules that must read a switch; with fewer, single moves can follow it up
+    LONGEST_RULE_SCAN = 1024  # for a broken rule: a longer one finds it more surely, at more work per trial
+    IDLE_WORK = 6             # of drawing a move, in terms
 
-cdef double WIDENING = 1.5
-cdef double NARROWING = 0.85
+# Of a real's step size, after a kept and a refused move. They balance where about 3 in 10 are kept.
+cdef double SCALE_GROWTH = 1.5, SCALE_SHRINKAGE = 0.85
 
 
 cdef class Repair(RepairChain):
-    """Changes any cell that a rule reads, and mends what that breaks."""
+    """Changes any cell that a rule reads, and repairs what that breaks."""
 
     cdef double* scales  # of a real's steps, as a share of its range
 
@@ -37,19 +37,19 @@ cdef class Repair(RepairChain):
             seed, threshold = self.any_seed(), draw_threshold(chain)
             cell, chain.stride = self.seeds[seed], 1
             if self.space.kind[cell] == REAL:
-                self._nudge(cell)
+                self._step_real(cell)
             else:
                 self.disturb(seed)
-            if self._opens_something():
-                self.exploit(threshold)
+            if self._is_enabling():
+                self.add_dependants(threshold)
             else:
                 self.grow(threshold)
             kept = self.rise <= threshold and chain.run.halt == RUNNING
             kept = kept and chain.attempt_unscreened(self.count, self.cells, self.values, threshold)
-            self.scales[cell] = clipped(self.scales[cell] * (WIDENING if kept else NARROWING), 1e-9, 0.5)
+            self.scales[cell] = rescaled(self.scales[cell], SCALE_GROWTH if kept else SCALE_SHRINKAGE)
         return 0
 
-    cdef int _nudge(self, int cell) except -1 nogil:
+    cdef int _step_real(self, int cell) except -1 nogil:
         cdef double lower = self.space.lower[cell], upper = self.space.upper[cell], held = self.point[cell]
         cdef double step = (self.scales[cell] * upper - self.scales[cell] * lower) * cauchy(self.random)
         cdef double value = clipped(held + step, lower, upper)
@@ -57,8 +57,8 @@ cdef class Repair(RepairChain):
         self.chain.work += IDLE_WORK
         return self.extend(cell, value) if value != held else 0
 
-    cdef bint _opens_something(self) noexcept nogil:
-        """Whether the move is one switch that many rules read, and that hurts none of them."""
+    cdef bint _is_enabling(self) noexcept nogil:
+        """Whether the move is one switch that many rules read and that breaks none, like opening a site."""
         if self.count != 1 or self.hurt_count or self.rise == INFINITY:
             return False
         cdef int cell = self.cells[0]
@@ -68,11 +68,15 @@ cdef class Repair(RepairChain):
     cdef void restart(self, bint warm) noexcept nogil:
         cdef int k
         for k in range(self.first_seed[self.variables]):
-            self.scales[self.seeds[k]] = 0.01 if warm else 0.2
+            self.scales[self.seeds[k]] = WARM_SCALE if warm else FIRST_SCALE
 
 
 cdef class FocusedRepair(RepairChain):
-    """Mends a rule that is broken now, and then what that breaks."""
+    """Repairs a rule that is broken now, and then what that breaks.
+
+    This is focused search, as in WalkSAT (Selman, Kautz and Cohen 1994), but the broken rules take turns and
+    the Metropolis rule decides.
+    """
 
     cdef int32_t* turn  # the next rule to look at
 
@@ -92,10 +96,10 @@ cdef class FocusedRepair(RepairChain):
                 continue
             self.begin()
             threshold = draw_threshold(chain)
-            if self.mend(Hurt(rule, -1, chain.evaluator.violations[rule])):
+            if self.repair(Conflict(rule, -1, chain.evaluator.violations[rule])):
                 self.grow(threshold)
                 if self.rise <= threshold and chain.run.halt == RUNNING:
-                    chain.stride = 0  # it goes where the rules push, which is no sign of heat
+                    chain.stride = 0  # a forced move says nothing about the temperature
                     chain.attempt_unscreened(self.count, self.cells, self.values, threshold)
         return 0
 

@@ -7,15 +7,23 @@ from mixanneal.kernel.core cimport below, cauchy, clipped, real_stride
 
 from math import prod
 
-cdef enum:
-    DRAWS = 12  # to find a place that is in use
+cdef int INDEX_DRAWS = 12  # to find a cell above its lower bound: more waste fewer trials in a sparse array
 
-cdef double STEP_WIDENING = 1.5
-cdef double STEP_NARROWING = 0.8
+# Of the amount, after a kept and a refused transfer. They balance where about one in three is kept.
+cdef double TRANSFER_GROWTH = 1.5, TRANSFER_SHRINKAGE = 0.8
+
+# Step sizes of reals, here and in repair_moves.pyx, as shares of their ranges. A large one explores; a small
+# one keeps what a warm start has found.
+cdef double FIRST_SCALE = 0.2, WARM_SCALE = 0.01
+cdef double LEAST_SCALE = 1e-9, MOST_SCALE = 0.5
+
+
+cdef inline double rescaled(double scale, double factor) noexcept nogil:
+    return clipped(scale * factor, LEAST_SCALE, MOST_SCALE)
 
 
 cdef class Trade(Neighbourhood):
-    """Two places exchange their values in all arrays of one shape, as an asset's share goes with its switch.
+    """Swaps two indices in all arrays of one shape, so that an asset's share goes with its switch.
 
     The first of the arrays is of reals.
     """
@@ -30,7 +38,7 @@ cdef class Trade(Neighbourhood):
         self.arrays, self.length = len(blocks), prod(blocks[0].shape)
 
     cdef int draw(self) except -1 nogil:
-        cdef int one = self.place_in_use(), other = below(self.random, self.length)
+        cdef int one = self.index_in_use(), other = below(self.random, self.length)
         cdef int k, cell, partner, count = 0
         for k in range(self.arrays):
             cell, partner = self.firsts[k] + one, self.firsts[k] + other
@@ -42,20 +50,20 @@ cdef class Trade(Neighbourhood):
                 count += 2
         return count
 
-    cdef int place_in_use(self) noexcept nogil:
-        cdef int place = 0
-        for _ in range(DRAWS):
-            place = below(self.random, self.length)
-            if self.point[self.firsts[0] + place] > self.space.lower[self.firsts[0] + place]:
+    cdef int index_in_use(self) noexcept nogil:
+        cdef int index = 0
+        for _ in range(INDEX_DRAWS):
+            index = below(self.random, self.length)
+            if self.point[self.firsts[0] + index] > self.space.lower[self.firsts[0] + index]:
                 break
-        return place
+        return index
 
     cdef bint fits(self, int cell, double value) noexcept nogil:
         return self.space.lower[cell] <= value <= self.space.upper[cell]
 
 
 cdef class Transfer(Trade):
-    """One real gives some of its value to another of its array, by a step that follows what is kept."""
+    """One real gives some of its value to another of its array, by an adaptive amount."""
 
     cdef double* scale  # as a share of the giver's range
 
@@ -65,7 +73,7 @@ cdef class Transfer(Trade):
         self.restart(False)
 
     cdef int draw(self) except -1 nogil:
-        cdef int giver = self.firsts[0] + self.place_in_use(), taker = self.firsts[0] + self.place_in_use()
+        cdef int giver = self.firsts[0] + self.index_in_use(), taker = self.firsts[0] + self.index_in_use()
         cdef const double* lower = self.space.lower
         cdef const double* upper = self.space.upper
         cdef double amount = self.scale[0] * upper[giver] - self.scale[0] * lower[giver]
@@ -79,7 +87,7 @@ cdef class Transfer(Trade):
         return 2
 
     cdef void learn(self, bint kept) noexcept nogil:
-        self.scale[0] = clipped(self.scale[0] * (STEP_WIDENING if kept else STEP_NARROWING), 1e-9, 0.5)
+        self.scale[0] = rescaled(self.scale[0], TRANSFER_GROWTH if kept else TRANSFER_SHRINKAGE)
 
     cdef void restart(self, bint warm) noexcept nogil:
-        self.scale[0] = 0.01 if warm else 0.2
+        self.scale[0] = WARM_SCALE if warm else FIRST_SCALE

@@ -1,4 +1,6 @@
-# Keeps a list of tasks in step with a chain's point, and proposes the times that a changed list leads to.
+# The activity list representation (Hartmann 1998): a precedence-feasible order of the tasks, from which the
+# decoder derives their starts. Ours adds a *hold* per task for objectives that reward waiting, and follows a
+# chain's point, whose cells are the starts.
 #
 # A move calls `begin`, changes the trial with the methods below, and ends with `attempt`.
 
@@ -12,7 +14,7 @@ from mixanneal.kernel.core cimport Buffers, Score
 cdef enum Change:
     SAME_TIMES  # all starts stay as they are
     RETIMED     # they are derived anew
-    REARRANGED  # and the thermostat hears of it: a shift in time can be as small as it likes, but this cannot
+    REARRANGED  # and the move counts towards the target acceptance, as shifts in time are too easy to accept
 
 
 @cython.final
@@ -21,46 +23,46 @@ cdef class ActivityList:
     cdef Tasks tasks
     cdef Decoder decoder
     cdef readonly TargetAcceptance thermostat
-    cdef int size           # of the list
-    cdef bint waits         # whether tasks may have holds
+    cdef int size              # of the list
+    cdef bint waits            # whether tasks may have holds
     cdef bint has_groups
     cdef const int32_t* group  # per task: the same for those that maximum lags tie together
-    cdef Listing now        # of the committed point
-    cdef Listing* trial
+    cdef ListSchedule current  # of the committed point
+    cdef ListSchedule* trial
 
-    # Catches up with whatever else has changed the point.
-    cdef void follow(self) noexcept nogil
+    # Rebuilds the list if anything else has changed the point.
+    cdef void synchronise(self) noexcept nogil
     cdef void begin(self) noexcept nogil
     # Adds changes of cells that are not starts. Returns what `Tasks.refresh` does.
-    cdef int choose(self, int count, const int32_t* cells, const double* values) except -1 nogil
+    cdef int change_cells(self, int count, const int32_t* cells, const double* values) except -1 nogil
     # Holds every task where it is, so that only those that are moved or pushed change.
     cdef void hold_all(self) noexcept nogil
-    # Makes a task travel with the next one that is moved.
+    # Makes the next `move` carry this task along.
     cdef void tie(self, int task) noexcept nogil
     # Takes a task to a position, with the tasks on its way that must stay ahead of it or behind it.
     cdef void move(self, int task, int position) noexcept nogil
-    # Moves a task so many places on, and all that its arcs lead to in that direction as far.
+    # Moves a task by so many places, and with it all its successors, or its predecessors if that is negative.
     cdef void slide(self, int task, int places) noexcept nogil
     # Holds a task at an earlier time, and those before it early enough to allow that.
     cdef void pull(self, int task, int64_t time) noexcept nogil
-    # As `Chain.attempt`.
+    # Decodes the trial and proposes it, as `Chain.attempt` does.
     cdef int attempt(self, Change change) except -1 nogil
-    # Prices a point with its starts replaced: dispatched from `priority`, an order of all tasks.
-    cdef int load_dispatched(self, const double* point, const int32_t* priority, int choice) except -1 nogil
+    # Loads a point with its starts replaced: dispatched from `order`, which has all tasks by priority.
+    cdef int load_dispatched(self, const double* point, const int32_t* order, int lookahead) except -1 nogil
 
     # Private.
     cdef Buffers tables
-    cdef bint stale         # whether the attributes may differ from those of the committed point
-    cdef int64_t* work_now  # of deriving the committed list
-    cdef int changed
+    cdef bint stale                 # whether the attributes may differ from those of the committed point
+    cdef int64_t* current_work      # of deriving the committed list
+    cdef int changed                # cells in the proposal so far
     cdef int32_t* cells
     cdef double* values
-    cdef int32_t* marks     # per task, then per resource
+    cdef int32_t* marks             # per task, then per resource
     cdef int32_t* scratch
-    cdef int64_t* limits    # per resource
-    cdef int first_tied, last_tied
+    cdef int64_t* limits            # per resource
+    cdef int first_tied, last_tied  # positions
 
-    cdef void _list(self, const int32_t* order) noexcept nogil
-    cdef bint _travels(self, int task, bint later) noexcept nogil
+    cdef void _set_order(self, const int32_t* order) noexcept nogil
+    cdef bint _is_carried(self, int task, bint later) noexcept nogil
     cdef void _report(self, const Score* before, bint kept) noexcept nogil
     cdef void _keep_trial(self) noexcept nogil

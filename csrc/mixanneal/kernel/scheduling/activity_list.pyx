@@ -1,4 +1,4 @@
-"""Changes to a list of tasks."""
+"""Operations on an activity list. activity_list.pxd describes the representation."""
 
 cimport cython
 from libc.math cimport fabs
@@ -6,6 +6,9 @@ from libc.string cimport memcpy, memset
 
 from mixanneal.kernel.anneal cimport draw_threshold
 from mixanneal.kernel.core cimport sort
+
+cdef int SHIFTS_PER_TASK = 64  # in sorting a kept list by start: more sort it further, at quadratic cost
+cdef double DRIFT = 1e-12      # a rise below this share of the objective is rounding
 
 cdef enum Mark:
     STAYS
@@ -15,8 +18,6 @@ cdef enum Mark:
 
 @cython.final
 cdef class ActivityList:
-    """planner.pxd states the contract."""
-
     def __init__(self, Chain chain not None, Tasks tasks not None, bint waits, groups):
         self.chain = chain
         self.tasks = tasks
@@ -25,8 +26,8 @@ cdef class ActivityList:
         self.thermostat = TargetAcceptance(chain, self.size)
         self.waits = waits
         self.trial = &self.decoder.trial
-        self.now = new_listing(chain.buffers, "planner", tasks.count)
-        self.work_now = chain.buffers.longs("planner.work", 1)
+        self.current = new_schedule(chain.buffers, "planner", tasks.count)
+        self.current_work = chain.buffers.longs("planner.work", 1)
         chain.buffers.arrays["planner.start"][:tasks.count] = ABSENT
 
         self.tables = Buffers()
@@ -38,7 +39,7 @@ cdef class ActivityList:
         self.scratch = self.tables.ints("scratch", tasks.count + tasks.resource_count)
         self.limits = self.tables.longs("limits", tasks.resource_count)
 
-    cdef void follow(self) noexcept nogil:
+    cdef void synchronise(self) noexcept nogil:
         cdef const double* point = self.chain.evaluator.point
         cdef int task, count = self.tasks.count
         cdef bint same = True
@@ -47,35 +48,35 @@ cdef class ActivityList:
         for task in range(count):
             self.trial.start[task] = <int64_t>point[self.tasks.cells[task]]
             self.trial.end[task] = end_of(self.tasks, task, self.trial.start[task])
-            same &= self.trial.start[task] == self.now.start[task]
+            same &= self.trial.start[task] == self.current.start[task]
         if same:
             return
         memset(self.scratch, 0, count * sizeof(int32_t))
         sort(self.scratch, count, self.trial.start, self.trial.end)
-        self._list(self.scratch)
+        self._set_order(self.scratch)
         if self.waits:
             memcpy(self.trial.hold, self.trial.start, count * sizeof(int64_t))
         self.decoder.dispatch(1)
         self.decoder.derive()
         self._keep_trial()
         for task in range(count):
-            self.now.start[task] = <int64_t>point[self.tasks.cells[task]]
+            self.current.start[task] = <int64_t>point[self.tasks.cells[task]]
 
-    cdef int load_dispatched(self, const double* point, const int32_t* priority, int choice) except -1 nogil:
+    cdef int load_dispatched(self, const double* point, const int32_t* order, int lookahead) except -1 nogil:
         cdef int task
         memcpy(self.values, point, self.chain.space.size * sizeof(double))
         if self.tasks.source_count:
             self.chain.evaluator.load(self.values)
             self.tasks.refresh()
-        self._list(priority)
-        self.decoder.dispatch(choice)
+        self._set_order(order)
+        self.decoder.dispatch(lookahead)
         self.decoder.derive()
         self._keep_trial()
         for task in range(self.tasks.count):
             self.values[self.tasks.cells[task]] = self.trial.start[task]
         return self.chain.run.load(self.values)
 
-    cdef void _list(self, const int32_t* order) noexcept nogil:
+    cdef void _set_order(self, const int32_t* order) noexcept nogil:
         cdef int k, size = 0
         for k in range(self.tasks.count):
             self.trial.hold[k] = ABSENT
@@ -87,14 +88,14 @@ cdef class ActivityList:
         if self.stale:
             self.tasks.refresh()
             self.stale = False
-        memcpy(self.trial.order, self.now.order, self.size * sizeof(int32_t))
-        memcpy(self.trial.position, self.now.position, self.tasks.count * sizeof(int32_t))
+        memcpy(self.trial.order, self.current.order, self.size * sizeof(int32_t))
+        memcpy(self.trial.position, self.current.position, self.tasks.count * sizeof(int32_t))
         if self.waits:
-            memcpy(self.trial.hold, self.now.hold, self.tasks.count * sizeof(int64_t))
+            memcpy(self.trial.hold, self.current.hold, self.tasks.count * sizeof(int64_t))
         self.changed = 0
         self.first_tied, self.last_tied = self.size, -1
 
-    cdef int choose(self, int count, const int32_t* cells, const double* values) except -1 nogil:
+    cdef int change_cells(self, int count, const int32_t* cells, const double* values) except -1 nogil:
         self.changed = count
         memcpy(self.cells, cells, count * sizeof(int32_t))
         memcpy(self.values, values, count * sizeof(double))
@@ -110,7 +111,7 @@ cdef class ActivityList:
         return changes
 
     cdef void hold_all(self) noexcept nogil:
-        memcpy(self.trial.hold, self.now.start, self.tasks.count * sizeof(int64_t))
+        memcpy(self.trial.hold, self.current.start, self.tasks.count * sizeof(int64_t))
 
     cdef void tie(self, int task) noexcept nogil:
         if self.trial.position[task] >= 0:
@@ -124,17 +125,17 @@ cdef class ActivityList:
         cdef int first = self.first_tied if later else self.last_tied
         cdef int last = max(position, self.last_tied) if later else min(position, self.first_tied)
         cdef int step = 1 if later else -1
-        cdef int k, place = first, free = first, travellers = 0
+        cdef int k, place = first, free = first, carried = 0
         while place != last + step:
             task = self.trial.order[place]
-            if self._travels(task, later):
-                self.scratch[travellers] = task
-                travellers += 1
+            if self._is_carried(task, later):
+                self.scratch[carried] = task
+                carried += 1
             else:
                 self.trial.order[free], self.trial.position[task] = task, free
                 free += step
             place += step
-        for k in range(travellers):
+        for k in range(carried):
             task = self.scratch[k]
             self.trial.order[free], self.trial.position[task] = task, free
             free += step
@@ -143,8 +144,11 @@ cdef class ActivityList:
         memset(self.marks, 0, (self.tasks.count + 1 + self.tasks.resource_count) * sizeof(int32_t))
         self.first_tied, self.last_tied = self.size, -1
 
-    cdef inline bint _travels(self, int task, bint later) noexcept nogil:
-        """If so, it marks what it takes along in turn. Only a tied task passes others on its sequences."""
+    cdef inline bint _is_carried(self, int task, bint later) noexcept nogil:
+        """Whether a task must move too; if so, mark those that it takes along in turn.
+
+        Only a tied task passes others on its sequences.
+        """
         cdef int32_t* sequences = self.marks + self.tasks.count + 1
         cdef const int32_t* first = self.tasks.first_out if later else self.tasks.first_in
         cdef const Arc* arc
@@ -164,13 +168,13 @@ cdef class ActivityList:
 
     cdef void slide(self, int task, int places) noexcept nogil:
         cdef int k, step = 1 if places > 0 else -1, place = self.trial.position[task]
-        cdef int head = 0, travellers = 0  # those that are on their way queue in `scratch`
+        cdef int head = 0, carried = 0  # those that are on their way queue in `scratch`
         cdef int end = self.size if places > 0 else -1, free = place
         cdef const int32_t* first = self.tasks.first_out if places > 0 else self.tasks.first_in
         cdef const Arc* arcs = self.tasks.arcs_out if places > 0 else self.tasks.arcs_in
         self.marks[task] = TIED
         while free != end:
-            if head < travellers and (
+            if head < carried and (
                 place == end or step * (place - self.trial.position[self.scratch[head]] - places) > 0
             ):
                 task = self.scratch[head]
@@ -182,8 +186,8 @@ cdef class ActivityList:
                 if self.marks[task]:
                     for k in range(first[task], first[task + 1]):
                         self.marks[arcs[k].other] = TIED
-                    self.scratch[travellers] = task
-                    travellers += 1
+                    self.scratch[carried] = task
+                    carried += 1
                     continue
             self.trial.order[free], self.trial.position[task] = task, free
             free += step
@@ -201,7 +205,7 @@ cdef class ActivityList:
         memset(following, -1, self.tasks.resource_count * sizeof(int32_t))
         for place in reversed(range(self.trial.position[task] + 1)):
             task = self.trial.order[place]
-            length = self.now.end[task] - self.now.start[task]
+            length = self.current.end[task] - self.current.start[task]
             for k in range(self.tasks.first_out[task], self.tasks.first_out[task + 1]):
                 arc = &self.tasks.arcs_out[k]
                 hold[task] = min(hold[task], hold[arc.other] - arc.lag[0] - (length if arc.from_end else 0))
@@ -224,13 +228,13 @@ cdef class ActivityList:
             self.decoder.derive()
             self.chain.work += self.decoder.work
             for task in range(self.tasks.count):
-                if self.trial.start[task] != self.now.start[task]:
+                if self.trial.start[task] != self.current.start[task]:
                     self.cells[count], self.values[count] = self.tasks.cells[task], self.trial.start[task]
                     count += 1
         if count == 0:
             # Another list for the same times may lead to others later. But groups that drift apart in it
             # take many retries to place.
-            if not self.has_groups or self.decoder.work <= self.work_now[0]:
+            if not self.has_groups or self.decoder.work <= self.current_work[0]:
                 self._keep_trial()
             self.chain.run.count_refused(1)
             return 0
@@ -244,7 +248,7 @@ cdef class ActivityList:
         return kept
 
     cdef void _report(self, const Score* before, bint kept) noexcept nogil:
-        """Only the climbs that no weight has a say in, since weights follow the temperature in their turn."""
+        """Tell the target acceptance of an uphill move. Not of penalties, which follow the temperature."""
         cdef const Score* after = &self.chain.evaluator.trial
         cdef double rise = self.chain.evaluator.penalty_change
         cdef int rank
@@ -255,15 +259,15 @@ cdef class ActivityList:
                 if self.chain.excess(after, rank) != self.chain.excess(before, rank):
                     return
             rise = 0 if rise else after.objective[self.chain.rank] - before.objective[self.chain.rank]
-        if rise > 1e-12 * fabs(before.objective[self.chain.rank]):
+        if rise > DRIFT * fabs(before.objective[self.chain.rank]):
             self.thermostat.hear(rise, kept)
 
     cdef void _keep_trial(self) noexcept nogil:
-        """The list is put in order of time, so that near in it is near in the plan, unless it has groups."""
+        """Commit the trial. Without groups it is sorted by start, so that near in it is near in time."""
         cdef int place, k, task, count = self.tasks.count
         cdef const int64_t* start = self.trial.start
-        cdef int32_t* order = self.now.order
-        cdef int64_t shifts = 0 if self.has_groups else 64 * <int64_t>count
+        cdef int32_t* order = self.current.order
+        cdef int64_t shifts = 0 if self.has_groups else SHIFTS_PER_TASK * <int64_t>count
         for place in range(self.size):
             task, k = self.trial.order[place], place
             while shifts > 0 and k and start[order[k - 1]] > start[task]:
@@ -271,12 +275,12 @@ cdef class ActivityList:
                 k -= 1
                 shifts -= 1
             order[k] = task
-        self.work_now[0] = self.decoder.work
-        memcpy(self.now.position, self.trial.position, (count + 1) * sizeof(int32_t))
+        self.current_work[0] = self.decoder.work
+        memcpy(self.current.position, self.trial.position, (count + 1) * sizeof(int32_t))
         for place in range(self.size):
-            self.now.position[order[place]] = place
-        memcpy(self.now.hold, self.trial.hold, count * sizeof(int64_t))
-        memcpy(self.now.start, self.trial.start, count * sizeof(int64_t))
-        memcpy(self.now.end, self.trial.end, count * sizeof(int64_t))
-        memcpy(self.now.blocker, self.trial.blocker, count * sizeof(int32_t))
-        memcpy(self.now.blocked_on, self.trial.blocked_on, count * sizeof(int32_t))
+            self.current.position[order[place]] = place
+        memcpy(self.current.hold, self.trial.hold, count * sizeof(int64_t))
+        memcpy(self.current.start, self.trial.start, count * sizeof(int64_t))
+        memcpy(self.current.end, self.trial.end, count * sizeof(int64_t))
+        memcpy(self.current.blocker, self.trial.blocker, count * sizeof(int32_t))
+        memcpy(self.current.blocked_on, self.trial.blocked_on, count * sizeof(int32_t))

@@ -1,15 +1,18 @@
-"""From a list of tasks to their times."""
+"""From an activity list to a schedule. decoder.pxd describes the technique."""
 
 cimport cython
 
 import numpy as np
 
 cdef enum:
-    RETRIES_PER_TASK = 12  # tasks placed anew because of maximum lags, before a list is given up
+    RETRIES_PER_TASK = 12  # placements undone for maximum lags: more save more lists, and cost time
+    SPARE_TASKS = 8        # added to the count for that, so that a short list has enough
+    PLACING_WORK = 6       # in terms
+    FITTING_WORK = 4
 
 
-cdef Listing new_listing(Buffers buffers, str name, int count) except *:
-    return Listing(
+cdef ListSchedule new_schedule(Buffers buffers, str name, int count) except *:
+    return ListSchedule(
         buffers.ints(f"{name}.order", count),
         buffers.ints(f"{name}.position", count + 1),
         buffers.longs(f"{name}.hold", count),
@@ -22,13 +25,11 @@ cdef Listing new_listing(Buffers buffers, str name, int count) except *:
 
 @cython.final
 cdef class Decoder:
-    """decoder.pxd states the contract."""
-
     def __init__(self, Tasks tasks not None):
         cdef int k, uses = tasks.first_use[tasks.count]
         self.tasks = tasks
         self.tables = Buffers()
-        self.trial = new_listing(self.tables, "trial", tasks.count)
+        self.trial = new_schedule(self.tables, "trial", tasks.count)
         release, latest = tasks.tables.arrays["release"], tasks.tables.arrays["latest"]
         pins = np.flatnonzero(release == latest)
         work = tasks.tables.arrays["attributes"][pins]
@@ -37,10 +38,10 @@ cdef class Decoder:
         self.tables.arrays["trial.position"][:] = -1
         self.tables.arrays["trial.hold"][:] = ABSENT
 
-        self.tips = <Tip*>self.tables.block("tips", tasks.resource_count * sizeof(Tip))
-        self.tips_before = <Tip*>self.tables.block("tips before", uses * sizeof(Tip))
+        self.frontiers = <Frontier*>self.tables.block("frontiers", tasks.resource_count * sizeof(Frontier))
+        self.old_frontiers = <Frontier*>self.tables.block("old frontiers", uses * sizeof(Frontier))
         self.pin_after = self.tables.ints("pin after", uses)
-        self.floors = self.tables.longs("floors", tasks.count)
+        self.earliest = self.tables.longs("earliest", tasks.count)
         self.waiting = self.tables.ints("waiting", tasks.count)
         self.ready = self.tables.ints("ready", 2 * tasks.count)
 
@@ -56,20 +57,20 @@ cdef class Decoder:
 
     cdef void derive(self) noexcept nogil:
         cdef int back, place = 0
-        cdef int64_t retries = RETRIES_PER_TASK * <int64_t>(self.size + 8)
+        cdef int64_t retries = RETRIES_PER_TASK * <int64_t>(self.size + SPARE_TASKS)
         self._clear()
-        self.work = 6 * self.size
+        self.work = PLACING_WORK * self.size
         while place < self.size:
             self._place(self.trial.order[place])
-            back = self._first_overtaken(self.trial.order[place])
+            back = self._first_to_redo(self.trial.order[place])
             place += 1
             while back < place and retries > 0:
                 place -= 1
                 retries -= 1
-                self.work += 6
+                self.work += PLACING_WORK
                 self._book(self.trial.order[place], -1)
 
-    cdef void dispatch(self, int choice) noexcept nogil:
+    cdef void dispatch(self, int lookahead) noexcept nogil:
         cdef int32_t* listed = self.ready + self.tasks.count
         cdef int k, place, task, best, count = 0, unreached = 0
         cdef int64_t time, earliest
@@ -95,7 +96,7 @@ cdef class Decoder:
                 self.waiting[listed[unreached]] = 0
                 count = self._make_ready(listed[unreached], count)
             best, earliest = count - 1, -ABSENT
-            for k in reversed(range(max(0, count - choice), count if choice > 1 else 0)):
+            for k in reversed(range(max(0, count - lookahead), count if lookahead > 1 else 0)):
                 time = self._earliest(self.ready[k])
                 if time < earliest:
                     best, earliest = k, time
@@ -103,7 +104,7 @@ cdef class Decoder:
             count -= 1
             for k in range(best, count):
                 self.ready[k] = self.ready[k + 1]
-            if choice > 1:
+            if lookahead > 1:
                 self._place(task)
             for k in range(self.tasks.first_out[task], self.tasks.first_out[task + 1]):
                 arc = &self.tasks.arcs_out[k]
@@ -126,13 +127,13 @@ cdef class Decoder:
     cdef void _clear(self) noexcept nogil:
         """Leave only the pinned tasks on the resources."""
         cdef int k, use, task
-        cdef Tip* tip
+        cdef Frontier* frontier
         for k in range(self.tasks.resource_count):
-            self.tips[k] = Tip(-1, -1)
+            self.frontiers[k] = Frontier(-1, -1)
             self.profiles[k].count = 1
         for task in range(self.tasks.count):
             self.trial.start[task] = self.trial.end[task] = ABSENT
-            self.floors[task] = self.tasks.release[task]
+            self.earliest[task] = self.tasks.release[task]
         for k in reversed(range(self.tasks.count - self.size)):
             task = self.pins[k]
             self.trial.start[task] = self.tasks.release[task]
@@ -140,16 +141,16 @@ cdef class Decoder:
             self.trial.blocker[task] = self.trial.blocked_on[task] = -1
             self._book(task, 1)
             for use in range(self.tasks.first_use[task], self.tasks.last_use[task]):
-                tip = &self.tips[self.tasks.uses[use].resource]
-                self.pin_after[use] = tip.next_pin
-                tip[0] = Tip(-1, use)
+                frontier = &self.frontiers[self.tasks.uses[use].resource]
+                self.pin_after[use] = frontier.next_pin
+                frontier[0] = Frontier(-1, use)
 
     cdef inline int64_t _earliest(self, int task) noexcept nogil:
-        """After its arcs and the last tasks on its sequences."""
+        """The earliest start after its arcs and the last tasks on its sequences. Notes the blocker."""
         cdef const Arc* arc
         cdef const Use* use
         cdef const Use* last
-        cdef int64_t after, time = self.floors[task]
+        cdef int64_t after, time = self.earliest[task]
         cdef int k, blocker = -1, blocked_on = -1
         for k in range(self.tasks.first_in[task], self.tasks.first_in[task + 1]):
             arc = &self.tasks.arcs_in[k]
@@ -158,8 +159,8 @@ cdef class Decoder:
                 time, blocker = after, arc.other
         for k in range(self.tasks.first_use[task], self.tasks.last_use[task]):
             use = &self.tasks.uses[k]
-            if self.tips[use.resource].last >= 0:
-                last = &self.tasks.uses[self.tips[use.resource].last]
+            if self.frontiers[use.resource].last >= 0:
+                last = &self.tasks.uses[self.frontiers[use.resource].last]
                 after = self.trial.end[last.task] + changeover(&self.tasks.resources[use.resource], last, use)
                 if after > time:
                     time, blocker, blocked_on = after, last.task, use.resource
@@ -176,11 +177,11 @@ cdef class Decoder:
         else:
             self.trial.hold[task] = ABSENT
         for use in range(self.tasks.first_use[task], self.tasks.last_use[task]):
-            self.tips_before[use] = self.tips[self.tasks.uses[use].resource]
+            self.old_frontiers[use] = self.frontiers[self.tasks.uses[use].resource]
         if self.gaps or self.size < self.tasks.count or self.tasks.break_width > 1:
             tried = ABSENT
             while tried < time < self.tasks.latest[task]:
-                tried = self.tasks.first_open(task, time)
+                tried = self.tasks.first_allowed(task, time)
                 time = self._fit(task, tried)
         self.trial.start[task] = time = min(time, self.tasks.latest[task])
         self.trial.end[task] = end_of(self.tasks, task, time)
@@ -192,26 +193,26 @@ cdef class Decoder:
         cdef const Resource* resource
         cdef const Use* use
         cdef const Use* pin
-        cdef Tip* tip
+        cdef Frontier* frontier
         cdef int k
         for k in range(self.tasks.first_use[task], self.tasks.last_use[task]):
             use = &self.tasks.uses[k]
-            resource, tip = &self.tasks.resources[use.resource], &self.tips[use.resource]
+            resource, frontier = &self.tasks.resources[use.resource], &self.frontiers[use.resource]
             if not resource.is_sequence:
                 most = 0 if resource.capacity == NULL else resource.capacity[0] - use.amount[0]
                 later = first_fit(&self.profiles[use.resource], start, length, most) if length else start
                 if later > start and self.tasks.pause[task] >= 0:  # a later start may need less time
-                    later = past_obstacle(&self.profiles[use.resource], start, most)
-                self.work += 4
+                    later = end_of_overload(&self.profiles[use.resource], start, most)
+                self.work += FITTING_WORK
                 if later > start and most >= 0:
                     self.trial.blocked_on[task] = use.resource
                     return later
                 continue
-            while tip.next_pin >= 0:
-                pin = &self.tasks.uses[tip.next_pin]
+            while frontier.next_pin >= 0:
+                pin = &self.tasks.uses[frontier.next_pin]
                 if start + length + changeover(resource, use, pin) <= self.trial.start[pin.task]:
                     break
-                tip.next_pin = self.pin_after[tip.next_pin]
+                frontier.next_pin = self.pin_after[frontier.next_pin]
                 later = self.trial.end[pin.task] + changeover(resource, pin, use)
                 if later > start:
                     return later
@@ -233,16 +234,16 @@ cdef class Decoder:
                         sign * (1 if resource.capacity == NULL else use.amount[0]),
                     )
             elif sign > 0:
-                self.tips[use.resource].last = k
+                self.frontiers[use.resource].last = k
             else:
-                self.tips[use.resource] = self.tips_before[k]
+                self.frontiers[use.resource] = self.old_frontiers[k]
         if sign < 0:
             self.trial.start[task] = self.trial.end[task] = ABSENT
 
-    cdef inline int _first_overtaken(self, int task) noexcept nogil:
-        """Raise the floors of the placed tasks that this one needs later, and so on down a chain of them.
+    cdef inline int _first_to_redo(self, int task) noexcept nogil:
+        """Delay the placed tasks whose maximum lags this one breaks, and so on down a chain of them.
 
-        Returns the first's position.
+        Returns the position of the first of them, or the list's size.
         """
         cdef int k, position, first = self.size, pushed
         cdef int64_t needed, start = self.trial.start[task], end = self.trial.end[task]
@@ -255,9 +256,9 @@ cdef class Decoder:
                 if 0 <= position < self.trial.position[task]:
                     needed = (end if arc.from_end else start) + arc.lag[0]
                     if self.trial.start[arc.other] < needed <= self.tasks.latest[arc.other]:
-                        self.floors[arc.other] = max(self.floors[arc.other], needed)
+                        self.earliest[arc.other] = max(self.earliest[arc.other], needed)
                         first, pushed = min(first, position), arc.other
             if pushed < 0:
                 return first
-            task, start = pushed, self.floors[pushed]
+            task, start = pushed, self.earliest[pushed]
             end = end_of(self.tasks, task, start)

@@ -1,4 +1,5 @@
-# How much of a resource is in use, as steps in time. Step 0 begins before all tasks, and the last is unused.
+# A resource profile: the amount in use, as a step function of time. Step 0 begins before all tasks, and
+# nothing is in use in the last.
 
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memmove
@@ -35,7 +36,7 @@ cdef inline int64_t first_fit(
     return time
 
 
-cdef inline int64_t past_obstacle(const Profile* profile, int64_t time, int64_t most) noexcept nogil:
+cdef inline int64_t end_of_overload(const Profile* profile, int64_t time, int64_t most) noexcept nogil:
     """The end of the next step whose use is above `most`. There is one."""
     cdef int k = step_at(profile, time)
     while profile.steps[k].used <= most:

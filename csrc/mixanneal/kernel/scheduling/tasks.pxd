@@ -1,5 +1,6 @@
-# One chain's view of a Schedule (compiler/scheduling/schedule.py): its tables, and its attributes at the
-# evaluator's point.
+# One chain's view of a Schedule (analysis/schedule/schedule.py): its precedences, resources and calendars, by
+# task. *Attributes* are the numbers that may vary with the point: processing times, calendars, lags, amounts
+# and capacities.
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t
@@ -19,23 +20,23 @@ cdef enum:  # what `refresh` found changed
     LAGS_CHANGED = 2
 
 
-ctypedef struct Arc:
+ctypedef struct Arc:  # a precedence with a time lag
     int32_t other     # the task at its other end; `count` stands for time 0
-    int32_t from_end
+    int32_t from_end  # whether the lag runs from the source's end, not its start
     const int64_t* lag
 
 
-ctypedef struct Use:
+ctypedef struct Use:  # of a resource by a task
     int32_t task
     int32_t resource
-    const int64_t* amount
+    const int64_t* amount  # on a machine, the task's place in the changeover table
 
 
 ctypedef struct Resource:
     bint is_sequence            # tasks go after the last one on it, not into gaps
     const int64_t* capacity     # NULL for a machine
     const int64_t* changeovers  # or NULL
-    int64_t width
+    int64_t width               # of that table
 
 
 ctypedef struct Source:  # a stretch of the attributes that generated code keeps
@@ -48,14 +49,14 @@ ctypedef struct Source:  # a stretch of the attributes that generated code keeps
 cdef class Tasks:
     cdef Buffers tables
     cdef int count
-    cdef const int32_t* cells
+    cdef const int32_t* cells    # of the starts
     cdef const int64_t* release  # the bounds of each start; equal if it is pinned
     cdef const int64_t* latest
 
-    cdef const int64_t* work
-    cdef const int64_t* pause
-    cdef const int64_t* avoid
-    cdef const int64_t* break_begins
+    cdef const int64_t* processing
+    cdef const int64_t* pause         # the calendar in whose breaks a task pauses, or negative
+    cdef const int64_t* avoid         # the calendar whose breaks it may not overlap, or negative
+    cdef const int64_t* break_begins  # a row of `break_width` per calendar
     cdef const int64_t* break_ends
     cdef int64_t break_width
 
@@ -67,23 +68,23 @@ cdef class Tasks:
     cdef int resource_count
     cdef Resource* resources
     cdef const int32_t* first_use
-    cdef Use* uses                # from a task's `first_use` to its `last_use`, those that are not absent
+    cdef Use* uses    # from a task's `first_use` to its `last_use`, those that are not absent
     cdef int32_t* last_use
-    cdef int touched              # a task whose attributes the last `refresh` changed, or -1
+    cdef int touched  # a task whose attributes the last `refresh` changed, or -1
 
     # Reads the attributes that vary, at the evaluator's pending proposal if there is one.
     cdef int refresh(self) noexcept nogil
     # The first time from this one on at which a task's calendars let it start.
-    cdef int64_t first_open(self, int task, int64_t time) noexcept nogil
+    cdef int64_t first_allowed(self, int task, int64_t time) noexcept nogil
     cdef int64_t end_with_pauses(self, int task, int64_t start) noexcept nogil
 
     # Private.
-    cdef object evaluator         # owns what the sources point at
+    cdef object evaluator       # owns what the sources point at
     cdef int64_t* attributes
-    cdef const int32_t* owners    # per attribute, its task; -1 for a lag, -2 for a capacity
+    cdef const int32_t* owners  # per attribute, its task; -1 for a lag, -2 for a capacity
     cdef Source* sources
     cdef int source_count
-    cdef int64_t varying          # how many attributes they hold
+    cdef int64_t varying        # how many attributes they hold
 
     cdef Arc* _arcs(self, str name, own, other, from_end, slots) except NULL
     cdef void _gather_uses(self, int task) noexcept nogil
@@ -93,12 +94,12 @@ cdef class Tasks:
 cdef inline int64_t end_of(Tasks tasks, int task, int64_t start) noexcept nogil:
     if tasks.pause[task] >= 0:
         return tasks.end_with_pauses(task, start)
-    return start + max(0, tasks.work[task])
+    return start + max(0, tasks.processing[task])
 
 
 cdef inline bint binds(Tasks tasks, const Arc* arc, int source) noexcept nogil:
     """Whether an arc keeps its target from starting before its source."""
-    return arc.lag[0] + (max(0, tasks.work[source]) if arc.from_end else 0) >= 0
+    return arc.lag[0] + (max(0, tasks.processing[source]) if arc.from_end else 0) >= 0
 
 
 cdef inline int64_t changeover(const Resource* machine, const Use* before, const Use* after) noexcept nogil:

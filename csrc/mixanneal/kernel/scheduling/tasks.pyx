@@ -9,13 +9,14 @@ import numpy as np
 cdef int64_t LARGEST = 2**58  # of an attribute: a time plus a few of them stays below a calendar's NEVER
 
 
-cdef object firsts(owners, int count):
+cdef object offsets(owners, int count):
+    """Where each owner's entries begin once they are sorted by owner, and then where they end."""
     return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))])
 
 
 @cython.final
 cdef class Tasks:
-    """tasks.pxd states the contract. `sequences` marks the resources that are."""
+    """`sequences` marks the resources on which a task goes after the last one, not into a gap."""
 
     def __init__(self, CompiledEvaluator evaluator not None, schedule, sequences):
         cdef Buffers tables = Buffers()
@@ -32,7 +33,7 @@ cdef class Tasks:
         sizes = np.array([len(section) for section in schedule.attributes])
         first = schedule.attributes._make(np.cumsum(sizes) - sizes)
         self.attributes = <int64_t*>tables.copy_of("attributes", values, "int64")
-        self.work = self.attributes
+        self.processing = self.attributes
         self.pause = self.attributes + <int64_t>first.pause
         self.avoid = self.attributes + <int64_t>first.avoid
         self.break_begins = <int64_t*>tables.copy_of("begins", schedule.breaks[0], "int64")
@@ -54,8 +55,8 @@ cdef class Tasks:
         arcs = np.flatnonzero(schedule.arcs.source != schedule.arcs.target)
         source, target = schedule.arcs.source[arcs] % (self.count + 1), schedule.arcs.target[arcs]
         from_end = schedule.arcs.from_end[arcs]
-        self.first_in = <int32_t*>tables.copy_of("first in", firsts(target, self.count), "int32")
-        self.first_out = <int32_t*>tables.copy_of("first out", firsts(source, self.count), "int32")
+        self.first_in = <int32_t*>tables.copy_of("first in", offsets(target, self.count), "int32")
+        self.first_out = <int32_t*>tables.copy_of("first out", offsets(source, self.count), "int32")
         self.arcs_in = self._arcs("arcs in", target, source, from_end, first.lag + arcs)
         self.arcs_out = self._arcs("arcs out", source, target, from_end, first.lag + arcs)
 
@@ -75,7 +76,7 @@ cdef class Tasks:
         by_task = np.argsort(schedule.uses.task, kind="stable")
         cdef int64_t* slots = <int64_t*>tables.copy_of("slots", first.amount + by_task, "int64")
         cdef int32_t* used = <int32_t*>tables.copy_of("used", schedule.uses.resource[by_task], "int32")
-        self.first_use = <int32_t*>tables.copy_of("firsts", firsts(schedule.uses.task, self.count), "int32")
+        self.first_use = <int32_t*>tables.copy_of("offsets", offsets(schedule.uses.task, self.count), "int32")
         self.last_use = tables.ints("last use", self.count)
         self.uses = <Use*>tables.block("uses", len(by_task) * sizeof(Use))
         for k in range(self.first_use[self.count]):
@@ -95,7 +96,7 @@ cdef class Tasks:
         return arcs
 
     def current_attributes(self):
-        """A copy of them all, end to end, at the evaluator's point."""
+        """A copy of all attributes, end to end, at the evaluator's point."""
         self.refresh()
         return self.tables.arrays["attributes"].copy()
 
@@ -119,7 +120,7 @@ cdef class Tasks:
         return changes
 
     cdef void _gather_uses(self, int task) noexcept nogil:
-        """Bring those that count to the front, in the order of the model whatever came before."""
+        """Bring the task's uses that apply to the front, always in the model's order."""
         cdef int k, place, first = self.first_use[task], last = first
         cdef Use use
         for k in range(first, self.first_use[task + 1]):
@@ -133,7 +134,7 @@ cdef class Tasks:
                 last += 1
         self.last_use[task] = last
 
-    cdef int64_t first_open(self, int task, int64_t time) noexcept nogil:
+    cdef int64_t first_allowed(self, int task, int64_t time) noexcept nogil:
         cdef int64_t k
         while True:
             if self.pause[task] >= 0:
@@ -148,14 +149,15 @@ cdef class Tasks:
             time = self.break_ends[k]
 
     cdef int64_t end_with_pauses(self, int task, int64_t start) noexcept nogil:
-        cdef int64_t k = self._next_break(self.pause[task], start), end = start + max(0, self.work[task])
+        cdef int64_t k = self._next_break(self.pause[task], start)
+        cdef int64_t end = start + max(0, self.processing[task])
         while self.break_begins[k] < end:
             end += self.break_ends[k] - self.break_begins[k]
             k += 1
         return end
 
     cdef int64_t _next_break(self, int64_t calendar, int64_t time) noexcept nogil:
-        """The first that ends after a time."""
+        """The index of a calendar's first break that ends after a time."""
         cdef int64_t middle, low = calendar * self.break_width, high = low + self.break_width - 1
         while low < high:
             middle = (low + high) // 2
