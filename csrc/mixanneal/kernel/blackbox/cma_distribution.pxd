@@ -1,30 +1,33 @@
-# A normal distribution that learns from ranked samples, by Hansen's CMA-ES with active updates. The
-# covariance is kept as deviations and correlations, so that each deviation can be bounded on its own.
+# The search distribution of CMA-ES (Hansen and Ostermeier 2001), with active updates (Jastrebski and Arnold
+# 2006). The parameters and their names are those of Hansen's tutorial (2016).
+#
+# Ours keeps the covariance as deviations and correlations, so that each deviation can be bounded on its own,
+# and samples through a Cholesky factor. Integers are rounded, and have a least deviation.
 
 cimport cython
 
 from mixanneal.kernel.core cimport Buffers
 
 
-ctypedef struct Rates:
+ctypedef struct CmaParameters:
     int population
     int parents
-    double mass       # the effective number of parents
-    double step       # the learning rates of the two paths,
-    double path
-    double rank_one   # and of the correlations
-    double rank_many
-    double damping
+    double mu_eff   # the effective number of parents
+    double c_sigma  # the learning rates of the step-size path,
+    double c_c      # the covariance path,
+    double c_1      # the rank-one update
+    double c_mu     # and the rank-mu update
+    double damping  # of the step size
 
 
 @cython.final
 cdef class CmaDistribution:
-    cdef Rates* rates
+    cdef CmaParameters* rates
     cdef double* mean
 
-    # The caller has set `mean`. `reach` is the deviation as a share of each range.
-    cdef void reset(self, int population, double reach) noexcept nogil
-    # Draws sample number k, and gives the nearest point of the ground.
+    # The caller has set `mean`. `sigma` is the deviation as a share of each range.
+    cdef void reset(self, int population, double sigma) noexcept nogil
+    # Draws sample number k, and gives the nearest point within the domains.
     cdef void draw(self, int k, double* point) noexcept nogil
     # `order` lists a whole population's numbers, best first. False if the distribution has collapsed.
     cdef bint learn(self, const int* order) noexcept nogil
@@ -37,16 +40,16 @@ cdef class CmaDistribution:
     cdef double* weights       # by rank; negative beyond the parents
     cdef double* correlations  # lower triangles, by rows
     cdef double* factor        # Cholesky's
-    cdef double* step_path
-    cdef double* shape_path
+    cdef double* step_path     # the two evolution paths
+    cdef double* covariance_path
     cdef double* samples       # a row each: from the mean, in deviations
-    cdef double* shift
-    cdef double* white
+    cdef double* shift         # of the mean, in deviations
+    cdef double* white         # scratch: a vector with the correlations undone
 
     cdef void _set_rates(self, int population) noexcept nogil
-    cdef void _centre_wholes(self, const int* order) noexcept nogil
+    cdef void _centre_integers(self, const int* order) noexcept nogil
     cdef void _move_mean(self, const int* order) noexcept nogil
     cdef double _whiten(self, const double* vector) noexcept nogil
-    cdef void _add_square(self, const double* vector, double weight) noexcept nogil
+    cdef void _add_outer_product(self, const double* vector, double weight) noexcept nogil
     cdef void _rescale(self, double growth) noexcept nogil
     cdef bint _factorise(self) noexcept nogil

@@ -1,4 +1,8 @@
-# A depth-first search for solutions of a linear program in which the whole columns are whole.
+# Depth-first branch and bound on the linear relaxation (Land and Doig 1960; Dakin 1965), with pseudocost
+# branching (Benichou and others 1971) by the product of both directions.
+#
+# Ours serves as a diving heuristic: it gives up after some backtracks, draws its diving rule at random for
+# each search, and keeps pseudocosts as moving averages. It has no cutting planes.
 
 cimport cython
 from libc.stdint cimport int32_t
@@ -6,46 +10,46 @@ from libc.stdint cimport int32_t
 from mixanneal.kernel.core cimport Buffers, Random
 
 
-ctypedef struct Column:  # a whole one
-    double least     # that it may ever be,
+ctypedef struct Column:  # an integer one
+    double least           # its global bounds
     double most
-    double low       # and its bounds for now
+    double low             # its bounds at the present node
     double high
-    double base      # its value in the solution that dives start from
-    double relaxed   # its value with no column held whole,
-    double loss      # and the least that a step from there costs
-    double rises[2]  # of the objective per unit, where it was lately branched down and up
+    double base            # its value in the solution that dives start from
+    double relaxed         # its value in the root relaxation,
+    double loss            # and the size of its reduced cost there
+    double pseudocosts[2]  # the objective's rise per unit, in recent branches down and up
 
 
 ctypedef struct Branch:
     int32_t column
     bint goes_up
-    bint is_last  # whether the other way has been tried
+    bint is_last  # whether the other child has been searched
     double low    # the column's bounds before it
     double high
     double value
     double objective
 
 
-cdef enum Style:  # the way that a search tries first
+cdef enum DivingRule:  # which child a search tries first
     NEAREST
     UPWARDS
-    GUIDED   # towards the base
-    FULLEST  # upwards, in the column that is nearest to that
-    STYLES
+    GUIDED            # towards the base
+    LARGEST_FRACTION  # upwards, and it branches on the column that is nearest to its ceiling
+    DIVING_RULES
 
 
 @cython.final
 cdef class BranchAndBound:
     cdef Column* columns
-    cdef int count          # of whole columns, which come first
+    cdef int count          # of integer columns, which come first
     cdef int backtracks     # out
-    cdef bint has_seen_all  # out, once there is no next solution
+    cdef bint has_seen_all  # out, once there is no next solution: whether the search was complete
 
     cdef void bound(self, int column, double low, double high) noexcept nogil
-    # It will branch on the listed columns, in a style of its choice. `scale` is a large rise in cost.
+    # Starts a search that branches on the listed columns. `scale` is a large rise in cost.
     cdef void begin(self, const Vector* free, int most_backtracks, double scale) noexcept nogil
-    # Whether it has found one more within the cutoff, which the simplex method then holds.
+    # Returns whether it has found another integer solution within the cutoff; `simplex` then holds it.
     cdef int find_next(self, double cutoff) except -1 nogil
 
     # Private.
@@ -57,13 +61,13 @@ cdef class BranchAndBound:
     cdef int depth
     cdef int most_depth
     cdef int most_backtracks
-    cdef double least_rise
-    cdef int style
+    cdef double least_pseudocost
+    cdef int diving_rule
     cdef bint is_at_solution
-    cdef bint has_skipped
+    cdef bint has_skipped  # a subtree, for want of depth
 
     cdef int _branching_column(self) noexcept nogil
     cdef void _branch(self, int column) noexcept nogil
     cdef bint _backtrack(self) noexcept nogil
-    cdef void _follow(self, const Branch* branch) noexcept nogil
-    cdef void _learn(self, const Branch* branch, double objective) noexcept nogil
+    cdef void _apply_branch(self, const Branch* branch) noexcept nogil
+    cdef void _observe(self, const Branch* branch, double objective) noexcept nogil

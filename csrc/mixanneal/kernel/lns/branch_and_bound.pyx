@@ -1,18 +1,24 @@
-"""Branching on fractional columns."""
+"""The steps of branch and bound. branch_and_bound.pxd describes it."""
 
 cimport cython
 from libc.math cimport fabs, floor
 
 from mixanneal.kernel.core cimport below, uniform
 
-cdef int PIVOTS_PER_NODE = 5000
-cdef double FRACTIONAL = 1e-9
-cdef double LEARNING = 0.3  # of a column's rises
+cdef int PIVOTS_PER_NODE = 5000  # then the search is given up; more solve harder nodes, and stall for longer
+cdef double INTEGRALITY = 1e-9  # a value this near to an integer is not branched on
+cdef double PSEUDOCOST_RATE = 0.3  # the weight of the latest branch: more adapts sooner, and is noisier
+cdef double LEAST_PSEUDOCOST = 1e-3  # of the scale; more lets fractions count for more than pseudocosts
+cdef double LEAST_DISTANCE = 0.05  # that a rise is divided by, so that a tiny fraction cannot inflate it
+
+# Noise makes dives differ from each other, and each a little worse.
+cdef double SCORE_NOISE = 0.5
+cdef double LEAST_ROUND_UP = 0.15, ROUNDING_NOISE = 0.5  # NEAREST's threshold, and its spread
 
 
 @cython.final
 cdef class BranchAndBound:
-    """tree.pxd states the contract. What it remembers goes into `buffers`."""
+    """`lower` and `upper` bound the integer columns. The state for checkpoints goes into `buffers`."""
 
     def __init__(self, Buffers buffers not None, DualSimplex simplex not None, lower, upper):
         self.simplex, self.random, self.count = simplex, &simplex.run.random, len(lower)
@@ -31,8 +37,8 @@ cdef class BranchAndBound:
 
     cdef void begin(self, const Vector* free, int most_backtracks, double scale) noexcept nogil:
         self.free, self.most_backtracks = free, most_backtracks
-        self.least_rise = 1e-3 * min(max(scale, 1e-100), 1e100)
-        self.style = below(self.random, STYLES)
+        self.least_pseudocost = LEAST_PSEUDOCOST * min(max(scale, 1e-100), 1e100)
+        self.diving_rule = below(self.random, DIVING_RULES)
         self.depth = self.backtracks = 0
         self.has_seen_all = self.has_skipped = self.is_at_solution = False
 
@@ -45,7 +51,7 @@ cdef class BranchAndBound:
             if outcome != SOLVED and outcome != CUT_OFF:
                 return False
             if self.depth:
-                self._learn(&self.branches[self.depth - 1], min(self.simplex.basis.objective, cutoff))
+                self._observe(&self.branches[self.depth - 1], min(self.simplex.basis.objective, cutoff))
             if outcome == SOLVED:
                 column = self._branching_column()
                 if column < 0:
@@ -59,33 +65,33 @@ cdef class BranchAndBound:
                 return False
 
     cdef int _branching_column(self) noexcept nogil:
-        """Mostly the fractional column that has lately raised the objective most in both ways; or -1."""
-        cdef const Column* known
-        cdef double value, share, worth, most = 0
+        """The fractional column with the best score, or -1 if there is none."""
+        cdef const Column* data
+        cdef double value, fraction, score, most = 0, least = self.least_pseudocost
         cdef int k, column = -1
         for k in range(self.free.count):
-            known, value = &self.columns[self.free.listed[k]], self.simplex.value(self.free.listed[k])
-            share = value - floor(value) if known.low < value < known.high else 0
-            if FRACTIONAL < share < 1 - FRACTIONAL:
-                worth = share * (1 + 0.5 * uniform(self.random))
-                if self.style != FULLEST:
-                    worth *= (known.rises[0] + self.least_rise) * (known.rises[1] + self.least_rise)
-                    worth *= 1 - share
-                if worth > most:
-                    column, most = self.free.listed[k], worth
+            data, value = &self.columns[self.free.listed[k]], self.simplex.value(self.free.listed[k])
+            fraction = value - floor(value) if data.low < value < data.high else 0
+            if INTEGRALITY < fraction < 1 - INTEGRALITY:
+                score = fraction * (1 + SCORE_NOISE * uniform(self.random))
+                if self.diving_rule != LARGEST_FRACTION:
+                    score *= (data.pseudocosts[0] + least) * (data.pseudocosts[1] + least)
+                    score *= 1 - fraction
+                if score > most:
+                    column, most = self.free.listed[k], score
         return column
 
     cdef void _branch(self, int column) noexcept nogil:
-        cdef const Column* known = &self.columns[column]
+        cdef const Column* data = &self.columns[column]
         cdef Branch* branch = &self.branches[self.depth]
         cdef double value = self.simplex.value(column)
-        branch[0] = Branch(column, True, False, known.low, known.high, value, self.simplex.basis.objective)
-        if self.style == NEAREST:
-            branch.goes_up = value - floor(value) > 0.15 + 0.5 * uniform(self.random)
-        elif self.style == GUIDED:
-            branch.goes_up = known.base > value
+        branch[0] = Branch(column, True, False, data.low, data.high, value, self.simplex.basis.objective)
+        if self.diving_rule == NEAREST:
+            branch.goes_up = value - floor(value) > LEAST_ROUND_UP + ROUNDING_NOISE * uniform(self.random)
+        elif self.diving_rule == GUIDED:
+            branch.goes_up = data.base > value
         self.depth += 1
-        self._follow(branch)
+        self._apply_branch(branch)
 
     cdef bint _backtrack(self) noexcept nogil:
         """Returns whether there is another branch to try."""
@@ -95,20 +101,21 @@ cdef class BranchAndBound:
             branch = &self.branches[self.depth - 1]
             if not branch.is_last:
                 branch.goes_up, branch.is_last = not branch.goes_up, True
-                self._follow(branch)
+                self._apply_branch(branch)
                 return True
             self.bound(branch.column, branch.low, branch.high)
             self.depth -= 1
         self.has_seen_all = self.depth == 0 and not self.has_skipped
         return False
 
-    cdef void _follow(self, const Branch* branch) noexcept nogil:
+    cdef void _apply_branch(self, const Branch* branch) noexcept nogil:
         if branch.goes_up:
             self.bound(branch.column, floor(branch.value) + 1, branch.high)
         else:
             self.bound(branch.column, branch.low, floor(branch.value))
 
-    cdef void _learn(self, const Branch* branch, double objective) noexcept nogil:
-        cdef double* rise = &self.columns[branch.column].rises[branch.goes_up]
-        cdef double distance = max(0.05, fabs(floor(branch.value) + branch.goes_up - branch.value))
-        rise[0] += LEARNING * (max(0, objective - branch.objective) / distance - rise[0])
+    cdef void _observe(self, const Branch* branch, double objective) noexcept nogil:
+        """Update the pseudocost of a branch from the objective of its child."""
+        cdef double* pseudocost = &self.columns[branch.column].pseudocosts[branch.goes_up]
+        cdef double distance = max(LEAST_DISTANCE, fabs(floor(branch.value) + branch.goes_up - branch.value))
+        pseudocost[0] += PSEUDOCOST_RATE * (max(0, objective - branch.objective) / distance - pseudocost[0])

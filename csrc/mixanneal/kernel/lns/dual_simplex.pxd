@@ -1,8 +1,10 @@
-# A linear program whose columns' bounds keep changing, solved again each time by the dual simplex method.
+# The bounded dual simplex method (Lemke 1954), warm-started after each change of the columns' bounds. It has
+# Devex pricing and the two-pass ratio test of Harris (1973), with bound flipping.
 #
-# Rows are elastic: one may leave its bounds at a high price, so every program has a solution, and a higher
-# objective says how far it is from a feasible one. Only the part of the basis that is not slack is inverted:
-# the basic columns against the tight rows. So rows that seldom bind cost next to nothing.
+# Ours has elastic rows: one may leave its bounds at a high cost, so every program has a solution, and a
+# higher objective says how far it is from a feasible one. In place of an LU factorisation it keeps a dense
+# inverse of the part of the basis that is not slack, the basic columns against the tight rows. So rows that
+# seldom bind cost next to nothing.
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t
@@ -17,7 +19,7 @@ cdef enum Outcome:
     TOO_LARGE   # the inverse has no room for the basis
 
 
-cdef enum Side:  # of its bounds. A quantity is basic unless it is at one
+cdef enum Status:  # against a variable's bounds. The odd values are nonbasic; only rows go beyond a bound
     BELOW = -2
     AT_LOW = -1
     INSIDE = 0
@@ -25,44 +27,44 @@ cdef enum Side:  # of its bounds. A quantity is basic unless it is at one
     ABOVE = 2
 
 
-ctypedef struct Quantity:  # a column, or after those the level of a row; all scaled
+ctypedef struct Variable:  # a column, or after those the activity of a row; all scaled
     double value
     double low
     double high
-    double price      # its reduced cost
-    double norm       # Devex's estimate, for choosing the one to leave the basis
-    int32_t side
-    int32_t place     # of a basic column or a tight row in the inverse; otherwise -1
-    bint is_suspect   # of being on another side than it is said to be
+    double reduced_cost
+    double weight     # Devex's reference weight, for choosing the leaving variable
+    int32_t status
+    int32_t position  # of a basic column or a tight row in the inverse; otherwise -1
+    bint is_queued    # as one whose value may no longer agree with its status
 
 
 ctypedef struct Basis:
-    int size
-    int suspects
-    int64_t pivots    # since the last fresh start
+    int size          # of the inverse
+    int queued
+    int64_t pivots    # since the last restart
     double objective  # in the model's units; it never exceeds the optimum
 
 
-ctypedef struct Candidate:
-    int32_t quantity
-    int32_t side      # on which it would be basic
-    double slope      # not negative
-    double room       # before its price is that side's
+ctypedef struct Candidate:  # for entering the basis
+    int32_t variable
+    int32_t status  # that it would then have
+    double alpha    # the size of its entry in the pivot row
+    double slack    # how far its reduced cost may move before it must enter
 
 
 @cython.final
 cdef class DualSimplex:
     cdef readonly int columns
-    cdef Matrix by_row      # their `other` is the number of a quantity
+    cdef Matrix by_row  # the indices of both are numbers of variables
     cdef Matrix by_column
     cdef Basis* basis
 
     cdef double value(self, int column) noexcept nogil
-    cdef double price(self, int column) noexcept nogil
+    cdef double price(self, int column) noexcept nogil  # the reduced cost
     cdef void bound(self, int column, double low, double high) noexcept nogil
-    # Lets the basic values follow new bounds. Only after that is all of its state in the buffers.
+    # Updates the basic values after new bounds. Only after that is all of its state in the buffers.
     cdef void catch_up(self) noexcept nogil
-    # Counts the candidates for the basis that it prices as evaluations of the run.
+    # Returns an Outcome. The variables that its pivots scan count as evaluations of the run.
     cdef int solve(self, double cutoff, int most_pivots) except -1 nogil
     # Takes out the rounding errors that the values have gathered.
     cdef void refine(self) noexcept nogil
@@ -70,34 +72,34 @@ cdef class DualSimplex:
     # Private.
     cdef Run run
     cdef Buffers tables
-    cdef int count          # of quantities
-    cdef int capacity       # the inverse's rows, and their length
+    cdef int count            # of variables
+    cdef int capacity         # the inverse's rows, and their length
     cdef const double* costs
-    cdef const double* units  # per column
+    cdef const double* units  # per column, its scale factor
     cdef double cost_unit
-    cdef Quantity* quantities
-    cdef int32_t* suspects
-    cdef int32_t* basic     # the column of each row of the inverse
-    cdef int32_t* tight     # and the row of each of its columns
+    cdef Variable* vars
+    cdef int32_t* queue       # of the variables that may be primal infeasible
+    cdef int32_t* basic       # the column of each row of the inverse
+    cdef int32_t* tight       # and the row of each of its columns
     cdef double* inverse
 
-    cdef Vector slopes      # of the leaving quantity, along those that are not basic
-    cdef Vector changes     # of the rows' levels, and then of the basic columns
-    cdef Vector tight_part  # of either, by place
+    cdef Vector pivot_row   # how the leaving variable depends on each nonbasic one
+    cdef Vector changes     # of the rows' activities, and after `_ftran` of the basic columns
+    cdef Vector tight_part  # of either, by position in the inverse
     cdef Candidate* candidates
 
     cdef double _cost(self) noexcept nogil
     cdef void _restart(self) noexcept nogil
-    cdef int _leaving(self) noexcept nogil
+    cdef int _choose_leaving(self) noexcept nogil
     cdef int _pivot(self, int leaving) noexcept nogil
-    cdef const Candidate* _entering(self, int leaving, int direction, double* step) noexcept nogil
-    cdef void _raise_norms(self, double factor) noexcept nogil
-    cdef void _measure_slopes(self, int leaving) noexcept nogil
+    cdef const Candidate* _ratio_test(self, int leaving, int direction, double* step) noexcept nogil
+    cdef void _update_weights(self, double factor) noexcept nogil
+    cdef void _compute_pivot_row(self, int leaving) noexcept nogil
     cdef int _list_candidates(self, int direction) noexcept nogil
-    cdef int _nearest(self, int count) noexcept nogil
-    cdef void _reprice(self, int leaving, double step) noexcept nogil
-    cdef void _exchange(self, int leaving, int entering, double slope) noexcept nogil
-    cdef void _move(self, int column, int side) noexcept nogil
-    cdef void _respond(self) noexcept nogil
-    cdef void _apply(self, double step) noexcept nogil
-    cdef void _suspect(self, int quantity) noexcept nogil
+    cdef int _harris_choice(self, int count) noexcept nogil
+    cdef void _update_duals(self, int leaving, double step) noexcept nogil
+    cdef void _update_inverse(self, int leaving, int entering, double alpha) noexcept nogil
+    cdef void _set_nonbasic(self, int column, int status) noexcept nogil
+    cdef void _ftran(self) noexcept nogil
+    cdef void _update_primals(self, double step) noexcept nogil
+    cdef void _enqueue(self, int variable) noexcept nogil

@@ -1,4 +1,8 @@
-# Which whole columns a dive sets free, while the others keep the values of its base.
+# The neighbourhoods of the LNS: which integer columns a dive frees, while the rest keep the base's values.
+#
+# They are randomised forms of RINS (Danna, Rothberg and Le Pape 2005), which frees the columns where the base
+# and the relaxation differ, and one like RENS (Berthold 2014), which frees the fractional ones. Ours also
+# frees columns with small reduced costs, and can grow a region through the rows that its columns share.
 
 cimport cython
 from libc.stdint cimport int32_t
@@ -7,8 +11,8 @@ from mixanneal.kernel.core cimport Buffers, Random
 
 
 cdef enum Shape:  # bits
-    CONNECTED = 1  # through the rows; or else drawn by how much the relaxed solution doubts the base
-    OPEN = 2       # all columns at their least are free, and only the others count towards the size
+    CONNECTED = 1  # grown through the rows; otherwise sampled by priority
+    OPEN = 2       # columns at their lower bounds are all free, and only the others count towards the size
     SHAPES = 4
 
 
@@ -18,7 +22,7 @@ cdef class Regions:
 
     cdef void choose_all(self) noexcept nogil
     cdef void choose_fractional(self) noexcept nogil
-    # About `size` of them. None is chosen whose step from the relaxed solution would lose more than `gap`.
+    # About `size` columns. One that agrees with the relaxation stays fixed if its reduced cost reaches `gap`.
     cdef void choose(self, int shape, double size, double gap) noexcept nogil
 
     # Private.
@@ -26,15 +30,15 @@ cdef class Regions:
     cdef DualSimplex simplex
     cdef Random* random
     cdef const Column* columns
-    cdef int whole_count      # the whole columns come first
-    cdef Vector reached       # columns, and rows that have been followed
-    cdef int32_t* frontier    # rows that have yet to be
-    cdef int waiting
-    cdef bint is_open         # of the region being chosen
+    cdef int integer_count  # the integer columns come first
+    cdef Vector visited     # columns and rows
+    cdef int32_t* frontier  # visited rows whose columns have yet to be
+    cdef int waiting        # their count
+    cdef bint is_open       # of the region being chosen
     cdef double gap
 
     cdef bint _counts(self, int column) noexcept nogil
-    cdef double _doubt(self, int column) noexcept nogil
-    cdef void _draw(self, double size) noexcept nogil
-    cdef void _connect(self, int size) noexcept nogil
-    cdef void _reach(self, int column) noexcept nogil
+    cdef double _priority(self, int column) noexcept nogil
+    cdef void _sample(self, double size) noexcept nogil
+    cdef void _grow(self, int size) noexcept nogil
+    cdef void _visit(self, int column) noexcept nogil

@@ -1,34 +1,34 @@
-# Vectors and matrices that are mostly 0.
+# Sparse vectors and matrices.
 
 from libc.stdint cimport int32_t
 
 from mixanneal.kernel.core cimport Buffers
 
 
-ctypedef struct Vector:
-    double* values      # in full
+ctypedef struct Vector:  # dense values, with a list of the indices that may not be 0
+    double* values
     int32_t* is_listed
-    int32_t* listed     # the places that may not be 0
+    int32_t* listed
     int count
 
 
-ctypedef struct Matrix:  # by rows or by columns
-    const int32_t* first
-    const int32_t* other
-    const double* amount
+ctypedef struct Matrix:  # compressed by rows or by columns; a *line* is one of those
+    const int32_t* starts
+    const int32_t* indices
+    const double* values
 
 
-cdef inline void add(Vector* vector, int place, double amount) noexcept nogil:
-    vector.listed[vector.count] = place
-    vector.count += not vector.is_listed[place]
-    vector.is_listed[place] = True
-    vector.values[place] += amount
+cdef inline void add(Vector* vector, int index, double amount) noexcept nogil:
+    vector.listed[vector.count] = index
+    vector.count += not vector.is_listed[index]
+    vector.is_listed[index] = True
+    vector.values[index] += amount
 
 
 cdef inline void add_line(Vector* vector, const Matrix* matrix, int line, double factor) noexcept nogil:
     cdef int entry
-    for entry in range(matrix.first[line], matrix.first[line + 1]):
-        add(vector, matrix.other[entry], factor * matrix.amount[entry])
+    for entry in range(matrix.starts[line], matrix.starts[line + 1]):
+        add(vector, matrix.indices[entry], factor * matrix.values[entry])
 
 
 cdef inline void clear(Vector* vector) noexcept nogil:

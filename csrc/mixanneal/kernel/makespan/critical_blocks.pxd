@@ -1,4 +1,9 @@
-# Moves within a block of a critical path: the first of a stretch goes behind its last, or the last ahead.
+# The neighbourhood N7 of the job shop (Zhang, Li, Guan and Rao 2007), and a step of tabu search on it.
+#
+# A *block* is a run of tasks on one machine along a critical path. A move takes a task to an end of its
+# block, or the task at an end into the block. Its makespan is estimated from heads and tails, with the test
+# for cycles of Balas and Vazacopoulos (1998). Our tabu list is a hash table of pairs of tasks, which ignores
+# collisions.
 
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t
 
@@ -6,13 +11,13 @@ from mixanneal.kernel.core cimport Random, below
 
 
 cdef enum:
-    TABU_BITS = 13
+    TABU_BITS = 13  # a larger table has fewer collisions, which forbid moves wrongly, and more cache misses
 
 
 ctypedef struct Shift:
-    int first   # places on the path
+    int first   # positions on the path
     int last
-    bint later  # whether it is the first that moves
+    bint later  # whether the first goes behind the last; otherwise the last goes ahead of the first
 
 
 ctypedef struct Tabu:
@@ -22,24 +27,24 @@ ctypedef struct Tabu:
 
 cdef inline int64_t estimate(const Node* nodes, const int32_t* path, Shift shift) noexcept nogil:
     """The longest path through the tasks in their new order. INT64_MAX if that may close a cycle."""
-    cdef const Node* head = &nodes[path[shift.first]]
-    cdef const Node* tail = &nodes[path[shift.last]]
+    cdef const Node* front = &nodes[path[shift.first]]
+    cdef const Node* back = &nodes[path[shift.last]]
     cdef const Node* node
-    cdef int64_t longest = -INT64_MAX, time = nodes[head.before].end
+    cdef int64_t longest = -INT64_MAX, time = nodes[front.before].end
     cdef int k
-    if shift.last - shift.first > 1 and (tail.rest < head.due if shift.later else head.end < tail.ready):
+    if shift.last - shift.first > 1 and (back.rest < front.due if shift.later else front.end < back.ready):
         return INT64_MAX
     if not shift.later:
-        time = max(time, tail.ready) + tail.duration
-        longest = time + tail.due
+        time = max(time, back.ready) + back.duration
+        longest = time + back.due
     for k in range(shift.first + shift.later, shift.last + shift.later):
         node = &nodes[path[k]]
         time = max(time, node.ready) + node.duration
         longest = max(longest, time + node.due)
     if shift.later:
-        time = max(time, head.ready) + head.duration
-        longest = max(longest, time + head.due)
-    return max(longest, time + nodes[tail.after].rest)
+        time = max(time, front.ready) + front.duration
+        longest = max(longest, time + front.due)
+    return max(longest, time + nodes[back.after].rest)
 
 
 cdef inline bint make_shift(Graph* graph, const int32_t* path, Shift shift) noexcept nogil:
@@ -63,14 +68,14 @@ cdef inline bint is_tabu(Tabu* tabu, const int32_t* path, Shift shift) noexcept 
 
 
 cdef inline int tabu_step(
-    Graph* graph, const int32_t* path, int begin, Tabu* tabu, Random* random, int64_t record, int tenure
+    Graph* graph, const int32_t* path, int begin, Tabu* tabu, Random* random, int64_t aspiration, int tenure
 ) noexcept nogil:
-    """Makes the best shift that restores no recent order, unless for a record; or else any.
+    """Make the best move that is not tabu or that beats the aspiration level; failing that, a random one.
 
-    Returns how many it priced, at most four for each task on the path.
+    `path` is critical from `begin` on. Returns how many moves it evaluated, at most four for each task there.
     """
     cdef const Node* nodes = graph.nodes
-    cdef int k, kind, end, priced = 0, barred = 0, ties = 0
+    cdef int k, kind, end, evaluated = 0, forbidden = 0, ties = 0
     cdef int64_t length, shortest = INT64_MAX
     cdef Shift shift, best = Shift(0, 0, False)
     tabu.clock += 1
@@ -83,17 +88,17 @@ cdef inline int tabu_step(
                 shift = Shift(k, end, kind & 1) if kind < 2 else Shift(begin, k, kind & 1)
                 if not shift.later and shift.last - shift.first == 1:
                     continue
-                priced += 1
+                evaluated += 1
                 length = estimate(nodes, path, shift)
                 if length > shortest or length == INT64_MAX:
                     continue
-                if length < record or not is_tabu(tabu, path, shift):
+                if length < aspiration or not is_tabu(tabu, path, shift):
                     ties = ties + 1 if length == shortest else 1
                     if ties == 1 or below(random, ties) == 0:
                         best, shortest = shift, length
                 elif not ties:
-                    barred += 1
-                    best = shift if below(random, barred) == 0 else best
+                    forbidden += 1
+                    best = shift if below(random, forbidden) == 0 else best
         begin = end + 1
     if best.first < best.last:
         make_shift(graph, path, best)
@@ -102,4 +107,4 @@ cdef inline int tabu_step(
             tabu_entry(tabu, path[best.first], path[k])[0] = tabu.clock + tenure
         else:
             tabu_entry(tabu, path[k], path[best.last])[0] = tabu.clock + tenure
-    return priced
+    return evaluated

@@ -1,32 +1,32 @@
-# The disjunctive graph of a shop: each task is on one machine, between its neighbours there.
+# The disjunctive graph of a shop (Roy and Sussmann 1964), with the heads and tails of its longest paths.
 #
 # Nodes are the tasks, then one that is the source of releases and the target of deliveries, then one for
-# each machine, which closes its ring of tasks.
+# each machine, which closes the doubly linked ring of its tasks.
 #
-# Moves stay within a window of a topological order. The paths that lead to the window and from it then keep
-# their lengths, so a move costs a pass over the window alone, however large the shop is.
+# Ours confines moves to a window of a topological order. The paths that lead to the window and from it then
+# keep their lengths, so a move costs a pass over the window alone, however large the shop is.
 
 from libc.stdint cimport int32_t, int64_t
 
 
 ctypedef struct Node:
-    int64_t end       # the longest path to its end
-    int64_t rest      # and from its start to the makespan
-    int64_t ready     # its earliest start by arcs alone
-    int64_t due       # the longest path from its end by arcs alone
+    int64_t end       # its head plus its duration: the longest path to its end
+    int64_t rest      # its tail plus its duration: the longest path from its start to the makespan
+    int64_t ready     # its head through job predecessors alone
+    int64_t due       # its tail through job successors alone
     int64_t duration
-    int32_t before
-    int32_t after
+    int32_t before    # its machine predecessor
+    int32_t after     # and successor
     int32_t mode
     int32_t machine
     int32_t position  # in a topological order
-    int32_t marked
+    int32_t marked    # scratch for `restore_order`
 
 
-ctypedef struct Link:  # a task's first is at its own number, and most have no other
+ctypedef struct Link:  # a precedence arc. A task's first is at its own index, and most have no other
     int64_t lag
     int32_t other
-    int32_t more      # where its next one is, or 0
+    int32_t more  # the index of the task's next arc, or 0
 
 
 ctypedef struct Graph:
@@ -36,13 +36,14 @@ ctypedef struct Graph:
     const Link* inward
     const Link* outward
     int32_t* scratch
-    int first         # the window's first position, and the one after its last
+    int first        # the window's first position, and the one after its last
     int end
-    int first_stale   # the first position in it whose `end` may be wrong
-    int last_stale    # and the last whose `rest` may be
+    int first_stale  # the first position in it whose `end` may be wrong
+    int last_stale   # and the last whose `rest` may be
 
 
 cdef inline void update(Graph* graph) noexcept nogil:
+    """Recompute the stale heads and tails in the window."""
     cdef Node* nodes = graph.nodes
     cdef Node* node
     cdef const Link* link
@@ -102,8 +103,8 @@ cdef inline void unlink(Node* nodes, int task) noexcept nogil:
     nodes[nodes[task].after].before = nodes[task].before
 
 
-cdef inline bint carry_past(Graph* graph, int task, int other, int step) noexcept nogil:
-    """Mend the order by taking a task and all that it leads to past another; false if that is one of them."""
+cdef inline bint restore_order(Graph* graph, int task, int other, int step) noexcept nogil:
+    """Move a task and all that depend on it past another in the order. False if that is one of them."""
     cdef Node* nodes = graph.nodes
     cdef const Link* links = graph.inward if step > 0 else graph.outward
     cdef const Link* link
@@ -144,10 +145,10 @@ cdef inline bint move_after(Graph* graph, int task, int before) noexcept nogil:
     after = nodes[task].after
     if before < graph.count and nodes[before].position > last:
         last = nodes[before].position
-        possible = last < graph.end and carry_past(graph, task, before, 1)
+        possible = last < graph.end and restore_order(graph, task, before, 1)
     elif after < graph.count and nodes[after].position < first:
         first = nodes[after].position
-        possible = first >= graph.first and carry_past(graph, task, after, -1)
+        possible = first >= graph.first and restore_order(graph, task, after, -1)
     if possible:
         graph.first_stale, graph.last_stale = min(graph.first_stale, first), max(graph.last_stale, last)
     else:
