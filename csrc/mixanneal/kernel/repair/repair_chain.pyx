@@ -99,11 +99,11 @@ cdef class RepairChain(Neighbourhood):
 
     cdef int grow(self, double threshold) except -1 nogil:
         cdef double least = self.rise
-        cdef int idle = 0
-        while self.rise > threshold and self.hurt_count and self.count < LONGEST_CHAIN and idle < PATIENCE:
-            if not self.repair(self.conflicts[0]):
+        cdef int stale = 0
+        while self.rise > threshold and self.hurt_count and self.count < LONGEST_CHAIN:
+            if stale == PATIENCE or not self.repair(self.conflicts[0]):
                 break
-            idle = 0 if is_lower(self.rise, least) else idle + 1
+            stale = 0 if is_lower(self.rise, least) else stale + 1
             least = min(least, self.rise)
         return 0
 
