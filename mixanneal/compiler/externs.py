@@ -60,7 +60,7 @@ class Answers:
 def _form(argument: Expr) -> Form:
     if isinstance(argument, Whole):
         return Form.VARYING_ARRAY if argument.varies and argument.array.size else Form.FIXED_ARRAY
-    return Form.REAL_NUMBER if argument.kind is Kind.REAL else Form.WHOLE_NUMBER
+    return Form.REAL_NUMBER if argument.kind is Kind.REAL else Form.INTEGER_NUMBER
 
 
 def _dtype(call: Call, position: int) -> type[np.generic]:
@@ -81,7 +81,7 @@ def _signature(call: Call) -> Hashable:
 def _word(call: Call, position: int, value: Any) -> int:
     """An argument as the kernel remembers it: a number's 64 bits, or an array's fingerprint."""
     match _form(call.arguments[position]):
-        case Form.WHOLE_NUMBER:
+        case Form.INTEGER_NUMBER:
             return int(value)
         case Form.REAL_NUMBER:
             return int(np.float64(value).view(np.int64))

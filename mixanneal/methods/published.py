@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixanneal.kernel.core import CellKind, Method, Run, Space
-from mixanneal.kernel.published import Walk
+from mixanneal.kernel.published import PublishedMethod
 from mixanneal.kernel.variations import Variation
 from mixanneal.methods import checks
 from mixanneal.methods.base import MethodOptions
@@ -27,9 +27,9 @@ def option(default: Any, check: checks.Check) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Published(MethodOptions):
-    """A method that the kernel runs as a Walk."""
+    """A method that the kernel runs as a PublishedMethod."""
 
-    walk: ClassVar[type[Walk]]
+    walk: ClassVar[type[PublishedMethod]]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,7 +59,7 @@ class Published(MethodOptions):
         return self.walk(run, start, vars(self) | self._derived(space) | {"variations": variations})
 
     def details(self, chain: Method, factor: float) -> dict[str, Any]:
-        assert isinstance(chain, Walk)
+        assert isinstance(chain, PublishedMethod)
         return chain.report(factor) | {"moves": chain.move_counts(self.name)}
 
     def _per_cell(self, name: str, space: Space) -> NDArray[np.float64]:

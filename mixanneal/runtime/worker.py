@@ -83,7 +83,7 @@ def chain_seed(seed: int, chain: int) -> int:
 def evaluate_once(problem: SearchProblem[Any], point: Point) -> ChainReport:
     """The report of a chain that does nothing but evaluate this point."""
     run = Run(problem.evaluator(), 0)
-    run.price_only(point)
+    run.evaluate_only(point)
     return _report(run, None)
 
 

@@ -47,20 +47,20 @@ def needs_cache(evaluator: Evaluator) -> bool:
 
 def search(run: Run, start: Point | None, polish: bool, annealer: Callable[[Run], Method] | None) -> Method:
     """Each share is what a search gets while none gains. Those that pay only at length get more."""
-    ground = blackbox.Ground(run, polish)
+    box = blackbox.BlackBox(run, polish)
     heuristics = [
-        blackbox.Multistart(ground, share=1, has_start=start is not None),
-        blackbox.OnePlusOneEs(ground, share=0.2),
-        blackbox.CoordinateSearch(ground, share=1.5),
-        blackbox.BasinHopping(ground, share=1),
+        blackbox.Multistart(box, share=1, has_start=start is not None),
+        blackbox.OnePlusOneEs(box, share=0.2),
+        blackbox.CoordinateSearch(box, share=1.5),
+        blackbox.BasinHopping(box, share=1),
     ]
-    if ground.size <= _MANY_CELLS:
-        heuristics.append(blackbox.CmaEs(ground, share=3.5, near=False))
-        heuristics.append(blackbox.CmaEs(ground, share=1, near=True))
+    if box.size <= _MANY_CELLS:
+        heuristics.append(blackbox.CmaEs(box, share=3.5, near=False))
+        heuristics.append(blackbox.CmaEs(box, share=1, near=True))
     if annealer is not None:
         annealing = blackbox.CachedSearch(run, annealer, embedded=True)
-        heuristics.append(blackbox.EmbeddedMethod(ground, share=4, name="annealing", method=annealing))
-    return blackbox.BlackBoxSearch(ground, heuristics, start)
+        heuristics.append(blackbox.EmbeddedMethod(box, share=4, name="annealing", method=annealing))
+    return blackbox.BlackBoxSearch(box, heuristics, start)
 
 
 def _free_cells(evaluator: Evaluator) -> tuple[int, int, int]:

@@ -7,12 +7,21 @@ from mixanneal.analysis.schedule.schedule import ABSENT, Schedule
 from mixanneal.compiler.lowering.formulas import Integers, Mask
 from mixanneal.heuristics.anneal.build import basic_moves
 from mixanneal.heuristics.assembly import Assembly
-from mixanneal.heuristics.scheduling.dispatch_rules import due_dates, openings
+from mixanneal.heuristics.scheduling.dispatch_rules import due_dates, initial_schedules
 from mixanneal.heuristics.scheduling.modes import Choices
 from mixanneal.kernel.anneal import Neighbourhood
 from mixanneal.kernel.core import Space
-from mixanneal.kernel.makespan import Dispatching
-from mixanneal.kernel.scheduling import ActivityList, Reassign, Reorder, Retime, Retimed, Rush, Tasks, Unblock
+from mixanneal.kernel.scheduling import (
+    ActivityList,
+    Dispatching,
+    Reassign,
+    Reorder,
+    Retime,
+    Retimed,
+    Rush,
+    Tasks,
+    Unblock,
+)
 from mixanneal.problem.declarations import LATEST_TIME
 
 _MOST_TO_MELT = 200
@@ -59,9 +68,9 @@ def add_activity_list(assembly: Assembly, schedule: Schedule) -> None:
 
     # The slack among precedences allows climbs at any temperature, which adaptive cooling takes for heat.
     if has_precedences or unpinned > _MOST_TO_MELT:
-        assembly.acceptance = activities.thermostat
+        assembly.acceptance = activities.acceptance
     assembly.heuristics.append(
-        Dispatching(activities, openings(schedule, choices, due, groups, assembly.start))
+        Dispatching(activities, initial_schedules(schedule, choices, due, groups, assembly.start))
     )
 
 

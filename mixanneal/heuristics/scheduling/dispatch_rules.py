@@ -39,7 +39,7 @@ def due_dates(schedule: Schedule, work: Integers, releases: Integers) -> Integer
     return due
 
 
-def openings(
+def initial_schedules(
     schedule: Schedule, choices: Choices, due: Integers, groups: Integers, start: Point | None
 ) -> list[InitialSchedule]:
     """The schedules to try first: the given start and repairs of it, then dispatched ones."""

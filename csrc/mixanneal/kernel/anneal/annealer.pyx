@@ -135,7 +135,7 @@ cdef class Annealer(HeuristicSearch):
         return self._begin_turn(self.leading, self.rounds.plan.length, self.rounds.plan.heat > 0)
 
     cdef int _end_leaders_round(self) except -1 nogil:
-        """A leader that knows only some of the rules is trusted if the last point it showed keeps them all."""
+        """A leader that knows only some of the rules is trusted if its last point keeps them all."""
         cdef bint is_done = self.leading.outlook(self.state.member) != HOPEFUL
         cdef bint is_trusted = is_feasible(&self.run.evaluator.current)
         self.state.stage = LEADERS_START

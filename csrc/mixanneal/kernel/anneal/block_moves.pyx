@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t
 
-from mixanneal.kernel.core cimport any_reach, any_whole, below, coin
+from mixanneal.kernel.core cimport log_uniform, any_integer, below, coin
 
 from math import prod
 
@@ -43,11 +43,11 @@ cdef class BlockChange(BlockMove):
 
     cdef int draw(self) except -1 nogil:
         cdef int axis = below(self.random, self.axes), count = 0
-        cdef int length = 1 + <int>any_reach(self.random, min(self.lengths[axis], <int>LONGEST_CHANGE) - 1)
+        cdef int length = 1 + <int>log_uniform(self.random, min(self.lengths[axis], <int>LONGEST_CHANGE) - 1)
         cdef int cell = self.first + below(self.random, self.size)
         cdef double value = self.point[cell]
         if coin(self.random):
-            value = any_whole(self.random, self.space.lower[cell], self.space.upper[cell])
+            value = any_integer(self.random, self.space.lower[cell], self.space.upper[cell])
         cell = self.moved_to(cell, axis, below(self.random, self.lengths[axis] - length + 1))
         for _ in range(length):
             self.cells[count], self.values[count] = cell, value
@@ -74,7 +74,7 @@ cdef class BlockSwap(BlockMove):
             depth, depth_spacing = min(self.lengths[third], <int>MOST_SWAPPED), self.spacings[third]
             corner = self.moved_to(corner, third, 0)
         if below(self.random, 4):
-            length = <int>any_reach(self.random, length)
+            length = <int>log_uniform(self.random, length)
         length = min(length, MOST_SWAPPED // depth)
         corner = self.moved_to(corner, along, below(self.random, self.lengths[along] - length + 1))
         cdef int apart = self.moved_to(corner, across, below(self.random, self.lengths[across])) - corner

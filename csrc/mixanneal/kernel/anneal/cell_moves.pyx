@@ -4,8 +4,8 @@ from libc.math cimport exp, fabs, log
 from libc.stdint cimport int32_t
 
 from mixanneal.kernel.core cimport (
-    CHOICE, INTEGER, any_real, below, cauchy, clipped, coin, normal, other_choice, real_stride, uniform,
-    whole_step
+    CHOICE, INTEGER, any_real, below, cauchy, clipped, coin, normal, other_choice, relative_step, uniform,
+    integer_step
 )
 
 from math import prod
@@ -47,7 +47,7 @@ cdef class CellMove(Neighbourhood):
         cdef double lower = self.space.lower[cell], upper = self.space.upper[cell]
         self.cells[0] = cell
         self.values[0] = clipped(value, lower, upper)
-        self.stride = real_stride(self.values[0] - self.point[cell], lower, upper)
+        self.step_length = relative_step(self.values[0] - self.point[cell], lower, upper)
         return self.values[0] != self.point[cell]
 
 
@@ -75,7 +75,7 @@ cdef class Step(CellMove):
     cdef int draw(self) except -1 nogil:
         cdef int cell = self.any_cell()
         self.cells[0] = cell
-        self.values[0] = whole_step(
+        self.values[0] = integer_step(
             self.random, self.point[cell], self.space.lower[cell], self.space.upper[cell]
         )
         return 1
@@ -192,7 +192,7 @@ cdef class Several(CellMove):
         cdef double spread = fabs(cauchy(self.random)) if self.nudge is not None else 0
         while wanted < min(self.free_count, <int>MOST_AT_ONCE) and below(self.random, 3) == 0:
             wanted += 1
-        self.stride = 0
+        self.step_length = 0
         for _ in range(2 * wanted):
             cell = self.any_cell()
             if count < wanted and not self._taken(cell, count):
@@ -211,11 +211,11 @@ cdef class Several(CellMove):
     cdef inline double _new_value(self, int cell, double spread) noexcept nogil:
         cdef double value = self.point[cell], lower = self.space.lower[cell], upper = self.space.upper[cell]
         if self.space.kind[cell] == CHOICE:
-            self.stride = 1
+            self.step_length = 1
             return other_choice(self.random, value, lower, upper)
         if self.space.kind[cell] == INTEGER:
-            self.stride = 1
-            return whole_step(self.random, value, lower, upper)
+            self.step_length = 1
+            return integer_step(self.random, value, lower, upper)
         value = clipped(value + spread * self.nudge.scale(cell) * normal(self.random), lower, upper)
-        self.stride = max(self.stride, real_stride(value - self.point[cell], lower, upper))
+        self.step_length = max(self.step_length, relative_step(value - self.point[cell], lower, upper))
         return value

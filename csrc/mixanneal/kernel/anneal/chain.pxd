@@ -47,7 +47,7 @@ cdef class Chain:
     cdef void* observer      # an Observer, or NULL
 
     # Set by a neighbourhood: how far its next attempt goes, from 0 for no way to 1 for a discrete move.
-    cdef double stride
+    cdef double step_length
 
     cdef double lowest  # the round's least objective at a point that was within all rules and limits
 

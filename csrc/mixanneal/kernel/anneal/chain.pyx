@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport fabs
 
-from mixanneal.kernel.core cimport is_feasible, tied, window_on
+from mixanneal.kernel.core cimport is_feasible, tied, view_of
 
 import numpy as np
 
@@ -54,15 +54,15 @@ cdef class Chain:
         self.space = run.evaluator.space
         self.buffers = Buffers()
         self.quantiles = <double*>self.buffers.copy_of("quantiles", QUANTILES, "float64")
-        self.stride = 1
+        self.step_length = 1
         self.has_objective = self.evaluator.ranks > 0
 
     def memory(self):
         """All that changes from step to step, as `Run.memory` gives it."""
         return self.buffers.arrays | {
-            "rank": window_on(&self.rank, sizeof(self.rank)),
-            "limit weights": window_on(self.limit_weights, sizeof(self.limit_weights)),
-            "lowest": window_on(&self.lowest, sizeof(self.lowest)),
+            "rank": view_of(&self.rank, sizeof(self.rank)),
+            "limit weights": view_of(self.limit_weights, sizeof(self.limit_weights)),
+            "lowest": view_of(&self.lowest, sizeof(self.lowest)),
         }
 
     cdef int attempt(
@@ -100,10 +100,10 @@ cdef class Chain:
                 beyond_limits += excess
             kept = rise <= threshold
             if kept:
-                self.gain += fabs(rise) + LEVEL_GAIN * self.stride * self.temperature
+                self.gain += fabs(rise) + LEVEL_GAIN * self.step_length * self.temperature
                 # Weights ease until rules get broken at any temperature, so that alone is no sign of heat.
                 if rise > 0 and (cost > 0 or not self.has_objective):
-                    self.climbs += self.stride
+                    self.climbs += self.step_length
                 if is_feasible(trial) and beyond_limits == 0:
                     self.lowest = min(self.lowest, trial.objective[self.rank])
         if kept:

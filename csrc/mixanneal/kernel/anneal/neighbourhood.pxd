@@ -16,9 +16,9 @@ cdef class Neighbourhood:
     cdef Random* random
     cdef const double* point
 
-    cdef int32_t* cells     # the move that `draw` makes
+    cdef int32_t* cells      # the move that `draw` makes
     cdef double* values
-    cdef double stride      # its length, as chain.pxd defines it
+    cdef double step_length  # as chain.pxd defines it
 
     # Makes about `trials` trials, and fewer once the run has halted. A move that it judges and refuses
     # by itself goes to `run.count_refused`, with its effort added to `chain.work`; any other goes to

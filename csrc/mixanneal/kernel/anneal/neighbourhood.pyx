@@ -19,7 +19,7 @@ cdef class Neighbourhood:
         self.tables = Buffers()
         self.cells = self.tables.ints("cells", most_cells)
         self.values = self.tables.doubles("values", most_cells)
-        self.stride = 1
+        self.step_length = 1
 
     cdef int run(self, Chain chain, int64_t trials) except -1 nogil:
         cdef int count
@@ -29,7 +29,7 @@ cdef class Neighbourhood:
             if count == 0:
                 chain.work += IDLE_WORK
                 continue
-            chain.stride = self.stride
+            chain.step_length = self.step_length
             self.learn(chain.attempt(count, self.cells, self.values, draw_threshold(chain)))
         return 0
 

@@ -49,7 +49,7 @@ cdef class OperatorSelector:
     cdef int _batch(self, int member, int64_t trials) except -1 nogil:
         cdef int64_t tried = self.chain.run.evaluations, kept = self.chain.run.accepted
         self.chain.climbs = self.chain.gain = self.chain.work = 0
-        self.chain.stride = 1
+        self.chain.step_length = 1
         (<Neighbourhood>self.members[member]).run(self.chain, trials)
         self.chain.climbs *= (<Neighbourhood>self.members[member]).breadth
         self.tallies[member].tried += self.chain.run.evaluations - tried

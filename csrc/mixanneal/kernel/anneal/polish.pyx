@@ -19,5 +19,5 @@ cdef int polish_round(LocalSearch local, Rounds rounds, double scale) except -1 
     # Gradients mislead at a kink, so a new best also gets a search that does without them.
     if rounds.has_improved(scale) and local.size <= MOST_SIMPLEX_CELLS and not local.converged:
         rounds.run.load_best()
-        local.simplex(POLISH_ITERATIONS * local.size)
+        local.direct_search(POLISH_ITERATIONS * local.size)
     return 0

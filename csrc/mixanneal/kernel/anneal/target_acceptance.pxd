@@ -21,4 +21,4 @@ cdef class TargetAcceptance:
 
     # For the progress of a round of some length. Returns `fallback` until a climb has been observed.
     cdef double temperature(self, double progress, double length, double fallback) noexcept nogil
-    cdef void hear(self, double rise, bint kept) noexcept nogil
+    cdef void observe(self, double rise, bint kept) noexcept nogil

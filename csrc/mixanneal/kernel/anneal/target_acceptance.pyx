@@ -35,7 +35,7 @@ cdef class TargetAcceptance:
             return fallback
         return setting.temperature * pow(min(1, (1 - progress) / (1 - TARGET_QUENCH_FROM)), 3)
 
-    cdef void hear(self, double rise, bint kept) noexcept nogil:
+    cdef void observe(self, double rise, bint kept) noexcept nogil:
         cdef Setting* setting = self.setting
         if setting.rank != self.chain.rank or setting.share == 0:
             return

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from mixanneal.kernel.core cimport REAL, RUNNING, real_stride
+from mixanneal.kernel.core cimport REAL, RUNNING, relative_step
 from mixanneal.kernel.variations cimport Variation
 
 cdef enum:
@@ -24,10 +24,10 @@ cdef class UserMove(Neighbourhood):
         cdef int64_t work = self.variation.work, invalid = self.variation.tally.invalid
         cdef int k, cell, count = self.variation.draw()
         self.chain.work += self.variation.work - work
-        self.stride = 0
+        self.step_length = 0
         for k in range(count):
             cell = self.cells[k]
-            self.stride = max(self.stride, self._length_of(cell, self.values[k] - self.point[cell]))
+            self.step_length = max(self.step_length, self._length_of(cell, self.values[k] - self.point[cell]))
         self.idle[0] = 0 if count else self.idle[0] + 1 + self.variation.tally.invalid - invalid
         if self.idle[0] >= MOST_IDLE and self.chain.run.halt == RUNNING:
             self.cells[0], self.values[0], self.idle[0], count = 0, self.point[0], 0, 1
@@ -36,10 +36,10 @@ cdef class UserMove(Neighbourhood):
     cdef inline double _length_of(self, int cell, double step) noexcept nogil:
         if self.space.kind[cell] != REAL:
             return 1
-        return real_stride(step, self.space.lower[cell], self.space.upper[cell])
+        return relative_step(step, self.space.lower[cell], self.space.upper[cell])
 
     cdef void learn(self, bint kept) noexcept nogil:
-        if self.stride:
+        if self.step_length:
             self.variation.learn(kept)
 
     cdef void restart(self, bint warm) noexcept nogil:

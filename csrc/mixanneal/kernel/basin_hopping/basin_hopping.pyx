@@ -16,7 +16,7 @@ from mixanneal.kernel.nlp cimport LocalSearch
 from mixanneal.kernel.repair cimport RepairChain
 
 cdef enum:
-    ITERATIONS = 40  # of each descent: a fairer verdict, against fewer hops. The round's polish goes further.
+    ITERATIONS = 40  # of each descent: a fairer verdict, against fewer hops
 
 cdef double HEAT = 0.1      # the temperature, as a share of a hop's typical rise: hotter roams, and cooler refines
 cdef double LEARNING = 0.1  # of that typical rise, per hop: quick against steady
@@ -41,7 +41,7 @@ cdef class MixedBasinHopping(Heuristic):
     def __init__(self, Chain chain, rule, cell, seeds):
         super().__init__(chain.run, "hopping", RESTARTING)
         self.moves = RepairChain(chain, "hop", rule, cell, seeds)
-        self.moves.spares_reals = True
+        self.moves.skips_real_rules = True
         self.local = LocalSearch(chain.run)
         self.state = <HoppingState*>self.buffers.block("state", sizeof(HoppingState))
         self.base = self.buffers.doubles("base", chain.space.size)
@@ -57,15 +57,15 @@ cdef class MixedBasinHopping(Heuristic):
         cdef const Score* best = &self.run.best
         self.run.load(self.base)
         self.moves.begin()
-        self.moves.disturb(self.moves.any_seed())
+        self.moves.perturb(self.moves.any_seed())
         if below(&self.run.random, 4) == 0:
             self._disturb_again()
         self.moves.grow(-INFINITY)
-        if self.run.halt != RUNNING or self.moves.hurt_count or self.moves.rise == INFINITY:
+        if self.run.halt != RUNNING or self.moves.conflict_count or self.moves.rise == INFINITY:
             return 0
         self.run.propose(self.moves.count, self.moves.cells, self.moves.values)
         self.run.commit()
-        self.local.settle(ITERATIONS)
+        self.local.quick_search(ITERATIONS)
         if self._keeps(&self.run.evaluator.current):
             self._set_base(self.run.evaluator.point, &self.run.evaluator.current)
         self.state.best_known = best.objective[0] if is_feasible(best) else INFINITY

@@ -14,7 +14,7 @@ cdef inline bint improves_on(const Score* score, const Score* other) noexcept no
 
 
 @cython.final
-cdef class Ground:
+cdef class BlackBox:
     cdef readonly Buffers buffers  # what its users remember between steps
     cdef readonly Run run
     cdef Random* random
@@ -66,5 +66,5 @@ cdef class Ground:
 
 cdef class BlackBoxHeuristic(Heuristic):
     # Each of its turns is a single `advance`.
-    cdef Ground ground
+    cdef BlackBox box
     cdef double need  # it gets no turn once fewer calls than this are left

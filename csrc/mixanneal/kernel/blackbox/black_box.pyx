@@ -4,8 +4,8 @@ cimport cython
 from libc.math cimport floor
 
 from mixanneal.kernel.core cimport (
-    HOPEFUL, IMPROVING, REAL, RUNNING, UNABLE, Outlook, any_real, any_whole, below, clipped, coin, is_better,
-    make_worst
+    HOPEFUL, IMPROVING, REAL, RUNNING, UNABLE, Outlook, any_real, any_integer, below, clipped, coin,
+    is_better, make_worst
 )
 
 import numpy as np
@@ -22,7 +22,7 @@ cdef double CLOCK_GRACE = 0.02  # of the time limit, in which the pace says too 
 
 
 @cython.final
-cdef class Ground:
+cdef class BlackBox:
     """black_box.pxd states the contract."""
 
     def __init__(self, Run run not None, bint polish=True):
@@ -73,7 +73,7 @@ cdef class Ground:
             if self.kind[i] == REAL:
                 point[i] = any_real(self.random, self.lower[i], self.upper[i])
             else:
-                point[i] = any_whole(self.random, self.lower[i], self.upper[i])
+                point[i] = any_integer(self.random, self.lower[i], self.upper[i])
 
     cdef double nearest(self, int i, double value) noexcept nogil:
         return clipped(value if self.kind[i] == REAL else floor(value + 0.5), self.lower[i], self.upper[i])
@@ -164,10 +164,10 @@ cdef class Ground:
 cdef class BlackBoxHeuristic(Heuristic):
     """`share` is its part of the effort, relative to the others, while none of them gains."""
 
-    def __init__(self, Ground ground not None, str name, double share, double need):
-        super().__init__(ground.run, name, IMPROVING, (share, FAVOUR * share))
-        self.ground = ground
+    def __init__(self, BlackBox box not None, str name, double share, double need):
+        super().__init__(box.run, name, IMPROVING, (share, FAVOUR * share))
+        self.box = box
         self.need = need
 
     cdef Outlook outlook(self) noexcept nogil:
-        return HOPEFUL if self.need <= max(0, self.ground.calls_left()) else UNABLE
+        return HOPEFUL if self.need <= max(0, self.box.calls_left()) else UNABLE

@@ -24,8 +24,8 @@ cdef class EmbeddedMethod(BlackBoxHeuristic):
 
     cdef Method method
 
-    def __init__(self, Ground ground not None, double share, str name, Method method not None):
-        super().__init__(ground, name, share, EMBEDDED_NEED * ground.size)
+    def __init__(self, BlackBox box not None, double share, str name, Method method not None):
+        super().__init__(box, name, share, EMBEDDED_NEED * box.size)
         self.method = method
 
     def memory(self):
@@ -38,7 +38,7 @@ cdef class EmbeddedMethod(BlackBoxHeuristic):
 cdef class BlackBoxSearch(HeuristicSearch):
     """One chain of `auto`. The heuristics first go in their order. `start` is a complete point, or None."""
 
-    cdef Ground ground
+    cdef BlackBox box
     cdef Portfolio portfolio
     cdef StoppingRule stopping
     cdef SearchState* state
@@ -47,12 +47,12 @@ cdef class BlackBoxSearch(HeuristicSearch):
     cdef PointSampler sampler  # None if that is given
     cdef double patience
 
-    def __init__(self, Ground ground not None, heuristics, start=None):
-        super().__init__(ground.run, heuristics)
+    def __init__(self, BlackBox box not None, heuristics, start=None):
+        super().__init__(box.run, heuristics)
         if all([(<BlackBoxHeuristic?>heuristic).need for heuristic in self.heuristics]):
             raise ValueError("a portfolio needs a heuristic that can use its last calls")
-        self.ground = ground
-        self.buffers = ground.buffers
+        self.box = box
+        self.buffers = box.buffers
         self.state = <SearchState*>self.buffers.block("search", sizeof(SearchState))
         self.portfolio = Portfolio(self, "portfolio", self.heuristics)
         self.stopping = StoppingRule(self.run, self.buffers, PERSISTENCE)
@@ -67,15 +67,15 @@ cdef class BlackBoxSearch(HeuristicSearch):
         if not self.run.is_unlimited:
             self.patience = INFINITY
         elif self.run.evaluator.calls_python:
-            self.patience = min(1500.0 * ground.size, 50_000)
+            self.patience = min(1500.0 * box.size, 50_000)
         else:
-            self.patience = min(max(6000.0 * ground.size, self._discrete_points()), 1_000_000)
+            self.patience = min(max(6000.0 * box.size, self._discrete_points()), 1_000_000)
 
     cdef double _discrete_points(self):
         """How many points a space without reals has, since a lone one may be the best; otherwise 0."""
-        cdef double points = self.ground.reals == 0
-        for i in range(self.ground.size):
-            points = min(points * (self.ground.upper[i] - self.ground.lower[i] + 1), 1e100) if points else 0
+        cdef double points = self.box.reals == 0
+        for i in range(self.box.size):
+            points = min(points * (self.box.upper[i] - self.box.lower[i] + 1), 1e100) if points else 0
         return points
 
     cdef int step(self) except -1 nogil:
@@ -111,7 +111,7 @@ cdef class BlackBoxSearch(HeuristicSearch):
         self.state.spent += min(evaluations + CACHED_COST, effort)
 
         cdef int64_t tried = (<BlackBoxHeuristic>self.portfolio.members[member]).tally.tried
-        cdef double fading = exp(-evaluations / (MEMORY * self.ground.size + MEMORY_SHARE * tried))
+        cdef double fading = exp(-evaluations / (MEMORY * self.box.size + MEMORY_SHARE * tried))
         self.portfolio.allocator.record(member, gain, effort, fading)
         self.portfolio.allocator.charge(member, effort)
         return 0

@@ -33,7 +33,7 @@ cdef class CmaDistribution:
     cdef bint learn(self, const int* order) noexcept nogil
 
     # Private.
-    cdef Ground ground
+    cdef BlackBox box
     cdef Buffers tables
     cdef int size
     cdef double* deviations

@@ -16,10 +16,10 @@ cdef double LEAST_PIVOT = 1e-15  # of the Cholesky factorisation; below it the d
 
 @cython.final
 cdef class CmaDistribution:
-    def __init__(self, Ground ground not None, str name, int most_samples):
-        cdef Buffers kept = ground.buffers
-        self.ground = ground
-        self.size = ground.size
+    def __init__(self, BlackBox box not None, str name, int most_samples):
+        cdef Buffers kept = box.buffers
+        self.box = box
+        self.size = box.size
         self.rates = <CmaParameters*>kept.block(f"{name}.rates", sizeof(CmaParameters))
         self.weights = kept.doubles(f"{name}.weights", most_samples)
         self.mean = kept.doubles(f"{name}.mean", self.size)
@@ -41,7 +41,7 @@ cdef class CmaDistribution:
             self.correlations[i * self.size + i] = 1
             self.step_path[i] = self.covariance_path[i] = 0
             self.deviations[i] = sigma * (
-                self.ground.upper[i] - self.ground.lower[i] + (self.ground.kind[i] != REAL)
+                self.box.upper[i] - self.box.lower[i] + (self.box.kind[i] != REAL)
             )
         self._rescale(1)
         self._factorise()
@@ -51,12 +51,12 @@ cdef class CmaDistribution:
         cdef double total
         cdef int i, j
         for i in range(self.size):
-            self.white[i] = normal(self.ground.random)
+            self.white[i] = normal(self.box.random)
             total = 0
             for j in range(i + 1):
                 total += self.factor[i * self.size + j] * self.white[j]
             sample[i] = total
-            point[i] = self.ground.nearest(i, self.mean[i] + self.deviations[i] * total)
+            point[i] = self.box.nearest(i, self.mean[i] + self.deviations[i] * total)
 
     cdef bint learn(self, const int* order) noexcept nogil:
         cdef const CmaParameters* rates = self.rates
@@ -120,12 +120,12 @@ cdef class CmaDistribution:
         cdef double* entry
         cdef int i, k
         for i in range(self.size):
-            if self.ground.kind[i] == REAL:
+            if self.box.kind[i] == REAL:
                 continue
-            own = self.ground.nearest(i, self.mean[i])
+            own = self.box.nearest(i, self.mean[i])
             for k in range(self.rates.parents):
                 entry = self.samples + order[k] * self.size + i
-                rounded = self.ground.nearest(i, self.mean[i] + self.deviations[i] * entry[0])
+                rounded = self.box.nearest(i, self.mean[i] + self.deviations[i] * entry[0])
                 if rounded != own:
                     entry[0] = (rounded - self.mean[i]) / self.deviations[i]
 
@@ -138,8 +138,8 @@ cdef class CmaDistribution:
             for k in range(self.rates.parents):
                 shift += self.weights[k] * self.samples[order[k] * self.size + i]
             mean = self.mean[i] + self.deviations[i] * shift
-            if not self.ground.lower[i] <= mean <= self.ground.upper[i]:
-                mean = clipped(mean, self.ground.lower[i], self.ground.upper[i])
+            if not self.box.lower[i] <= mean <= self.box.upper[i]:
+                mean = clipped(mean, self.box.lower[i], self.box.upper[i])
                 shift = (mean - self.mean[i]) / self.deviations[i]
             self.mean[i], self.shift[i] = mean, shift
 
@@ -171,9 +171,9 @@ cdef class CmaDistribution:
             for j in range(i + 1):
                 self.correlations[i * self.size + j] /= roots[i] * roots[j]
             self.covariance_path[i] /= roots[i]
-            width = self.ground.upper[i] - self.ground.lower[i]
+            width = self.box.upper[i] - self.box.lower[i]
             self.deviations[i] *= growth * roots[i]
-            if self.ground.kind[i] == REAL:
+            if self.box.kind[i] == REAL:
                 self.deviations[i] = clipped(self.deviations[i], LEAST_SIGMA * width, MOST_SIGMA * width)
             else:
                 self.deviations[i] = clipped(self.deviations[i], least, MOST_SIGMA * (width + 1))

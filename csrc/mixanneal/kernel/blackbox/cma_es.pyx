@@ -43,48 +43,48 @@ cdef class CmaEs(BlackBoxHeuristic):
     cdef Score scores[MOST_SAMPLES]
     cdef int order[MOST_SAMPLES]
 
-    def __init__(self, Ground ground not None, double share, bint near):
-        super().__init__(ground, "near samples" if near else "samples", share, CMA_NEED * ground.size)
-        self.distribution = CmaDistribution(ground, self.name, MOST_SAMPLES)
+    def __init__(self, BlackBox box not None, double share, bint near):
+        super().__init__(box, "near samples" if near else "samples", share, CMA_NEED * box.size)
+        self.distribution = CmaDistribution(box, self.name, MOST_SAMPLES)
         self.near = near
         self.episode = <Episode*>self.buffers.block("episode", sizeof(Episode))
-        self.lowest_point = self.buffers.doubles("lowest", ground.size)
-        self.point = self.tables.doubles("point", ground.size)
+        self.lowest_point = self.buffers.doubles("lowest", box.size)
+        self.point = self.tables.doubles("point", box.size)
 
     cdef int64_t advance(self, double progress) except -1 nogil:
-        cdef int64_t size = self.ground.size
+        cdef int64_t size = self.box.size
         if self.episode.generation == 0:
             self._begin()
         self._evaluate_generation()
         if not self.distribution.learn(self.order) or self._is_spent():
             self.episode.generation = 0
-            self.ground.go_to(self.lowest_point)
-            self.ground.descend(2 * self.ground.reals + 10)
+            self.box.go_to(self.lowest_point)
+            self.box.descend(2 * self.box.reals + 10)
         return (self.distribution.rates.population * (size + 30) + size * size // 6) * size // 2
 
     cdef void _begin(self) noexcept nogil:
-        cdef double population = 4 + 3 * log(self.ground.size), deviation = FIRST_DEVIATION
+        cdef double population = 4 + 3 * log(self.box.size), deviation = FIRST_DEVIATION
         if self.near:
-            self.ground.read_best(self.distribution.mean)
-            deviation *= exp(-NEAR_SPAN * uniform(self.ground.random))
+            self.box.read_best(self.distribution.mean)
+            deviation *= exp(-NEAR_SPAN * uniform(self.box.random))
         else:
-            self.ground.draw(self.distribution.mean)
+            self.box.draw(self.distribution.mean)
             population *= 1 << self.episode.count % (CMA_DOUBLINGS + 1)
         self.distribution.reset(min(<int>population, <int>MOST_SAMPLES), deviation)
         self.episode.count += 1
         self.episode.improved_at = 0
         make_worst(&self.episode.lowest)
-        self.ground.read(self.lowest_point)  # in case the run halts before the first sample
+        self.box.read(self.lowest_point)  # in case the run halts before the first sample
 
     cdef int _evaluate_generation(self) except -1 nogil:
         cdef Episode* episode = self.episode
         cdef int k, place
         for k in range(self.distribution.rates.population):
             self.distribution.draw(k, self.point)
-            self.ground.visit(self.point, &self.scores[k])
+            self.box.visit(self.point, &self.scores[k])
             if improves_on(&self.scores[k], &episode.lowest):
                 episode.lowest, episode.improved_at = self.scores[k], episode.generation
-                memcpy(self.lowest_point, self.point, self.ground.size * sizeof(double))
+                memcpy(self.lowest_point, self.point, self.box.size * sizeof(double))
             place = k
             while place and is_better(&self.scores[k], &self.scores[self.order[place - 1]], 1):
                 self.order[place] = self.order[place - 1]
@@ -100,7 +100,7 @@ cdef class CmaEs(BlackBoxHeuristic):
         cdef const Score* best = &self.run.best
         cdef double low = INFINITY, high = -INFINITY
         cdef int k
-        cdef double patience = WINDOW + STALL * self.ground.size / self.distribution.rates.population
+        cdef double patience = WINDOW + STALL * self.box.size / self.distribution.rates.population
         if episode.generation - episode.improved_at > patience:
             return True
         if episode.generation < WINDOW:

@@ -39,43 +39,43 @@ cdef class CoordinateSearch(BlackBoxHeuristic):
     cdef Score scores[MOST_POINTS]
     cdef double rises[MOST_POINTS]      # above the lowest, as a share of the highest
 
-    def __init__(self, Ground ground not None, double share):
-        super().__init__(ground, "lines", share, NEED * ground.size)
+    def __init__(self, BlackBox box not None, double share):
+        super().__init__(box, "lines", share, NEED * box.size)
         self.sweep = <Sweep*>self.buffers.block("sweep", sizeof(Sweep))
 
     cdef int64_t advance(self, double progress) except -1 nogil:
         cdef Sweep* sweep = self.sweep
         cdef int64_t work = 0, trials = 0
-        self.ground.go_to_best()
-        cdef Score before = self.ground.score()[0]
-        while trials < max(<int>TURN_TRIALS, self.ground.size) and sweep.line < self.ground.size:
+        self.box.go_to_best()
+        cdef Score before = self.box.score()[0]
+        while trials < max(<int>TURN_TRIALS, self.box.size) and sweep.line < self.box.size:
             self._search(sweep.line, FEWEST_TRIALS << sweep.count % (DOUBLINGS + 1))
             sweep.line += 1
             trials += self.count
             work += self.count * self.count
-        sweep.gained = sweep.gained or improves_on(self.ground.score(), &before)
-        if sweep.line == self.ground.size:
+        sweep.gained = sweep.gained or improves_on(self.box.score(), &before)
+        if sweep.line == self.box.size:
             if sweep.gained:
-                self.ground.polish(POLISH_ITERATIONS)
+                self.box.polish(POLISH_ITERATIONS)
             sweep[0] = Sweep(sweep.count + 1, 0, False)
         return work
 
     cdef int _search(self, int i, int trials) except -1 nogil:
-        cdef double position, here = self.ground.at(i), width = self.ground.upper[i] - self.ground.lower[i]
-        cdef double reach = width * exp(-JUMP_SPAN * uniform(self.ground.random) ** 2)
+        cdef double position, here = self.box.at(i), width = self.box.upper[i] - self.box.lower[i]
+        cdef double reach = width * exp(-JUMP_SPAN * uniform(self.box.random) ** 2)
         cdef int trial
         self.i, self.count = i, 1
-        self.positions[0], self.scores[0] = here, self.ground.score()[0]
-        if self.ground.kind[i] != REAL:
+        self.positions[0], self.scores[0] = here, self.box.score()[0]
+        if self.box.kind[i] != REAL:
             reach = max(reach, 1)
-        self._add(self.ground.nearest(i, here + reach))
-        self._add(self.ground.nearest(i, here - reach))
+        self._add(self.box.nearest(i, here + reach))
+        self._add(self.box.nearest(i, here - reach))
         for trial in range(self.count - 1, trials):
             self._measure_rises()
             position = self._lowest_vertex() if trial % 4 else NAN
             if isnan(position):
                 position = self._in_easiest_gap()
-            if isnan(position) or self.ground.run.halt != RUNNING:
+            if isnan(position) or self.box.run.halt != RUNNING:
                 break
             self._add(position)
         return 0
@@ -90,11 +90,11 @@ cdef class CoordinateSearch(BlackBoxHeuristic):
             self.positions[k], self.scores[k] = self.positions[k - 1], self.scores[k - 1]
         self.count += 1
         self.positions[place] = position
-        return self.ground.shift(self.i, position, &self.scores[place])
+        return self.box.shift(self.i, position, &self.scores[place])
 
     cdef void _measure_rises(self) noexcept nogil:
         """A point that is less feasible than the lowest counts as the highest."""
-        cdef const Score* lowest = self.ground.score()
+        cdef const Score* lowest = self.box.score()
         cdef double relief = 1e-300
         cdef int k
         for k in range(self.count):
@@ -120,7 +120,7 @@ cdef class CoordinateSearch(BlackBoxHeuristic):
             if not bend > 0:
                 continue
             slope = left + bend * (x[k] - x[k - 1])
-            vertex = self.ground.nearest(self.i, x[k] - slope / (2 * bend))
+            vertex = self.box.nearest(self.i, x[k] - slope / (2 * bend))
             depth = y[k] + (slope + bend * (vertex - x[k])) * (vertex - x[k])
             if depth < lowest and x[k - 1] < vertex < x[k + 1]:
                 chosen, lowest = vertex, depth
@@ -128,8 +128,8 @@ cdef class CoordinateSearch(BlackBoxHeuristic):
 
     cdef double _in_easiest_gap(self) noexcept nogil:
         """The gap in which the gentlest parabola would dip below the lowest point; NaN if none is left."""
-        cdef double lower = self.ground.lower[self.i], upper = self.ground.upper[self.i]
-        cdef double grain = 0 if self.ground.kind[self.i] == REAL else 1
+        cdef double lower = self.box.lower[self.i], upper = self.box.upper[self.i]
+        cdef double grain = 0 if self.box.kind[self.i] == REAL else 1
         cdef double left = lower - grain, right, ease, begin = NAN, end = NAN, easiest = 0
         cdef double depth, open_end, last_depth = 0
         cdef int k
@@ -144,4 +144,4 @@ cdef class CoordinateSearch(BlackBoxHeuristic):
         if easiest == 0:
             return NAN
         # Off the middle, or every sweep would try the same points.
-        return self.ground.nearest(self.i, begin + (end - begin) * (0.3 + 0.4 * uniform(self.ground.random)))
+        return self.box.nearest(self.i, begin + (end - begin) * (0.3 + 0.4 * uniform(self.box.random)))

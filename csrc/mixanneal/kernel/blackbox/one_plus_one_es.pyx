@@ -24,33 +24,33 @@ cdef class OnePlusOneEs(BlackBoxHeuristic):
     cdef double* length
     cdef double* point
 
-    def __init__(self, Ground ground not None, double share):
-        super().__init__(ground, "strides", share, 0)
+    def __init__(self, BlackBox box not None, double share):
+        super().__init__(box, "strides", share, 0)
         self.length = self.buffers.doubles("length", 1)
-        self.point = self.tables.doubles("point", ground.size)
+        self.point = self.tables.doubles("point", box.size)
 
     cdef int64_t advance(self, double progress) except -1 nogil:
         cdef Score before, after
-        self.ground.go_to_best()
+        self.box.go_to_best()
         for _ in range(ES_TURN_TRIALS):
             if self.length[0] < SHORTEST:
                 self.length[0] = LONGEST
-            before = self.ground.score()[0]
+            before = self.box.score()[0]
             self._draw()
-            self.ground.visit(self.point, &after)
+            self.box.visit(self.point, &after)
             self.length[0] *= exp(-PACE / 4 if is_better(&before, &after, 1) else PACE)
             self.length[0] = min(self.length[0], LONGEST)
-        return ES_TURN_TRIALS * 10 * self.ground.size
+        return ES_TURN_TRIALS * 10 * self.box.size
 
     cdef void _draw(self) noexcept nogil:
         cdef double lower, upper, deviation
         cdef int i
-        self.ground.read(self.point)
-        for i in range(self.ground.size):
-            if below(self.ground.random, self.ground.size) >= CELLS:
+        self.box.read(self.point)
+        for i in range(self.box.size):
+            if below(self.box.random, self.box.size) >= CELLS:
                 continue
-            lower, upper = self.ground.lower[i], self.ground.upper[i]
+            lower, upper = self.box.lower[i], self.box.upper[i]
             deviation = self.length[0] * (upper - lower)
-            if self.ground.kind[i] != REAL:
+            if self.box.kind[i] != REAL:
                 deviation = max(deviation, INTEGER_FLOOR)
-            self.point[i] = self.ground.nearest(i, self.point[i] + deviation * normal(self.ground.random))
+            self.point[i] = self.box.nearest(i, self.point[i] + deviation * normal(self.box.random))

@@ -12,3 +12,6 @@ cdef class Buffers:
     cdef int64_t* longs(self, str name, Py_ssize_t count) except NULL
     cdef void* block(self, str name, Py_ssize_t size) except NULL
     cdef void* copy_of(self, str name, object values, str dtype) except NULL
+
+    # Private.
+    cdef void* _keep(self, str name, object array) except NULL

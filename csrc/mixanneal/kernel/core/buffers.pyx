@@ -15,27 +15,29 @@ cdef void* address_of(object array) except NULL:
 
 
 cdef class Buffers:
-    """Named arrays, zeroed at first. Asking for a name again frees what it held before."""
+    """Named arrays, zeroed at first. Each name may be asked for once."""
 
     def __cinit__(self):
         self.arrays = {}
 
     cdef double* doubles(self, str name, Py_ssize_t count) except NULL:
-        self.arrays[name] = np.zeros(count, np.float64)
-        return <double*>address_of(self.arrays[name])
+        return <double*>self._keep(name, np.zeros(count, np.float64))
 
     cdef int32_t* ints(self, str name, Py_ssize_t count) except NULL:
-        self.arrays[name] = np.zeros(count, np.int32)
-        return <int32_t*>address_of(self.arrays[name])
+        return <int32_t*>self._keep(name, np.zeros(count, np.int32))
 
     cdef int64_t* longs(self, str name, Py_ssize_t count) except NULL:
-        self.arrays[name] = np.zeros(count, np.int64)
-        return <int64_t*>address_of(self.arrays[name])
+        return <int64_t*>self._keep(name, np.zeros(count, np.int64))
 
     cdef void* block(self, str name, Py_ssize_t size) except NULL:
         """Room for a struct of `size` bytes."""
         return self.longs(name, (size + 7) // 8)
 
     cdef void* copy_of(self, str name, object values, str dtype) except NULL:
-        self.arrays[name] = np.array(values, dtype, order="C")
-        return address_of(self.arrays[name])
+        return self._keep(name, np.array(values, dtype, order="C"))
+
+    cdef void* _keep(self, str name, object array) except NULL:
+        if name in self.arrays:  # replacing it would free memory that someone still points at
+            raise KeyError(f"there is a buffer named {name!r} already")
+        self.arrays[name] = array
+        return address_of(array)

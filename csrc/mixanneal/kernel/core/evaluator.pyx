@@ -38,8 +38,8 @@ cdef class Evaluator:
     def memory(self):
         """All that changes from one committed point to the next, as `Run.memory` gives it. No pointers."""
         return {name: self.buffers.arrays[name] for name in ("point", "violations", "weights")} | {
-            "current": window_on(&self.current, sizeof(self.current)),
-            "work": window_on(&self.work, sizeof(self.work)),
+            "current": view_of(&self.current, sizeof(self.current)),
+            "work": view_of(&self.work, sizeof(self.work)),
         }
 
     def notes(self):

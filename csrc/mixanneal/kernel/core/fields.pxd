@@ -4,6 +4,6 @@ from cpython.buffer cimport PyBUF_WRITE
 from cpython.memoryview cimport PyMemoryView_FromMemory
 
 
-cdef inline object window_on(void* field, size_t size):
+cdef inline object view_of(void* field, size_t size):
     """The field's bytes, for Python to read and write. It does not keep their owner alive: never store it."""
     return PyMemoryView_FromMemory(<char*>field, size, PyBUF_WRITE)

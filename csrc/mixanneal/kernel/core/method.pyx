@@ -19,7 +19,7 @@ cdef class Pause:
 
 
 cdef class Method:
-    """One chain of one method. A subclass allocates in `__init__`, and evaluates its first point in `step`."""
+    """One chain of one method. A subclass allocates in `__init__`, and evaluates only in `step`."""
 
     def __init__(self, Run run not None):
         self.run = run

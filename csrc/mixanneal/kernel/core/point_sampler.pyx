@@ -34,7 +34,7 @@ cdef class PointSampler:
             if self.run.evaluator.space.kind[cell] == REAL:
                 point[cell] = any_real(&self.run.random, lower[cell], upper[cell])
             else:
-                point[cell] = any_whole(&self.run.random, lower[cell], upper[cell])
+                point[cell] = any_integer(&self.run.random, lower[cell], upper[cell])
         for entry in range(self.place_count):  # Fisher and Yates's shuffle, from the inside out
             other = self.begin[entry] + below(&self.run.random, entry - self.begin[entry] + 1)
             point[self.places[entry]] = point[self.places[other]]

@@ -69,4 +69,4 @@ cdef class Run:
     cdef bint _beats_best(self, const Score* score) noexcept nogil
     cdef void _keep_best(self, const Score* score) noexcept nogil
     cdef void _add_trace_row(self) noexcept nogil
-    cdef int _look_up(self) except -1 nogil
+    cdef int _check_limits(self) except -1 nogil

@@ -73,7 +73,7 @@ cdef class Run:
         self.pending_count = 0
         if self._beats_best(&self.evaluator.current):
             self._keep_best(&self.evaluator.current)
-        return self._look_up() if self.evaluations >= self.next_look else 0
+        return self._check_limits() if self.evaluations >= self.next_look else 0
 
     cdef int propose(self, int count, const int32_t* cells, const double* values) except -1 nogil:
         cdef int k
@@ -85,7 +85,7 @@ cdef class Run:
         self.pending_is_best = self._beats_best(&self.evaluator.trial)
         if self.pending_is_best:
             self._keep_best(&self.evaluator.trial)
-        return self._look_up() if self.evaluations >= self.next_look else 0
+        return self._check_limits() if self.evaluations >= self.next_look else 0
 
     cdef int load_best(self) except -1 nogil:
         return self.load(self.best_cells) if self.halt == RUNNING else 0
@@ -103,7 +103,7 @@ cdef class Run:
 
     cdef int count_refused(self, int64_t count) except -1 nogil:
         self.evaluations += count
-        return self._look_up() if self.evaluations >= self.next_look else 0
+        return self._check_limits() if self.evaluations >= self.next_look else 0
 
     cdef int64_t remaining(self) noexcept nogil:
         return self.max_evaluations - self.evaluations
@@ -167,7 +167,7 @@ cdef class Run:
         if self.evaluator.space.size == 2:  # the path, for a contour map
             row[7], row[8] = self.evaluator.point[0], self.evaluator.point[1]
 
-    cdef int _look_up(self) except -1 nogil:
+    cdef int _check_limits(self) except -1 nogil:
         """Reading the clock costs as much as a move, so it is read only every so many evaluations."""
         cdef double seconds = clock_seconds() - self.began
         cdef int k
@@ -208,17 +208,17 @@ cdef class Run:
     def memory(self):
         """All that changes from step to step, by name: not copies, but the memory itself."""
         return self.buffers.arrays | {
-            "random": window_on(&self.random, sizeof(self.random)),
-            "halt": window_on(&self.halt, sizeof(self.halt)),
-            "evaluations": window_on(&self.evaluations, sizeof(self.evaluations)),
-            "seconds": window_on(&self.seconds, sizeof(self.seconds)),
-            "temperature": window_on(&self.temperature, sizeof(self.temperature)),
-            "accepted": window_on(&self.accepted, sizeof(self.accepted)),
-            "best score": window_on(&self.best, sizeof(self.best)),
-            "best evaluation": window_on(&self.best_evaluation, sizeof(self.best_evaluation)),
-            "stale count": window_on(&self.stale_count, sizeof(self.stale_count)),
-            "trace count": window_on(&self.trace_count, sizeof(self.trace_count)),
-            "trace interval": window_on(&self.trace_interval, sizeof(self.trace_interval)),
+            "random": view_of(&self.random, sizeof(self.random)),
+            "halt": view_of(&self.halt, sizeof(self.halt)),
+            "evaluations": view_of(&self.evaluations, sizeof(self.evaluations)),
+            "seconds": view_of(&self.seconds, sizeof(self.seconds)),
+            "temperature": view_of(&self.temperature, sizeof(self.temperature)),
+            "accepted": view_of(&self.accepted, sizeof(self.accepted)),
+            "best score": view_of(&self.best, sizeof(self.best)),
+            "best evaluation": view_of(&self.best_evaluation, sizeof(self.best_evaluation)),
+            "stale count": view_of(&self.stale_count, sizeof(self.stale_count)),
+            "trace count": view_of(&self.trace_count, sizeof(self.trace_count)),
+            "trace interval": view_of(&self.trace_interval, sizeof(self.trace_interval)),
         }
 
     def set_clock(self, double seconds):
@@ -227,7 +227,7 @@ cdef class Run:
         self.began = clock_seconds() - self.seconds
         self.next_look, self.look_interval, self.next_watch = self.evaluations + 1, 1, 0
 
-    def price_only(self, point):
+    def evaluate_only(self, point):
         """The whole search of a space in which nothing can move."""
         point = np.array(point, np.float64)
         self.evaluator.space.check(point)

@@ -20,7 +20,7 @@ class CompiledEvaluator(Evaluator):
     ) -> None: ...
 
 class Form(IntEnum):
-    WHOLE_NUMBER = 0
+    INTEGER_NUMBER = 0
     REAL_NUMBER = 1
     VARYING_ARRAY = 2
     FIXED_ARRAY = 3

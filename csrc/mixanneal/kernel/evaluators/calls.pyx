@@ -10,7 +10,7 @@ import numpy as np
 
 
 cpdef enum Form:
-    WHOLE_NUMBER
+    INTEGER_NUMBER
     REAL_NUMBER
     VARYING_ARRAY  # its word is an address, and its fingerprint stands for it in a memo
     FIXED_ARRAY
@@ -210,7 +210,7 @@ cdef class CallingEvaluator(CompiledEvaluator):
             return link.fixed[position]
         if form == REAL_NUMBER:
             return (<double*>site.words)[position]
-        if form == WHOLE_NUMBER:
+        if form == INTEGER_NUMBER:
             return link.passed(position, site.words[position])
         cells = np.empty(site.sizes[position], link.dtypes[position])
         memcpy(address_of(cells), <void*>site.words[position], site.sizes[position] * sizeof(int64_t))

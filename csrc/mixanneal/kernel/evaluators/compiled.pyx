@@ -4,7 +4,7 @@ from libc.math cimport isfinite
 from libc.stdint cimport uintptr_t
 from libc.string cimport memmove, memset
 
-from mixanneal.kernel.core cimport address_of, window_on
+from mixanneal.kernel.core cimport address_of, view_of
 
 import numpy as np
 
@@ -52,8 +52,8 @@ cdef class CompiledEvaluator(Evaluator):
         # A full evaluation would not do instead: running sums and the order of lists depend on history.
         kept = {name: words for name, words in self.buffers.arrays.items() if "workspace" in name}
         return Evaluator.memory(self) | kept | {
-            "epoch": window_on(&self.frame.epoch, sizeof(self.frame.epoch)),
-            "peak violation": window_on(&self.peak_violation, sizeof(self.peak_violation)),
+            "epoch": view_of(&self.frame.epoch, sizeof(self.frame.epoch)),
+            "peak violation": view_of(&self.peak_violation, sizeof(self.peak_violation)),
         }
 
     cdef int load(self, const double* point) except -1 nogil:

@@ -40,7 +40,7 @@ cdef class BranchAndBound:
         self.least_pseudocost = LEAST_PSEUDOCOST * min(max(scale, 1e-100), 1e100)
         self.diving_rule = below(self.random, DIVING_RULES)
         self.depth = self.backtracks = 0
-        self.has_seen_all = self.has_skipped = self.is_at_solution = False
+        self.is_complete = self.has_skipped = self.is_at_solution = False
 
     cdef int find_next(self, double cutoff) except -1 nogil:
         cdef int outcome, column
@@ -105,7 +105,7 @@ cdef class BranchAndBound:
                 return True
             self.bound(branch.column, branch.low, branch.high)
             self.depth -= 1
-        self.has_seen_all = self.depth == 0 and not self.has_skipped
+        self.is_complete = self.depth == 0 and not self.has_skipped
         return False
 
     cdef void _apply_branch(self, const Branch* branch) noexcept nogil:

@@ -60,10 +60,10 @@ cdef class DualSimplex:
     cdef Basis* basis
 
     cdef double value(self, int column) noexcept nogil
-    cdef double price(self, int column) noexcept nogil  # the reduced cost
+    cdef double reduced_cost(self, int column) noexcept nogil  # the reduced cost
     cdef void bound(self, int column, double low, double high) noexcept nogil
     # Updates the basic values after new bounds. Only after that is all of its state in the buffers.
-    cdef void catch_up(self) noexcept nogil
+    cdef void update_values(self) noexcept nogil
     # Returns an Outcome. The variables that its pivots scan count as evaluations of the run.
     cdef int solve(self, double cutoff, int most_pivots) except -1 nogil
     # Takes out the rounding errors that the values have gathered.

@@ -78,7 +78,7 @@ cdef class DualSimplex:
     cdef double value(self, int column) noexcept nogil:
         return self.vars[column].value * self.units[column]
 
-    cdef double price(self, int column) noexcept nogil:
+    cdef double reduced_cost(self, int column) noexcept nogil:
         return self.vars[column].reduced_cost * self.cost_unit / self.units[column]
 
     cdef void bound(self, int column, double low, double high) noexcept nogil:
@@ -93,7 +93,7 @@ cdef class DualSimplex:
 
     cdef int solve(self, double cutoff, int most_pivots) except -1 nogil:
         cdef int leaving, scanned
-        self.catch_up()
+        self.update_values()
         for _ in range(most_pivots):
             if self.basis.objective > cutoff:
                 return CUT_OFF
@@ -114,14 +114,14 @@ cdef class DualSimplex:
         cdef Variable* row
         cdef double activity
         cdef int k, entry
-        self.catch_up()
+        self.update_values()
         for k in range(self.columns, self.count):
             row, activity = &self.vars[k], 0
             for entry in range(self.by_row.starts[k], self.by_row.starts[k + 1]):
                 activity += self.by_row.values[entry] * self.vars[self.by_row.indices[entry]].value
             if fabs(activity - row.value) > NEGLIGIBLE:
                 add(&self.changes, k, activity - row.value)
-        self.catch_up()
+        self.update_values()
         self.basis.objective = self.cost_unit * self._cost()
 
     cdef double _cost(self) noexcept nogil:
@@ -148,7 +148,7 @@ cdef class DualSimplex:
         for k in range(self.columns):
             self.vars[k].reduced_cost = self.costs[k]
             self._set_nonbasic(k, AT_LOW if self.costs[k] >= 0 else AT_HIGH)
-        self.catch_up()
+        self.update_values()
         self.basis.objective = self.cost_unit * self._cost()
 
     cdef int _choose_leaving(self) noexcept nogil:
@@ -231,7 +231,7 @@ cdef class DualSimplex:
             self._set_nonbasic(nearest.variable, -column.status)
             excess, count = excess - absorbed, count - 1
             nearest[0] = self.candidates[count]
-        self.catch_up()
+        self.update_values()
         return NULL if further == longest else nearest
 
     cdef void _update_weights(self, double factor) noexcept nogil:
@@ -352,7 +352,7 @@ cdef class DualSimplex:
         self.basis.size = rows
 
     cdef void _set_nonbasic(self, int column, int status) noexcept nogil:
-        """Put a column at one of its bounds. The basic values are out of date until `catch_up`."""
+        """Put a column at one of its bounds. The basic values are out of date until `update_values`."""
         cdef Variable* variable = &self.vars[column]
         cdef double value = variable.low if status == AT_LOW else variable.high
         if value != variable.value:
@@ -387,7 +387,7 @@ cdef class DualSimplex:
                 self._enqueue(each)
         clear(&self.changes)
 
-    cdef void catch_up(self) noexcept nogil:
+    cdef void update_values(self) noexcept nogil:
         if self.changes.count:
             self._ftran()
             self._update_primals(1)

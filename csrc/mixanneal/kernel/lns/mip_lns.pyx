@@ -155,7 +155,7 @@ cdef class MipLns(Heuristic):
             self.state.stage, self.state.relaxed = ROUNDING_OFF, self.simplex.basis.objective
             for k in range(self.tree.count):
                 column = &self.tree.columns[k]
-                column.relaxed, column.loss = self.simplex.value(k), fabs(self.simplex.price(k))
+                column.relaxed, column.root_cost = self.simplex.value(k), fabs(self.simplex.reduced_cost(k))
             self._take_as_base()
         return 0
 
@@ -248,8 +248,8 @@ cdef class MipLns(Heuristic):
                 cutoff = self._below(self.state.base.objective)
             else:
                 agreed = False
-        self.simplex.catch_up()
-        return agreed and self.tree.has_seen_all
+        self.simplex.update_values()
+        return agreed and self.tree.is_complete
 
     cdef double _below(self, double objective) noexcept nogil:
         """The cutoff that leaves only what is clearly better."""
@@ -269,7 +269,8 @@ cdef class MipLns(Heuristic):
         self.simplex.refine()
         self.run.propose(self._list_changes(), self.moved_cells, self.moved_values)
         self.run.commit()
-        cdef Solution found = Solution(self.simplex.basis.objective, self.run.evaluator.current)
+        cdef Solution found
+        found.objective, found.score = self.simplex.basis.objective, self.run.evaluator.current
         if self.run.best_evaluation == self.run.evaluations:
             state.seen_best, state.has_gained = self.run.best_evaluation, True
         if state.base.objective < INFINITY and not self._is_acceptable(&found.score):

@@ -56,7 +56,7 @@ cdef class Regions:
 
     cdef double _priority(self, int column) noexcept nogil:
         cdef const Column* data = &self.columns[column]
-        cdef double slack = 1 - data.loss / self.gap if data.loss < self.gap else 0
+        cdef double slack = 1 - data.root_cost / self.gap if data.root_cost < self.gap else 0
         return 1 if fabs(data.base - data.relaxed) > SAME_VALUE else AGREEING_PRIORITY * slack * slack * slack
 
     cdef void _sample(self, double size) noexcept nogil:

@@ -3,4 +3,3 @@
 include "makespan_search.pyx"
 include "memetic.pyx"
 include "shop_search.pyx"
-include "dispatching.pyx"

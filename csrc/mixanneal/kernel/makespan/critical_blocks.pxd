@@ -14,7 +14,7 @@ cdef enum:
     TABU_BITS = 13  # a larger table has fewer collisions, which forbid moves wrongly, and more cache misses
 
 
-ctypedef struct Shift:
+ctypedef struct BlockMove:
     int first   # positions on the path
     int last
     bint later  # whether the first goes behind the last; otherwise the last goes ahead of the first
@@ -25,29 +25,30 @@ ctypedef struct Tabu:
     int64_t until[1 << TABU_BITS]  # by a hash of two tasks: until when the one may not go ahead of the other
 
 
-cdef inline int64_t estimate(const Node* nodes, const int32_t* path, Shift shift) noexcept nogil:
+cdef inline int64_t estimate(const Node* nodes, const int32_t* path, BlockMove shift) noexcept nogil:
     """The longest path through the tasks in their new order. INT64_MAX if that may close a cycle."""
     cdef const Node* front = &nodes[path[shift.first]]
     cdef const Node* back = &nodes[path[shift.last]]
     cdef const Node* node
     cdef int64_t longest = -INT64_MAX, time = nodes[front.before].end
     cdef int k
-    if shift.last - shift.first > 1 and (back.rest < front.due if shift.later else front.end < back.ready):
+    cdef bint may_cycle = back.rest < front.job_tail if shift.later else front.end < back.job_head
+    if shift.last - shift.first > 1 and may_cycle:
         return INT64_MAX
     if not shift.later:
-        time = max(time, back.ready) + back.duration
-        longest = time + back.due
+        time = max(time, back.job_head) + back.duration
+        longest = time + back.job_tail
     for k in range(shift.first + shift.later, shift.last + shift.later):
         node = &nodes[path[k]]
-        time = max(time, node.ready) + node.duration
-        longest = max(longest, time + node.due)
+        time = max(time, node.job_head) + node.duration
+        longest = max(longest, time + node.job_tail)
     if shift.later:
-        time = max(time, front.ready) + front.duration
-        longest = max(longest, time + front.due)
+        time = max(time, front.job_head) + front.duration
+        longest = max(longest, time + front.job_tail)
     return max(longest, time + nodes[back.after].rest)
 
 
-cdef inline bint make_shift(Graph* graph, const int32_t* path, Shift shift) noexcept nogil:
+cdef inline bint apply_move(Graph* graph, const int32_t* path, BlockMove shift) noexcept nogil:
     if shift.later:
         return move_after(graph, path[shift.first], path[shift.last])
     return move_after(graph, path[shift.last], graph.nodes[path[shift.first]].before)
@@ -57,7 +58,7 @@ cdef inline int64_t* tabu_entry(Tabu* tabu, uint32_t ahead, uint32_t behind) noe
     return &tabu.until[(ahead * 0x9E3779B1U + behind * 0x85EBCA6BU) >> (32 - <int>TABU_BITS)]
 
 
-cdef inline bint is_tabu(Tabu* tabu, const int32_t* path, Shift shift) noexcept nogil:
+cdef inline bint is_tabu(Tabu* tabu, const int32_t* path, BlockMove shift) noexcept nogil:
     cdef int k
     for k in range(shift.first + shift.later, shift.last + shift.later):
         if shift.later and tabu_entry(tabu, path[k], path[shift.first])[0] > tabu.clock:
@@ -77,7 +78,7 @@ cdef inline int tabu_step(
     cdef const Node* nodes = graph.nodes
     cdef int k, kind, end, evaluated = 0, forbidden = 0, ties = 0
     cdef int64_t length, shortest = INT64_MAX
-    cdef Shift shift, best = Shift(0, 0, False)
+    cdef BlockMove shift, best = BlockMove(0, 0, False)
     tabu.clock += 1
     while begin < graph.count:
         end = begin
@@ -85,7 +86,7 @@ cdef inline int tabu_step(
             end += 1
         for k in range(begin, end):
             for kind in range(4 if k > begin else 2):
-                shift = Shift(k, end, kind & 1) if kind < 2 else Shift(begin, k, kind & 1)
+                shift = BlockMove(k, end, kind & 1) if kind < 2 else BlockMove(begin, k, kind & 1)
                 if not shift.later and shift.last - shift.first == 1:
                     continue
                 evaluated += 1
@@ -101,7 +102,7 @@ cdef inline int tabu_step(
                     best = shift if below(random, forbidden) == 0 else best
         begin = end + 1
     if best.first < best.last:
-        make_shift(graph, path, best)
+        apply_move(graph, path, best)
     for k in range(best.first + best.later, best.last + best.later):
         if best.later:
             tabu_entry(tabu, path[best.first], path[k])[0] = tabu.clock + tenure

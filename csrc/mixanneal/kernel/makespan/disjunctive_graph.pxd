@@ -12,8 +12,8 @@ from libc.stdint cimport int32_t, int64_t
 ctypedef struct Node:
     int64_t end       # its head plus its duration: the longest path to its end
     int64_t rest      # its tail plus its duration: the longest path from its start to the makespan
-    int64_t ready     # its head through job predecessors alone
-    int64_t due       # its tail through job successors alone
+    int64_t job_head     # its head through job predecessors alone
+    int64_t job_tail       # its tail through job successors alone
     int64_t duration
     int32_t before    # its machine predecessor
     int32_t after     # and successor
@@ -55,7 +55,7 @@ cdef inline void update(Graph* graph) noexcept nogil:
         while link.more:
             link = &graph.inward[link.more]
             longest = max(longest, nodes[link.other].end + link.lag)
-        node.ready = longest
+        node.job_head = longest
         node.end = max(longest, nodes[node.before].end) + node.duration
     for place in reversed(range(graph.first, graph.last_stale + 1)):
         node, link = &nodes[graph.order[place]], &graph.outward[graph.order[place]]
@@ -63,7 +63,7 @@ cdef inline void update(Graph* graph) noexcept nogil:
         while link.more:
             link = &graph.outward[link.more]
             longest = max(longest, nodes[link.other].rest + link.lag)
-        node.due = longest
+        node.job_tail = longest
         node.rest = max(longest, nodes[node.after].rest) + node.duration
     graph.first_stale, graph.last_stale = graph.count, -1
 

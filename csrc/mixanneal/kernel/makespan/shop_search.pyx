@@ -30,7 +30,7 @@ cdef double TRIALS_TO_MELT = 3000  # per task: a shorter round has no time to re
 # finds the better region, and tabu search the better schedule within one.
 cdef double COOLING_SHARE = 0.35
 cdef double SPELL_TRIALS = 3000  # per task
-cdef double TENURE = 6           # the least, and half of the most. A short one cycles; a long one bans too much.
+cdef double TENURE = 6           # up to twice this: a short one cycles, and a long one bans too much
 
 # The energy is the makespan plus the machines' mean load, which counts for more as they near being full.
 cdef double FULL_LOAD_WEIGHT = 7
@@ -270,11 +270,11 @@ cdef class ShopSearch(MakespanHeuristic):
         cdef const Node* tail = &nodes[path[last]]
         if self._runs_out_of_window(head, tail, first if to_front else last, to_front):
             return False
-        cdef Shift shift = Shift(first, last, later)
+        cdef BlockMove shift = BlockMove(first, last, later)
         cdef int64_t length = estimate(nodes, path, shift)
         if length == INT64_MAX or length - self.state.span > threshold:
             return False
-        return make_shift(&self.graph, path, shift)
+        return apply_move(&self.graph, path, shift)
 
     cdef inline bint _runs_out_of_window(
         self, const Node* head, const Node* tail, int place, bint to_front
@@ -282,9 +282,9 @@ cdef class ShopSearch(MakespanHeuristic):
         """Whether a block goes on beyond the window. Moves to a false end would only stir it."""
         if to_front:
             return self.graph.first and place == self.state.path_first and (
-                head.end > head.ready + head.duration
+                head.end > head.job_head + head.duration
             )
-        return place == self.count - 1 and self.graph.nodes[tail.after].rest > tail.due
+        return place == self.count - 1 and self.graph.nodes[tail.after].rest > tail.job_tail
 
     cdef inline bint _reassign(self, uint64_t bits, double threshold) noexcept nogil:
         cdef const Node* nodes = self.graph.nodes
@@ -304,20 +304,21 @@ cdef class ShopSearch(MakespanHeuristic):
         threshold -= self.state.load_weight * (duration - node.duration)
         cdef bint exchange = ((bits >> 8) & 255) < EXCHANGING * 256
         cdef int64_t length, shortest = INT64_MAX
-        if not exchange and max(0, node.ready + duration + node.due - self.state.span) > threshold:
+        if not exchange and max(0, node.job_head + duration + node.job_tail - self.state.span) > threshold:
             return False
         if machine == node.machine:
             shortest = node.end + node.rest + duration - 2 * node.duration
         else:
-            while after != ring and nodes[after].end <= node.ready:
+            while after != ring and nodes[after].end <= node.job_head:
                 before, after = after, nodes[after].after
             if exchange:
                 return self._exchange(task, mode, after, threshold)
             while True:
-                length = max(node.ready, nodes[before].end) + duration + max(node.due, nodes[after].rest)
+                length = max(node.job_head, nodes[before].end) + duration
+                length += max(node.job_tail, nodes[after].rest)
                 if length < shortest:
                     best, shortest = before, length
-                if after == ring or nodes[after].rest <= node.due:
+                if after == ring or nodes[after].rest <= node.job_tail:
                     break
                 before, after = after, nodes[after].after
         if max(0, shortest - self.state.span) > threshold or not move_after(&self.graph, task, best):
@@ -333,17 +334,17 @@ cdef class ShopSearch(MakespanHeuristic):
         cdef int back, best = -1, best_back = 0, before
         cdef int64_t here, there
         cdef double rise
-        while other < self.count and nodes[other].rest > node.due:
+        while other < self.count and nodes[other].rest > node.job_tail:
             partner = &nodes[other]
             for back in range(self.first_mode[other], self.first_mode[other + 1]):
                 if self.modes[back].machine == node.machine:
                     there = (
-                        max(node.ready, nodes[partner.before].end) + self.modes[mode].duration
-                        + max(node.due, nodes[partner.after].rest)
+                        max(node.job_head, nodes[partner.before].end) + self.modes[mode].duration
+                        + max(node.job_tail, nodes[partner.after].rest)
                     )
                     here = (
-                        max(partner.ready, nodes[node.before].end) + self.modes[back].duration
-                        + max(partner.due, nodes[node.after].rest)
+                        max(partner.job_head, nodes[node.before].end) + self.modes[back].duration
+                        + max(partner.job_tail, nodes[node.after].rest)
                     )
                     rise = max(self.state.span, here, there) - self.state.span
                     rise += self.state.load_weight * (self.modes[back].duration - partner.duration)
@@ -419,7 +420,7 @@ cdef class ShopSearch(MakespanHeuristic):
             self.path[first] = task
             start = nodes[task].end - nodes[task].duration
             bits = bits >> 1 | bits << 63
-            if nodes[task].ready < start or (nodes[nodes[task].before].end == start and bits & 1):
+            if nodes[task].job_head < start or (nodes[nodes[task].before].end == start and bits & 1):
                 task = nodes[task].before
                 continue
             link = &self.graph.inward[task]

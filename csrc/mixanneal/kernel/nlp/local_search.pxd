@@ -16,9 +16,9 @@ cdef class LocalSearch:
     # active rules, whatever their weights; a feasible start is left only for a better feasible point.
     # `max_iterations` bounds each minimisation, and there are several if rules are active.
     cdef int quasi_newton(self, int max_iterations) except -1 nogil
-    cdef int simplex(self, int max_iterations) except -1 nogil
+    cdef int direct_search(self, int max_iterations) except -1 nogil
     # SQP alone, which is quicker but may end at a worse or infeasible point. L-BFGS where SQP does not apply.
-    cdef int settle(self, int max_iterations) except -1 nogil
+    cdef int quick_search(self, int max_iterations) except -1 nogil
 
     # Private.
     cdef Buffers buffers

@@ -44,10 +44,10 @@ cdef class LocalSearch:
     cdef int quasi_newton(self, int max_iterations) except -1 nogil:
         return self._minimise_ranks(self.lbfgs, max_iterations)
 
-    cdef int simplex(self, int max_iterations) except -1 nogil:
+    cdef int direct_search(self, int max_iterations) except -1 nogil:
         return self._minimise_ranks(self.nelder_mead, max_iterations)
 
-    cdef int settle(self, int max_iterations) except -1 nogil:
+    cdef int quick_search(self, int max_iterations) except -1 nogil:
         if self.sqp is None or self.run.evaluator.current.undefined:
             return self.quasi_newton(max_iterations)
         self.nlp.reset(0, FIRST_MU)
@@ -72,7 +72,7 @@ cdef class LocalSearch:
             self.nlp.reset(rank, FIRST_MU)
             memcpy(self.start, self.nlp.x, self.size * sizeof(double))
             if solver is self.lbfgs and self.sqp is not None:
-                self.settle(max_iterations)
+                self.quick_search(max_iterations)
                 self.nlp.reset(rank, FIRST_MU)
             if not self.converged:
                 self._penalty_method(solver, max_iterations, rank)

@@ -78,7 +78,7 @@ ctypedef struct AsaState:
     Exit exit
 
 
-cdef class ASA(Walk):
+cdef class ASA(PublishedMethod):
     cdef AsaOptions options
     cdef AsaState* state
     cdef AsaSchedule* schedules  # one per coordinate, then `cost`

@@ -30,7 +30,7 @@ ctypedef struct SharedState:
     int64_t rows   # in the trace
 
 
-cdef class Walk(Method):
+cdef class PublishedMethod(Method):
     """A subclass supplies `advance` and `generate`, and may replace `begin` and `report`."""
 
     cdef Evaluator evaluator
@@ -143,11 +143,11 @@ cdef class Walk(Method):
                 self.discrete_pick = i
         if self.kind[i] == CHOICE and rint(value) != self.at(i):
             value = other_choice(&self.run.random, self.at(i), self.low[i] + 0.5, self.high[i] - 0.5)
-        Walk.place(self, i, value)  # by name, so that it is inlined
+        PublishedMethod.place(self, i, value)  # by name, so that it is inlined
 
     cdef void place(self, int i, double value) noexcept nogil:
         """Add a coordinate's value to the trial, rounded and clipped. No coordinate may be given twice."""
-        value = Walk._snapped(self, i, value)
+        value = PublishedMethod._snapped(self, i, value)
         if value != self.at(i):
             self.changed_cells[self.changes] = self.cells[i]
             self.changed_values[self.changes] = value
@@ -275,7 +275,7 @@ cdef class Walk(Method):
         if smooth:
             self.local.quasi_newton(max_iterations)
         else:
-            self.local.simplex(max_iterations)
+            self.local.direct_search(max_iterations)
         self.weights.apply(True)
         return 0
 

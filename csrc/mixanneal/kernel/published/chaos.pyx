@@ -39,7 +39,7 @@ ctypedef struct ChaosState:
     int64_t rounds  # finished in this stage
 
 
-cdef class Chaos(Walk):
+cdef class Chaos(PublishedMethod):
     cdef Stage stages[STAGES]
     cdef ChaosState* state
     cdef double* orbits  # one per coordinate

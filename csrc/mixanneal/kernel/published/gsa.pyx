@@ -35,7 +35,7 @@ ctypedef struct GsaState:
     int64_t search_period
 
 
-cdef class GSA(Walk):
+cdef class GSA(PublishedMethod):
     cdef GsaOptions options
     cdef GsaState* state
     cdef double* lowest  # committed point of the present step

@@ -50,7 +50,7 @@ ctypedef struct OptimSaState:
     bint returned  # to the best point, which happens once, at `t_return`
 
 
-cdef class OptimSA(Walk):
+cdef class OptimSA(PublishedMethod):
     cdef OptimSaOptions options
     cdef OptimSaState* state
     cdef double* rf

@@ -22,7 +22,7 @@ ctypedef struct TsallisOptions:
     bint metropolis  # trials are accepted at the visiting temperature, not at its share per step
 
 
-cdef class Tsallis(Walk):
+cdef class Tsallis(PublishedMethod):
     cdef TsallisOptions options
     cdef int64_t* steps
     cdef double log_scale

@@ -30,9 +30,9 @@ cdef class RepairChain(Neighbourhood):
     cdef int count                           # changes so far
     cdef double rise                         # in energy, with them; infinite where undefined
     cdef Conflict conflicts[MOST_CONFLICTS]  # in the order of their causes
-    cdef int hurt_count                      # of conflicts
+    cdef int conflict_count                      # of conflicts
     cdef int tries                           # candidates for each further change
-    cdef bint spares_reals                   # whether rules that read a real are left to a local search
+    cdef bint skips_real_rules                   # whether rules that read a real are left to a local search
 
     # Adds a change, evaluates the move, and lists its conflicts.
     cdef int extend(self, int cell, double value) except -1 nogil
@@ -47,7 +47,7 @@ cdef class RepairChain(Neighbourhood):
     # The number of a random seed: a cell that moves begin with. Half of the time all variables weigh alike.
     cdef int any_seed(self) noexcept nogil
     # Begins with another value for a discrete seed; at times with an exchange within its array.
-    cdef int disturb(self, int seed) except -1 nogil
+    cdef int perturb(self, int seed) except -1 nogil
     cdef double other_value(self, int cell) noexcept nogil
 
     # Private.

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, ceil, fabs, floor, isfinite
 
 from mixanneal.kernel.anneal cimport Chain
 from mixanneal.kernel.core cimport (
-    CHOICE, REAL, RUNNING, Score, any_reach, below, clipped, coin, other_choice, tied, whole_step
+    CHOICE, REAL, RUNNING, Score, log_uniform, below, clipped, coin, other_choice, tied, integer_step
 )
 
 from math import prod
@@ -68,13 +68,13 @@ cdef class RepairChain(Neighbourhood):
     cdef void begin(self) noexcept nogil:
         self._truncate(0)
         self.rise = INFINITY
-        self.tries = <int>any_reach(self.random, MOST_TRIES)
+        self.tries = <int>log_uniform(self.random, MOST_TRIES)
 
     cdef void _truncate(self, int count) noexcept nogil:
         cdef int k
         for k in range(count, self.count):
             self.is_changed[self.cells[k]] = False
-        self.count, self.hurt_count = count, 0
+        self.count, self.conflict_count = count, 0
 
     cdef int any_seed(self) noexcept nogil:
         if coin(self.random):
@@ -82,7 +82,7 @@ cdef class RepairChain(Neighbourhood):
         cdef const int32_t* first = self.first_seed + below(self.random, self.variables)
         return first[0] + below(self.random, first[1] - first[0])
 
-    cdef int disturb(self, int seed) except -1 nogil:
+    cdef int perturb(self, int seed) except -1 nogil:
         cdef const int32_t* first = self.first_seed + self.variable[seed]
         cdef int other, cell = self.seeds[seed]
         cdef double value = self.other_value(cell), held = self.point[cell]
@@ -95,12 +95,12 @@ cdef class RepairChain(Neighbourhood):
     cdef double other_value(self, int cell) noexcept nogil:
         if self.space.kind[cell] == CHOICE:
             return other_choice(self.random, self.point[cell], self.space.lower[cell], self.space.upper[cell])
-        return whole_step(self.random, self.point[cell], self.space.lower[cell], self.space.upper[cell])
+        return integer_step(self.random, self.point[cell], self.space.lower[cell], self.space.upper[cell])
 
     cdef int grow(self, double threshold) except -1 nogil:
         cdef double least = self.rise
         cdef int stale = 0
-        while self.rise > threshold and self.hurt_count and self.count < LONGEST_CHAIN:
+        while self.rise > threshold and self.conflict_count and self.count < LONGEST_CHAIN:
             if stale == PATIENCE or not self.repair(self.conflicts[0]):
                 break
             stale = 0 if is_lower(self.rise, least) else stale + 1
@@ -116,11 +116,11 @@ cdef class RepairChain(Neighbourhood):
             rule, kept, before = self.rules[first + (offset + k) % rules], self.count, self.rise
             if before <= threshold or kept + DETOUR >= LONGEST_CHAIN:
                 break
-            self.hurt_count = 0
+            self.conflict_count = 0
             if self.repair(Conflict(rule, -1, INFINITY)):
-                while self.hurt_count and self.count < kept + DETOUR and self.repair(self.conflicts[0]):
+                while self.conflict_count and self.count < kept + DETOUR and self.repair(self.conflicts[0]):
                     pass
-            if self.hurt_count or not is_lower(self.rise, before) or self.count == kept:
+            if self.conflict_count or not is_lower(self.rise, before) or self.count == kept:
                 self._truncate(kept)
                 self.rise = before
         return 0
@@ -130,7 +130,7 @@ cdef class RepairChain(Neighbourhood):
         cdef int k, entry, rule, seen, broken = 0
         self.cells[self.count], self.values[self.count], self.is_changed[cell] = cell, value, True
         self.count += 1
-        self.hurt_count, self.rise = 0, INFINITY
+        self.conflict_count, self.rise = 0, INFINITY
         if self.chain.run.halt != RUNNING:
             return 0
         self.rise = self._evaluate(self.count)
@@ -138,7 +138,7 @@ cdef class RepairChain(Neighbourhood):
             cell = self.cells[k]
             for entry in range(self.first_rule[cell], self.first_rule[cell + 1]):
                 rule = self.rules[entry]
-                if self.spares_reals and self.reads_real[rule]:
+                if self.skips_real_rules and self.reads_real[rule]:
                     continue
                 if violations[rule] > 0 and broken < MOST_CONFLICTS:
                     self.conflicts[broken], seen = Conflict(rule, k, violations[rule]), 0
@@ -149,8 +149,8 @@ cdef class RepairChain(Neighbourhood):
         self.chain.run.revert()
         for k in range(broken):
             if self.conflicts[k].violation > violations[self.conflicts[k].rule]:
-                self.conflicts[self.hurt_count] = self.conflicts[k]
-                self.hurt_count += 1
+                self.conflicts[self.conflict_count] = self.conflicts[k]
+                self.conflict_count += 1
         return 0
 
     cdef int repair(self, Conflict conflict) except -1 nogil:
@@ -272,9 +272,9 @@ cdef class RepairChain(Neighbourhood):
 
     cdef int _common_cells(self, int rule) noexcept nogil:
         """List the free cells that a rule shares with the last conflict: a change there may fix both."""
-        if self.hurt_count < 2:
+        if self.conflict_count < 2:
             return 0
-        cdef int other = self.conflicts[self.hurt_count - 1].rule, count = 0, mine, theirs
+        cdef int other = self.conflicts[self.conflict_count - 1].rule, count = 0, mine, theirs
         cdef int k = self._first_member(rule), end = self._first_member(rule + 1)
         cdef int j = self._first_member(other), other_end = self._first_member(other + 1)
         if end - k + other_end - j > LONGEST_SCAN:

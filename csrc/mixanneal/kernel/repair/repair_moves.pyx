@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
 from mixanneal.kernel.anneal cimport Chain, draw_threshold
-from mixanneal.kernel.core cimport REAL, RUNNING, cauchy, clipped, real_stride
+from mixanneal.kernel.core cimport REAL, RUNNING, cauchy, clipped, relative_step
 
 import numpy as np
 
@@ -35,11 +35,11 @@ cdef class Repair(RepairChain):
             trials -= 1
             self.begin()
             seed, threshold = self.any_seed(), draw_threshold(chain)
-            cell, chain.stride = self.seeds[seed], 1
+            cell, chain.step_length = self.seeds[seed], 1
             if self.space.kind[cell] == REAL:
                 self._step_real(cell)
             else:
-                self.disturb(seed)
+                self.perturb(seed)
             if self._is_enabling():
                 self.add_dependants(threshold)
             else:
@@ -53,13 +53,13 @@ cdef class Repair(RepairChain):
         cdef double lower = self.space.lower[cell], upper = self.space.upper[cell], held = self.point[cell]
         cdef double step = (self.scales[cell] * upper - self.scales[cell] * lower) * cauchy(self.random)
         cdef double value = clipped(held + step, lower, upper)
-        self.chain.stride = real_stride(value - held, lower, upper)
+        self.chain.step_length = relative_step(value - held, lower, upper)
         self.chain.work += IDLE_WORK
         return self.extend(cell, value) if value != held else 0
 
     cdef bint _is_enabling(self) noexcept nogil:
         """Whether the move is one switch that many rules read and that breaks none, like opening a site."""
-        if self.count != 1 or self.hurt_count or self.rise == INFINITY:
+        if self.count != 1 or self.conflict_count or self.rise == INFINITY:
             return False
         cdef int cell = self.cells[0]
         cdef bint is_switch = self.space.upper[cell] == self.space.lower[cell] + 1
@@ -99,7 +99,7 @@ cdef class FocusedRepair(RepairChain):
             if self.repair(Conflict(rule, -1, chain.evaluator.violations[rule])):
                 self.grow(threshold)
                 if self.rise <= threshold and chain.run.halt == RUNNING:
-                    chain.stride = 0  # a forced move says nothing about the temperature
+                    chain.step_length = 0  # a forced move says nothing about the temperature
                     chain.attempt_unscreened(self.count, self.cells, self.values, threshold)
         return 0
 

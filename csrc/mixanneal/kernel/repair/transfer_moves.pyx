@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t
 
 from mixanneal.kernel.anneal cimport Chain, Neighbourhood
-from mixanneal.kernel.core cimport below, cauchy, clipped, real_stride
+from mixanneal.kernel.core cimport below, cauchy, clipped, relative_step
 
 from math import prod
 
@@ -83,7 +83,7 @@ cdef class Transfer(Trade):
             return 0
         self.cells[0], self.values[0] = giver, max(self.point[giver] - amount, lower[giver])
         self.cells[1], self.values[1] = taker, min(self.point[taker] + amount, upper[taker])
-        self.stride = real_stride(amount, lower[giver], upper[giver])
+        self.step_length = relative_step(amount, lower[giver], upper[giver])
         return 2
 
     cdef void learn(self, bint kept) noexcept nogil:

@@ -1,6 +1,8 @@
+from collections.abc import Sequence
+
 import numpy as np
 from mixanneal.kernel.anneal import Chain, Neighbourhood, TargetAcceptance
-from mixanneal.kernel.core import Evaluator
+from mixanneal.kernel.core import Evaluator, Heuristic
 from numpy.typing import ArrayLike, NDArray
 
 class Reorder(Neighbourhood):
@@ -22,9 +24,12 @@ class Retimed(Neighbourhood):
     def __init__(self, activities: ActivityList, inner: Neighbourhood) -> None: ...
 
 class ActivityList:
-    thermostat: TargetAcceptance
+    acceptance: TargetAcceptance
     def __init__(self, chain: Chain, tasks: Tasks, waits: bool, groups: ArrayLike) -> None: ...
 
 class Tasks:
     def __init__(self, evaluator: Evaluator, schedule: object, sequences: NDArray[np.bool_]) -> None: ...
     def current_attributes(self) -> NDArray[np.int64]: ...
+
+class Dispatching(Heuristic):
+    def __init__(self, activities: ActivityList, rules: Sequence[object]) -> None: ...

@@ -22,7 +22,7 @@ cdef class ActivityList:
     cdef Chain chain
     cdef Tasks tasks
     cdef Decoder decoder
-    cdef readonly TargetAcceptance thermostat
+    cdef readonly TargetAcceptance acceptance
     cdef int size              # of the list
     cdef bint waits            # whether tasks may have holds
     cdef bint has_groups

@@ -23,12 +23,12 @@ cdef class ActivityList:
         self.tasks = tasks
         self.decoder = Decoder(tasks)
         self.size = self.decoder.size
-        self.thermostat = TargetAcceptance(chain, self.size)
+        self.acceptance = TargetAcceptance(chain, self.size)
         self.waits = waits
         self.trial = &self.decoder.trial
-        self.current = new_schedule(chain.buffers, "planner", tasks.count)
-        self.current_work = chain.buffers.longs("planner.work", 1)
-        chain.buffers.arrays["planner.start"][:tasks.count] = ABSENT
+        self.current = new_schedule(chain.buffers, "activities", tasks.count)
+        self.current_work = chain.buffers.longs("activities.work", 1)
+        chain.buffers.arrays["activities.start"][:tasks.count] = ABSENT
 
         self.tables = Buffers()
         self.group = <int32_t*>self.tables.copy_of("groups", groups, "int32")
@@ -260,7 +260,7 @@ cdef class ActivityList:
                     return
             rise = 0 if rise else after.objective[self.chain.rank] - before.objective[self.chain.rank]
         if rise > DRIFT * fabs(before.objective[self.chain.rank]):
-            self.thermostat.hear(rise, kept)
+            self.acceptance.observe(rise, kept)
 
     cdef void _keep_trial(self) noexcept nogil:
         """Commit the trial. Without groups it is sorted by start, so that near in it is near in time."""

@@ -7,7 +7,7 @@ and Lahlou (2011) do. Ours finds that task by sampling, and decodes every candid
 from libc.stdint cimport int32_t, int64_t
 
 from mixanneal.kernel.anneal cimport Chain, Neighbourhood
-from mixanneal.kernel.core cimport RUNNING, any_reach, below, coin
+from mixanneal.kernel.core cimport RUNNING, log_uniform, below, coin
 
 import numpy as np
 
@@ -108,7 +108,7 @@ cdef class ListMove(Neighbourhood):
         cdef int farthest = self.list.size
         if sequence >= 0 and coin(self.random):
             farthest = NEAR_STEPS
-        return <int>any_reach(self.random, farthest) * (1 if coin(self.random) else -1)
+        return <int>log_uniform(self.random, farthest) * (1 if coin(self.random) else -1)
 
     cdef void overtake(self, int task, int other) noexcept nogil:
         """Move a task to the other side of another. Whichever is then first takes over a hold."""
@@ -163,7 +163,7 @@ cdef class Reorder(ListMove):
         cdef int _, next_to = task, kind = below(self.random, 4)
         self.maybe_hold_all()
         if kind == 0:  # a run
-            for _ in range(<int>any_reach(self.random, LONGEST_RUN)):
+            for _ in range(<int>log_uniform(self.random, LONGEST_RUN)):
                 next_to = self.neighbour(next_to, sequence, -step)
                 self.list.tie(next_to)
         next_to = self.neighbour(task, sequence, step)
@@ -183,7 +183,7 @@ cdef class Unblock(ListMove):
         cdef const int32_t* blocked_on = self.list.current.blocked_on
         cdef int task = self.critical_task(True), resource = blocked_on[task], other
         if resource < 0 or not self.tasks.resources[resource].is_sequence:
-            other = self.neighbour(task, -1, -<int>any_reach(self.random, self.list.size))
+            other = self.neighbour(task, -1, -<int>log_uniform(self.random, self.list.size))
         else:
             other = self.neighbour(task, resource, -1)
             while blocked_on[other] == resource and coin(self.random):
@@ -204,7 +204,7 @@ cdef class Rush(ListMove):
     cdef int trial(self) except -1 nogil:
         cdef bint later = coin(self.random)
         cdef int task = self.any_task() if later else self.critical_task(False)
-        cdef int distance = <int>any_reach(self.random, self.list.size)
+        cdef int distance = <int>log_uniform(self.random, self.list.size)
         self.list.slide(task, distance if later else -distance)
         return self.list.attempt(REARRANGED)
 
@@ -257,7 +257,7 @@ cdef class Retime(ListMove):
             return self.tasks.release[task]
         if below(self.random, FAR_ODDS):
             room = min(room, max(2 * length, NEAR_GRAINS * grain))
-        shift = grain * <int64_t>any_reach(self.random, max(1, room // grain))
+        shift = grain * <int64_t>log_uniform(self.random, max(1, room // grain))
         return start - shift if earlier else start + shift
 
     cdef int position_at(self, int64_t time, int task) noexcept nogil:
@@ -336,7 +336,7 @@ cdef class Retimed(ListMove):
         if retimed:
             self.maybe_hold_all()
             self.maybe_relocate(self.tasks.touched)
-        self.chain.stride = self.inner.stride
+        self.chain.step_length = self.inner.step_length
         self.inner.learn(self.list.attempt(REARRANGED if retimed else SAME_TIMES))
         return 0
 

@@ -144,7 +144,7 @@ cdef class Variation:
             return 0
         self.checked_work = self.work
         self.run.look_interval = 0
-        return self.run._look_up()
+        return self.run._check_limits()
 
     cdef void learn(self, bint kept) noexcept nogil:
         cdef int k

@@ -3,7 +3,6 @@
 from libc.stdint cimport int32_t, int64_t
 
 from mixanneal.kernel.core cimport CONSTRUCTING, EXHAUSTED, HOPEFUL, Heuristic, Outlook
-from mixanneal.kernel.scheduling cimport ActivityList
 
 
 ctypedef struct Dispatch:
