@@ -1,1 +1,1 @@
-"""What the searches can know about a model's rules beyond their violations."""
+"""Read-only analyses of a lowered model. `analysis.Analysis` is the way in, and computes each once."""

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mixanneal.analysis.arrays import Reals, totals, unrolled
+from mixanneal.analysis.errors import Unsuitable
 from mixanneal.compiler.lowering.formulas import (
     Formula,
     Integers,
@@ -19,92 +20,76 @@ from mixanneal.compiler.lowering.formulas import (
     take,
 )
 from mixanneal.compiler.lowering.operations import operate
-from mixanneal.compiler.lowering.rows import filled, unroll
+from mixanneal.compiler.lowering.rows import filled
 from mixanneal.compiler.lowering.stages import CellStage, Plan, StoreStage, SumStage
 from mixanneal.problem.records import record
 
-Reals = NDArray[np.float64]
+Stages = dict[Store, StoreStage]
+"""The stage that computes each store."""
 
-EXACT_UP_TO = 2.0**50
-_LARGEST_SUMMED = 1e280
-"""A running sum of larger numbers could overflow where the objective itself does not."""
-_WIDEST_SPREAD = 1e5
-_WIDEST_GAP = 1e7
-"""The ratio of any number of a table to the next smaller one."""
-_RESIDUE = 1e-13
-"""What is left of numbers that cancel, such as 0.1 + 0.2 - 0.3, counts as 0."""
+# Larger limits flatten larger formulas, at more time and memory in set-up.
 _MOST_FAMILIES = 64
 _MOST_TERMS = 2**24
 
 
-class Unsuitable(Exception):
-    """The model does not have the shape that a shortcut needs."""
-
-
-def check_precision(numbers: Reals) -> None:
-    """Deltas keep running sums in plain doubles, in which a huge term would leave its mark."""
-    largest = max(numbers.max(initial=0), -numbers.min(initial=0))
-    if largest * numbers.size < EXACT_UP_TO and (numbers == np.rint(numbers)).all():
-        return
-    sizes = np.abs(numbers[numbers != 0])
-    if largest > _LARGEST_SUMMED or not largest <= _WIDEST_SPREAD * np.quantile(
-        sizes[:: 1 + len(sizes) // 10_000], 0.1
-    ):
-        raise Unsuitable
-    # A few small numbers among many huge ones may be all that a good point is made of.
-    is_small = sizes < largest / _WIDEST_GAP
-    small = np.sort(sizes[is_small & (sizes > _RESIDUE * min(1, largest))])
-    if len(small) and (np.append(small[1:], sizes[~is_small].min()) > _WIDEST_GAP * small).any():
-        raise Unsuitable
-
-
 @record(eq=False)
 class Terms:
-    """Row k of the formula, times `weight[k]`, belongs to the sum `owner[k]`."""
+    """A family of terms: row k of the formula, times `weight[k]`, belongs to the sum `owner[k]`."""
 
     formula: Formula
     owner: Integers
     weight: Reals
 
+    @classmethod
+    def of_rows(cls, formula: Formula, rows: int) -> "Terms":
+        """Each row of a formula as a sum of its own."""
+        return cls(formula, np.arange(rows), np.ones(rows))
+
     def of(self, formula: Formula, factor: Reals | float = 1.0) -> "Terms":
+        """Another formula over the same rows, with the weights times a factor."""
         is_one = isinstance(factor, float) and factor == 1
         return Terms(formula, self.owner, self.weight if is_one else self.weight * factor)
 
     def spread(self, formula: Formula, own_rows: Integers, its_rows: Integers) -> "Terms":
+        """Some rows of another formula, each with the owner and the weight of one of these terms."""
         return Terms(take(formula, its_rows), self.owner[own_rows], self.weight[own_rows])
 
     def per_row(self, values: Integers) -> Integers:
+        """A column of data, which may be a single number, with an entry for each term."""
         return np.broadcast_to(values, len(self.owner))
 
 
 @dataclass
 class LinearForm:
+    """Sum k is `constant[k]` plus the terms that it owns in each family."""
+
     constant: Reals
     families: list[Terms] = field(default_factory=list)
 
 
-def stages_by_store(plan: Plan) -> dict[Store, StoreStage]:
+def stages_by_store(plan: Plan) -> Stages:
     return {stage.store: stage for stage in plan.stages if isinstance(stage, StoreStage)}
 
 
-def linear_form(
-    formula: Formula, rows: int, stages: dict[Store, StoreStage], *, trusting: bool = False
-) -> LinearForm:
-    """One sum per row of the formula. What may be undefined stays a term, whole, unless it is trusted."""
+def linear_form(formula: Formula, rows: int, stages: Stages, *, assume_defined: bool = False) -> LinearForm:
+    """One sum for each row of the formula. Raises Unsuitable if they have too many terms.
+
+    A part that may be undefined stays a single term, unless `assume_defined` is set.
+    """
     form = LinearForm(np.zeros(rows))
-    waiting = [Terms(formula, np.arange(rows), np.ones(rows))]
+    waiting = [Terms.of_rows(formula, rows)]
     for _ in range(16 * _MOST_FAMILIES):
         if not waiting:
             return form
         terms = waiting.pop()
-        is_defined = trusting or not terms.formula.fallible
+        is_defined = assume_defined or not terms.formula.fallible
         if is_defined and not terms.weight.all():
             kept = np.flatnonzero(terms.weight)
             terms = terms.spread(terms.formula, kept, kept)
         if not len(terms.owner):
             continue
         if isinstance(terms.formula, Known) and is_defined:
-            form.constant += np.bincount(terms.owner, terms.weight * terms.formula.values, rows)
+            form.constant += totals(terms.owner, terms.weight * terms.formula.values, rows)
         elif not is_defined or (parts := _parts(terms, stages)) is None:
             form.families.append(terms)
         else:
@@ -114,7 +99,20 @@ def linear_form(
     raise Unsuitable
 
 
-def _parts(terms: Terms, stages: dict[Store, StoreStage]) -> list[Terms] | None:
+def is_truth(formula: Formula) -> bool:
+    """Whether a formula is always 0 or 1."""
+    if isinstance(formula, Operation) and formula.name == "real":
+        formula = formula.operands[0]
+    return not formula.real and 0 <= formula.bounds.low <= formula.bounds.high <= 1
+
+
+def as_truth(test: Formula) -> Formula:
+    """1 where a formula is not 0, and else 0."""
+    return test if is_truth(test) else operate("!=", test, literal(0))
+
+
+def _parts(terms: Terms, stages: Stages) -> list[Terms] | None:
+    """Simpler terms that add up to these, or None if there are none."""
     match terms.formula:
         case Operation(name="add" | "real", operands=operands):
             return [terms.of(operand) for operand in operands]
@@ -125,31 +123,24 @@ def _parts(terms: Terms, stages: dict[Store, StoreStage]) -> list[Terms] | None:
         case Select(test=Known(values=test), then=then, otherwise=otherwise):
             return [terms.of(then, 1.0 * (test != 0)), terms.of(otherwise, 1.0 * (test == 0))]
         case Select(test=test, then=Known() as then, otherwise=Known() as otherwise):
-            truth = test if test.bounds.low >= 0 and test.bounds.high <= 1 and not test.real else _truth(test)
-            return [terms.of(otherwise), terms.of(truth, 1.0 * then.values - otherwise.values)]
+            return [terms.of(otherwise), terms.of(as_truth(test), 1.0 * then.values - otherwise.values)]
         case Loop(fold="sum", begin=begin, end=end, term=term):
-            return [_unrolled(terms, term, terms.per_row(begin.values), terms.per_row(end.values))]
+            return [_summands(terms, term, terms.per_row(begin.values), terms.per_row(end.values))]
         case Load(store=store, address=Known(values=cells)):
             stage, cells = stages.get(store), terms.per_row(cells)
             if isinstance(stage, CellStage):
                 return [terms.spread(stage.formula, np.arange(len(cells)), cells)]
             if isinstance(stage, SumStage) and isinstance(stage.owner, Known):
-                return [_unrolled(terms, stage.formula, stage.begin[cells], stage.end[cells], stage.rows)]
+                return [_summands(terms, stage.formula, stage.begin[cells], stage.end[cells], stage.rows)]
     factor, rest = _factored(terms.formula)
     return None if rest is terms.formula else [terms.of(rest, factor)]
 
 
-def _truth(test: Formula) -> Formula:
-    return operate("!=", test, literal(0))
-
-
-def _unrolled(terms: Terms, term: Formula, begin: Integers, end: Integers, rows: int = -1) -> Terms:
-    """`rows` is how many the term has, if that is known: a sum of them all needs no copy."""
-    if (end - begin).sum() > _MOST_TERMS:
-        raise Unsuitable
-    if len(begin) == 1 and begin[0] == 0 and end[0] == rows:
+def _summands(terms: Terms, term: Formula, begin: Integers, end: Integers, rows: int = -1) -> Terms:
+    """The terms inside sums. `rows` is how many `term` has, if known: a sum of them all needs no copy."""
+    if len(begin) == 1 and begin[0] == 0 and end[0] == rows <= _MOST_TERMS:
         return Terms(term, filled(terms.owner[0], rows), filled(terms.weight[0], rows))
-    return terms.spread(term, *unroll(begin, end - begin))
+    return terms.spread(term, *unrolled(begin, end, _MOST_TERMS))
 
 
 def _factored(formula: Formula) -> tuple[Reals | float, Formula]:
@@ -164,5 +155,5 @@ def _factored(formula: Formula) -> tuple[Reals | float, Formula]:
         case Select(test=test, then=then, otherwise=otherwise) if is_literal(otherwise, 0):
             factor, rest = _factored(then)
             if rest is not then:
-                return factor, operate("mul", _truth(test), rest)
+                return factor, operate("mul", operate("!=", test, literal(0)), rest)
     return 1.0, formula

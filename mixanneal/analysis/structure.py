@@ -1,39 +1,38 @@
-"""What the default method can know about a model's rules beyond their violations."""
+"""The results of analysis that a compiled program keeps for its solves."""
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from mixanneal.analysis.dependencies import Incidence, incidence_of
-from mixanneal.analysis.presolve.linear_constraints import Ceilings, ceilings_of
-from mixanneal.compiler.encoding import Encoding
-from mixanneal.compiler.lowering.stages import Plan
+from mixanneal.analysis.analysis import Analysis
+from mixanneal.analysis.dependencies import Incidence
+from mixanneal.analysis.linear_constraints import LinearConstraints
+from mixanneal.analysis.presolve.relaxation import linear_relaxation
 from mixanneal.forking import cached_property
 from mixanneal.problem.records import record
 
 if TYPE_CHECKING:
-    from mixanneal.analysis.affine import LinearProgram
+    from mixanneal.analysis.mip.program import LinearProgram
 
 _MOST_LINEAR_TERMS = 300_000
+"""A model with more cells and rows gets no linear program, so its analysis need not stay in memory."""
 
 
 @record()
 class Structure:
     incidence: Incidence
-    ceilings: Ceilings
-    source: tuple[Plan, Encoding] | None
-    """Kept for the linear program, if the model is small enough for one."""
+    ceilings: LinearConstraints
+    """Constraints that hold wherever the hard rules do, for presolve."""
+    analysis: Analysis | None
+    """None if the model is too large for a linear program."""
 
     @cached_property
     def linear(self) -> "LinearProgram | None":
+        """The model as a mixed-integer linear program, if it has one. Only some solves ask for it."""
         from mixanneal.analysis.linearising import linear_program
 
-        return self.source and linear_program(*self.source)
+        return None if self.analysis is None else linear_program(self.analysis)
 
 
-def structure_of(plan: Plan, encoding: Encoding, tolerance: float) -> Structure:
-    incidence = incidence_of(plan)
-    with np.errstate(all="ignore"):
-        ceilings = ceilings_of(plan, encoding, incidence, tolerance)
-    is_small = encoding.space.size + sum(stage.rows for stage in plan.stages) <= _MOST_LINEAR_TERMS
-    return Structure(incidence, ceilings, (plan, encoding) if is_small else None)
+def structure_of(analysis: Analysis) -> Structure:
+    terms = analysis.encoding.space.size + sum(stage.rows for stage in analysis.plan.stages)
+    kept = analysis if terms <= _MOST_LINEAR_TERMS else None
+    return Structure(analysis.incidence, linear_relaxation(analysis), kept)

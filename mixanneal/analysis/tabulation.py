@@ -1,198 +1,232 @@
-"""Terms in one or two small variables, written out for every value that those can take."""
+"""Tabulation: a formula in a few small cells, evaluated for every combination of their values.
 
-from collections.abc import Iterator
+The tables are the factors of a factor graph, or the table constraints of constraint programming. Heuristics
+recognise structure in them, so the way in which a model words a term makes no difference. Rows with the same
+data share a table, and a million terms may need only one.
+"""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from itertools import groupby
-from math import prod
+from functools import cache
 
 import numpy as np
 
-from mixanneal.analysis.linear_form import Reals, Terms, Unsuitable
-from mixanneal.compiler.encoding import Encoding
-from mixanneal.compiler.lowering.formulas import (
-    Formula,
-    Integers,
-    Known,
-    Load,
-    Store,
-    defined_in,
-    known,
-    take,
-)
+from mixanneal.analysis.arrays import Entries, Reals, unrolled
+from mixanneal.analysis.cell_ranges import MOST_ENTRIES, CellRange
+from mixanneal.analysis.errors import Unsuitable
+from mixanneal.analysis.inlining import InliningLimits, inlined
+from mixanneal.analysis.linear_form import Stages, Terms
+from mixanneal.compiler.lowering.formulas import Formula, Integers, Known, Load, Numbers, known, nodes
 from mixanneal.compiler.lowering.rebuilding import rebuilt
 from mixanneal.compiler.lowering.rows import distinct_rows, starts_of, unroll
-from mixanneal.compiler.lowering.stages import CellStage, StoreStage, SumStage
-from mixanneal.kernel.core import Block, CellKind
+from mixanneal.compiler.lowering.stages import SumStage
+from mixanneal.forking import cached_property
 from mixanneal.problem.records import record
 
-MOST_ENTRIES = 2**25
+# Larger limits recognise more, and make set-up slower for the formulas that fail all the same.
+_INLINING_BY_VALUE = InliningLimits(leaves=4000, depth=8, terms=0)
+"""Tables by value are tried on families of millions of rows, so aggregates are not written out."""
+_INLINING_BY_CLASS = InliningLimits(leaves=400, depth=400, terms=12)
+_MOST_SLOTS = 12
+"""The most cells that a row of a table by class may read."""
+_LARGEST_TABLE = 2**12
+_MOST_ENTRIES_BY_CLASS = 2**19
+"""The most entries of one table by class, and of all those of a formula."""
 _ENTRIES_AT_ONCE = 2**18
-_WIDEST_INTEGER = 16
-_MOST_NODES = 2000
-_MOST_LETS_DEEP = 8
+"""Larger batches take fewer calls of NumPy, and more memory for each node of the formula."""
 
 
-@record()
-class Stretch:
-    """Cells in a row whose coordinates all lie in one short range."""
+@record(eq=False)
+class Factors:
+    """Row k of a formula is `tables[which[k]]`, indexed by the classes of the values of the row's cells.
 
-    first: int
-    count: int
-    low: int
-    width: int
-    is_permutation: bool
+    An entry is infinite where the formula is undefined. Cells and values count from their range's first.
+    """
 
-
-@record()
-class Tabulation:
-    """Row k reads `cells[0][k]` and perhaps `cells[1][k]`, and `tables[which[k]]` has its values."""
-
-    cells: list[Integers]
-    """Counted from the stretch's first."""
+    cells: Sequence[Integers]
+    """By slot, which is an axis of the tables, and by row."""
+    classes: Integers
+    """The class of each value."""
     tables: Reals
     which: Integers
 
+    @cached_property
+    def scopes(self) -> Integers:
+        """The cells by row and slot, with -1 where a slot makes no difference to the row."""
+        tables = self.tables
+        matters = [
+            (tables != tables.take([0], axis)).reshape(len(tables), -1).any(axis=1)
+            for axis in range(1, tables.ndim)
+        ]
+        return np.where(np.transpose(matters)[self.which], np.transpose(self.cells), -1)
 
-@record()
-class Amounts:
-    """While `cell[k]` has `value[k]`, the sum `owner[k]` holds `amount[k]`."""
-
-    owner: Integers
-    cell: Integers
-    value: Integers
-    amount: Reals
-
-
-def stretches(encoding: Encoding) -> Iterator[Stretch]:
-    """Each permutation, and each run of other discrete variables with one range."""
-
-    def likeness(block: Block) -> tuple[CellKind, float, float, int]:
-        cells = slice(block.first, block.first + prod(block.shape))
-        alone = block.first if block.kind == CellKind.PLACE else 0
-        return block.kind, encoding.lower[cells].min(), encoding.upper[cells].max(), alone
-
-    for (kind, low, high, _), run in groupby((b for b in encoding.space.blocks if prod(b.shape)), likeness):
-        blocks, width = list(run), high - low + 1
-        count = sum(prod(block.shape) for block in blocks)
-        widest = {CellKind.REAL: 0, CellKind.INTEGER: _WIDEST_INTEGER}.get(kind, MOST_ENTRIES / count)
-        if 2 <= width <= widest:
-            yield Stretch(blocks[0].first, count, int(low), int(width), kind == CellKind.PLACE)
+    def take(self, rows: Integers) -> "Factors":
+        return Factors([cells[rows] for cells in self.cells], self.classes, self.tables, self.which[rows])
 
 
 class Tabulator:
-    def __init__(self, stretch: Stretch, stages: dict[Store, StoreStage]) -> None:
-        self.stretch = stretch
+    """Tabulates formulas that read the cells of one range. Each method raises Unsuitable for any other."""
+
+    def __init__(self, cell_range: CellRange, stages: Stages) -> None:
+        self.cell_range = cell_range
         self.stages = stages
 
-    def tabulate(self, formula: Formula, rows: int, cell_count: int | None = None) -> Tabulation:
-        """Rows with the same data share a table, so a million terms may need only one.
+    def by_value(self, formula: Formula, rows: int, slots: range = range(2)) -> Factors:
+        """Tables in which each value is its own class, for a formula that is never undefined.
 
-        The formula must read exactly `cell_count` cells, or else one at most.
+        `slots` says how many cells a row may read. If it reads none, its table still has one axis.
         """
         if formula.fallible:
             raise Unsuitable
-        formula, reads, data = self._leaves(formula)
-        cells: list[Integers] = []
-        axis_of = {}
-        for load in reads:
-            own = self._cells_of(load, rows)
-            axis_of[load] = next((k for k, seen in enumerate(cells) if np.array_equal(seen, own)), len(cells))
-            cells += [own] * (axis_of[load] == len(cells))
-        if len(cells) not in ([cell_count] if cell_count else [0, 1]):
-            raise Unsuitable
-        sample, which = distinct_rows([np.broadcast_to(c, rows) for c in varying_columns(data)], rows)
-        shape = (len(sample), *[self.stretch.width] * max(1, len(cells)))
-        if prod(shape) > MOST_ENTRIES:
-            raise Unsuitable
+        grid = _Grid(inlined(formula, self.stages, _INLINING_BY_VALUE), rows, self.cell_range, slots)
+        values = np.arange(self.cell_range.width)
+        return Factors(grid.cells, values, grid.tables(values, MOST_ENTRIES), grid.which)
 
-        tables = np.empty(shape)
-        lines = tables.reshape(-1, self.stretch.width)  # each runs along the last cell's values
-        step = max(1, _ENTRIES_AT_ONCE // self.stretch.width)
-        for first in range(0, len(lines), step):
-            line = np.arange(first, min(first + step, len(lines)))[:, None]
-            table, first_value = np.divmod(line, len(lines) // len(sample))
-            values = [first_value, np.arange(self.stretch.width)][-max(1, len(cells)) :]
-            coordinates = {load: values[axis] + self.stretch.low for load, axis in axis_of.items()}
-            lines[first : first + step] = _value(formula, sample[table], coordinates)
-        return Tabulation(cells, tables, which)
+    def by_class(self, formula: Formula, rows: int) -> Factors:
+        """Tables in which values that the formula cannot tell apart form a class.
 
-    def amounts(self, terms: Terms) -> Amounts:
-        """For terms in one cell each, or sums of such terms by bucket."""
-        formula = terms.formula
-        stage = self.stages.get(formula.store) if isinstance(formula, Load) else None
-        if not (
-            isinstance(stage, SumStage) and isinstance(formula, Load) and isinstance(formula.address, Known)
-        ):
-            row, cell, value, amount = self._nonzero(self.tabulate(formula, len(terms.owner)))
-            return Amounts(terms.owner[row], cell, value, amount * terms.weight[row])
-        held, owned = self.tabulate(stage.formula, stage.rows), self.tabulate(stage.owner, stage.rows)
-        if formula.fallible or len(owned.cells) != 1 or any((c != owned.cells[0]).any() for c in held.cells):
+        A rule about six days on or off then has 64 entries, however many shifts there are.
+        """
+        formula = inlined(formula, self.stages, _INLINING_BY_CLASS)
+        grid = _Grid(formula, rows, self.cell_range, range(1, _MOST_SLOTS + 1))
+        classes = grid.classes()
+        examples = np.unique(classes, return_index=True)[1]
+        if len(examples) ** len(grid.cells) > _LARGEST_TABLE:
             raise Unsuitable
-        row, cell, value, amount = self._nonzero(replace(held, cells=owned.cells))
-        bucket, read = (
-            owned.tables[owned.which[row], value].astype(np.int64),
-            terms.per_row(formula.address.values),
-        )
+        return Factors(grid.cells, classes, grid.tables(examples, _MOST_ENTRIES_BY_CLASS), grid.which)
+
+    def entries(self, terms: Terms) -> Entries:
+        """The entries of terms that read one cell each, or that are sums of such terms by bucket."""
+        match terms.formula:
+            case Load(store=store, address=Known(values=buckets)):
+                if isinstance(stage := self.stages.get(store), SumStage):
+                    return self._entries_by_bucket(terms, stage, terms.per_row(buckets))
+        found = _nonzero(self.by_value(terms.formula, len(terms.owner), range(1, 2)))
+        rows = found.owner
+        return replace(found, owner=terms.owner[rows], amount=found.amount * terms.weight[rows])
+
+    def _entries_by_bucket(self, terms: Terms, stage: SumStage, read: Integers) -> Entries:
+        """Row k of the terms reads bucket `read[k]` of a sum in which a cell's value picks the bucket."""
+        if terms.formula.fallible:
+            raise Unsuitable
+        owners = self.by_value(stage.owner, stage.rows, range(1, 2))
+        summands = self.by_value(stage.formula, stage.rows)
+        if any((cells != owners.cells[0]).any() for cells in summands.cells):
+            raise Unsuitable
+        found = _nonzero(replace(summands, cells=owners.cells))
+        bucket = owners.tables[owners.which[found.owner], found.value].astype(np.int64)
         starts = starts_of(read, stage.store.size)
         entry, reader = unroll(starts[bucket], starts[bucket + 1] - starts[bucket])
         reader = np.argsort(read, kind="stable")[reader]
-        return Amounts(terms.owner[reader], cell[entry], value[entry], amount[entry] * terms.weight[reader])
+        amount = found.amount[entry] * terms.weight[reader]
+        return Entries(terms.owner[reader], found.cell[entry], found.value[entry], amount)
 
-    def _nonzero(self, tabulation: Tabulation) -> tuple[Integers, Integers, Integers, Reals]:
-        if len(tabulation.cells) != 1:
+
+def point_entries(terms: Terms, tabulators: Iterable[Tabulator]) -> Entries:
+    """The entries from the first tabulator that suits, with the point's own cells and coordinates."""
+    for tabulator in tabulators:
+        with suppress(Unsuitable):
+            cell_range = tabulator.cell_range
+            return tabulator.entries(terms).shifted(cell=cell_range.first, value=cell_range.low)
+    raise Unsuitable
+
+
+def _nonzero(factors: Factors) -> Entries:
+    """The entries of tables by value with one slot. Their owners are the rows."""
+    table, value = np.nonzero(factors.tables)
+    starts = starts_of(table, len(factors.tables))
+    row, entry = unrolled(starts[factors.which], starts[factors.which + 1], MOST_ENTRIES)
+    return Entries(row, factors.cells[0][row], value[entry], factors.tables[table[entry], value[entry]])
+
+
+class _Grid:
+    """An inlined formula, to be evaluated for each distinct row of data and any values of its cells."""
+
+    def __init__(self, formula: Formula, rows: int, cell_range: CellRange, slots: range) -> None:
+        self._formula, self._rows, self._range = formula, rows, cell_range
+        self.cells: list[Integers] = []
+        self._slot_of: dict[Load, int] = {}
+        data = [formula] if isinstance(formula, Known) else []
+        columns = []
+        for node in nodes(formula):
+            if isinstance(node, Load):
+                assert isinstance(node.address, Known)
+                self._slot_of[node] = self._slot(node.address.values, slots[-1])
+                columns.append(node.address.defined)
+            else:
+                data += [part for part in node.parts() if isinstance(part, Known)]
+        if len(self.cells) not in slots:
             raise Unsuitable
-        table, values = np.nonzero(tabulation.tables)
-        starts = starts_of(table, len(tabulation.tables))
-        counts = np.diff(starts)[tabulation.which]
-        if counts.sum() > MOST_ENTRIES:
-            raise Unsuitable
-        row, entry = unroll(starts[tabulation.which], counts)
-        return row, tabulation.cells[0][row], values[entry], tabulation.tables[table[entry], values[entry]]
+        columns += [column for datum in dict.fromkeys(data) for column in (datum.values, datum.defined)]
+        varying = [c for c in columns if c is not None and c.ndim and (c != c[0]).any()]
+        self._samples, self.which = distinct_rows(varying, rows)
 
-    def _cells_of(self, load: Load, rows: int) -> Integers:
-        assert isinstance(load.address, Known)
-        first, addresses = self.stretch.first, load.address.values
-        cells = np.broadcast_to(addresses - first if first else addresses, rows)
-        if cells.min() < 0 or cells.max() >= self.stretch.count:
-            raise Unsuitable
-        return cells
-
-    def _leaves(self, formula: Formula) -> tuple[Formula, list[Load], list[Known]]:
-        """The formula with its lets written in, the cells of the point that it reads, and its data."""
-        reads: list[Load] = []
-        data: list[Known] = []
-
-        def leaf(node: Formula, lets_deep: int = 0) -> Formula:
-            if len(reads) + len(data) > _MOST_NODES or lets_deep > _MOST_LETS_DEEP:
-                raise Unsuitable
-            match node:
-                case Known():
-                    data.append(node)
-                    return node
-                case Load(store=store, address=Known(values=cells, defined=None)):
-                    if store.is_point:
-                        reads.append(node)
-                        return node
-                    if isinstance(stage := self.stages[store], CellStage):
-                        return rebuilt(take(stage.formula, cells), partial(leaf, lets_deep=lets_deep + 1))
+    def classes(self) -> Integers:
+        """Values are in one class if they give the same result in every part that reads a single slot."""
+        if len(self._samples) * self._range.width > _MOST_ENTRIES_BY_CLASS:
             raise Unsuitable
 
-        return rebuilt(formula, leaf), reads, data
+        @cache
+        def slots(node: Formula) -> frozenset[int]:
+            if isinstance(node, Load):
+                return frozenset([self._slot_of[node]])
+            return frozenset().union(*map(slots, node.parts()))
 
+        mixed = [node for node in nodes(self._formula) if len(slots(node)) > 1]
+        atoms = [part for node in mixed for part in node.parts() if len(slots(part)) == 1] or [self._formula]
+        values = [np.arange(self._range.width)] * len(self.cells)
+        results = np.vstack([self._evaluate(atom, self._samples, values) for atom in atoms], dtype=float)
+        numbers: dict[bytes, int] = {}
+        return np.array([numbers.setdefault(column.tobytes(), len(numbers)) for column in results.T])
 
-def varying_columns(data: list[Known]) -> list[np.ndarray]:
-    columns = [column for datum in data for column in (datum.values, datum.defined) if column is not None]
-    return [column for column in columns if column.ndim and (column != column[0]).any()]
+    def tables(self, values: Integers, most_entries: int) -> Reals:
+        """For each distinct row, the results for every combination of these values in the slots."""
+        axes, width = max(1, len(self.cells)), len(values)
+        if len(self._samples) * width**axes > most_entries:
+            raise Unsuitable
+        tables = np.empty((len(self._samples), *[width] * axes))
+        # A line is a whole table or, if that is large, its last axis.
+        inner_axes = axes if width**axes <= _LARGEST_TABLE else 1
+        inner = list(values[np.indices([width] * inner_axes).reshape(inner_axes, -1)])
+        lines = tables.reshape(-1, width**inner_axes)
+        step = max(1, _ENTRIES_AT_ONCE // lines.shape[1])
+        for first in range(0, len(lines), step):
+            batch = np.arange(first, min(first + step, len(lines)))
+            table, *outer = np.unravel_index(batch, tables.shape[:-inner_axes])
+            by_slot = [values[index, None] for index in outer] + inner
+            lines[first : first + step] = self._evaluate(self._formula, self._samples[table], by_slot)
+        return tables
 
+    def _slot(self, addresses: Integers, most_slots: int) -> int:
+        """Loads that read the same cell on every row share a slot."""
+        first = self._range.first
+        cells = np.broadcast_to(addresses - first if first else addresses, self._rows)
+        for slot, seen in enumerate(self.cells):
+            if np.array_equal(seen, cells):
+                return slot
+        if len(self.cells) == most_slots or cells.min() < 0 or cells.max() >= self._range.count:
+            raise Unsuitable
+        self.cells.append(cells)
+        return len(self.cells) - 1
 
-def _value(formula: Formula, rows: Integers, coordinates: dict[Load, Integers]) -> np.ndarray:
-    def leaf(node: Formula) -> Formula:
-        if isinstance(node, Load):
-            return known(np.clip(coordinates[node], node.bounds.low, node.bounds.high))
-        assert isinstance(node, Known)
-        return known(*(column[rows] if column.ndim else column for column in (node.values, defined_in(node))))
+    def _evaluate(self, part: Formula, rows: Integers, values: list[Integers]) -> Numbers:
+        """A line of results for each row. Each slot's values run along the lines or down the rows."""
 
-    result = rebuilt(formula, leaf)
-    assert isinstance(result, Known)
-    return result.values
+        def picked(column: Numbers | None) -> Numbers | None:
+            return column[rows, None] if column is not None and column.ndim else column
+
+        def leaf(node: Formula) -> Formula:
+            if isinstance(node, Load) and isinstance(node.address, Known):
+                # The formula was simplified for the load's own bounds, which may be narrower than the range.
+                coordinates = values[self._slot_of[node]] + self._range.low
+                return known(
+                    coordinates.clip(node.bounds.low, node.bounds.high), picked(node.address.defined)
+                )
+            assert isinstance(node, Known)
+            return known(node.values[rows, None] if node.values.ndim else node.values, picked(node.defined))
+
+        result = rebuilt(part, leaf)
+        assert isinstance(result, Known)
+        results = result.values if result.defined is None else np.where(result.defined, result.values, np.inf)
+        return np.broadcast_to(results, (len(rows), len(values[-1])))

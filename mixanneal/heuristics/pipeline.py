@@ -1,7 +1,8 @@
-"""Problem to AnalysedProgram. docs/architecture.md follows a model through the steps."""
+"""From a Problem to an AnalysedProgram: lowers it, lets the heuristics take their parts, and compiles it."""
 
 from typing import TYPE_CHECKING, Any
 
+from mixanneal.analysis.analysis import Analysis
 from mixanneal.analysis.structure import Structure, structure_of
 from mixanneal.compiler.emit.machine import machine_code
 from mixanneal.compiler.emit.module import emit_module
@@ -45,20 +46,25 @@ class AnalysedProgram(Program):
 
 @limits.exhaustion_reported()
 def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool = True) -> AnalysedProgram:
-    """A cautious program judges hard rules a little more strictly than the tolerance asks."""
+    """Compiles a problem. Raises ModelError if it is too large, or if no schedule of its tasks can exist.
+
+    A cautious program judges hard rules a little more strictly than the tolerance asks.
+    """
     slack = Slack.cautious(tolerance) if cautious else Slack.exact(tolerance)
     encoding, problem = Encoding(problem.variables), grouped(problem)
     lowered = LoweredProblem(problem, encoding, tolerance, slack)
-    whole_plan, moves, schedule = _with_schedule(problem, lowered, tolerance)
-    # An evaluator either calls functions or has deltas, and a call costs more than any shortcut saves.
-    # A schedule has a search of its own.
-    is_plain = problem.externs or schedule
-    plan, deltas = (whole_plan, None) if is_plain else with_deltas(whole_plan, encoding)
+    plan, moves, schedule = _with_schedule(problem, lowered, tolerance)
     has_reals = CellKind.REAL in encoding.space.kinds()
-    plan, caps = (plan, None) if is_plain or deltas or has_reals else with_objective_caps(plan)
+    structure = deltas = caps = rows = None
+    # An evaluator either calls functions or has deltas, and a call costs more than any delta saves.
+    # A schedule has a search of its own.
+    if not problem.externs and not schedule:
+        analysis = Analysis(plan, encoding, tolerance)
+        plan, deltas = with_deltas(analysis)
+        if not deltas and not has_reals:
+            plan, caps = with_objective_caps(analysis)
+        structure, rows = structure_of(analysis), rows_of(analysis)
     text, layout = emit_module(plan, moves, with_gradient=has_reals)
-    structure = None if is_plain else structure_of(whole_plan, encoding, tolerance)
-    rows = None if structure is None else rows_of(whole_plan, encoding, structure.incidence)
     code = machine_code(text)
     return AnalysedProgram(
         encoding, plan, code, layout, lowered.factors, structure, schedule, deltas, caps, rows
@@ -70,9 +76,9 @@ def _with_schedule(
 ) -> "tuple[Plan, tuple[LoweredMove, ...], Schedule | None]":
     if not any(task.start.size for task in problem.tasks):
         return *lowered.finish(), None
+    from mixanneal.analysis.schedule.completion import schedule_of
     from mixanneal.analysis.schedule.structure import find_structure
-    from mixanneal.analysis.schedule.survey import surveyed
 
     structure = find_structure(problem, lowered.lowering, tolerance)
     plan, moves = lowered.finish(store for _, store in structure.stores)
-    return plan, moves, surveyed(structure, plan)
+    return plan, moves, schedule_of(structure, plan)

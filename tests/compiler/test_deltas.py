@@ -22,7 +22,7 @@ FLOW_SHOP = ORDER + f"let c[k in 0..<n, m in 0..<3] = {FLOW}\n"
 ROUND_TRIP = ORDER + "minimize sum(s[p[k], p[(k + 1) % n]] for k in 0..<n)\n"
 COSTS = "minimize sum(d[x[j], j] for j in 0..<n)\n"
 
-WHOLLY_PRICED = {
+FULLY_COVERED = {
     "PairData": [
         ORDER + f"minimize sum(f[i, j] * d[p[i], p[j]] {PAIRS})",
         ORDER + f"maximize 3 + sum(s[p[j], p[i]] * 0.1 * f[j, i] {PAIRS} if i < j)",
@@ -50,7 +50,7 @@ WHOLLY_PRICED = {
         " + t[p[k], m]\nminimize c[2, n - 1]",
     ],
 }
-PARTLY_PRICED = {
+PARTLY_COVERED = {
     "PairData": [
         SIDES + f"minimize sum(f[i, j] * (x[i] == x[j]) {PAIRS}) + (sum(x) - 2)^2",
         AGENTS + "forbid [e in 0..<n if u[e] != v[e]]: x[u[e]] == x[v[e]]\n" + COSTS,
@@ -63,12 +63,12 @@ PARTLY_PRICED = {
     "HeadsAndTailsData": [FLOW_SHOP + "require c[2, 1] >= 20\nminimize c[n - 1, 2]"],
 }
 CASES = [
-    (kind, HEAD + text, models is WHOLLY_PRICED)
-    for models in (WHOLLY_PRICED, PARTLY_PRICED)
+    (kind, HEAD + text, models is FULLY_COVERED)
+    for models in (FULLY_COVERED, PARTLY_COVERED)
     for kind, texts in models.items()
     for text in texts
 ]
-every_case = pytest.mark.parametrize(("kind", "text", "whole"), CASES, ids=range(len(CASES)))
+every_case = pytest.mark.parametrize(("kind", "text", "covers_all"), CASES, ids=range(len(CASES)))
 
 
 def data(n):
@@ -79,17 +79,17 @@ def data(n):
 
 
 @every_case
-def test_shortcut_is_found_and_agrees_with_the_reference(kind, text, whole):
-    """However the structure is written, it is priced by its shortcut, and priced right."""
+def test_delta_is_found_and_agrees_with_the_reference(kind, text, covers_all):
+    """However the structure is written, it is evaluated by its delta, and correctly."""
     problem, program = compiled(text, **data(11))
     assert type(program.deltas.objective).__name__ == kind
-    assert program.evaluator().prices_all == whole
+    assert program.evaluator().prices_all == covers_all
     walk(problem, program, seed=1, steps=20)
 
 
 @every_case
-def test_priced_moves_reach_the_enumerated_optimum(kind, text, whole):
-    """Their quoted prices go into the running value unchecked, so a wrong one shows in the result."""
+def test_delta_moves_reach_the_enumerated_optimum(kind, text, covers_all):
+    """What they report goes into the running value unchecked, so a wrong one shows in the result."""
     model = ma.parse(text, data=data(6 if ORDER in text else 5))
     verdicts = [evaluate(model.problem, point) for point in all_points(model.problem)]
     best = max if model.problem.objectives[0].maximize else min
@@ -99,9 +99,9 @@ def test_priced_moves_reach_the_enumerated_optimum(kind, text, whole):
 
 
 @pytest.mark.parametrize(
-    "text", [ROUND_TRIP, FLOW_SHOP + "minimize c[n - 1, 2]", WHOLLY_PRICED["PairData"][0]]
+    "text", [ROUND_TRIP, FLOW_SHOP + "minimize c[n - 1, 2]", FULLY_COVERED["PairData"][0]]
 )
-def test_priced_moves_leave_fixed_cells_alone(text):
+def test_delta_moves_leave_fixed_cells_alone(text):
     fixed = {0: 7, 5: 1, 6: 12, 19: 3}
     result = ma.parse(HEAD + text, data=data(20)).solve(max_evaluations=30_000, seed=1, fixed={"p": fixed})
     assert {place: result["p"][place] for place in fixed} == fixed

@@ -39,27 +39,27 @@ def cost_by_rows(model, values):
     positions = np.arange(values.shape[1])
     total, levels = 0.0, model.base.copy()
     for number, (row, held) in enumerate(zip(model.rows, values, strict=True)):
-        automaton, gauge, state = row.automaton, row.gauge, 0
+        automaton, resource, state = row.automaton, row.resource, 0
         for value in held:
             arcs = np.flatnonzero((automaton.source == state) & (automaton.value == value))
             if not len(arcs):
                 return np.inf
             total, state = total + automaton.cost[arcs[0]], automaton.target[arcs[0]]
-        steps = gauge.steps[positions, held].sum()
-        if not gauge.low[-1] <= steps <= gauge.high[-1]:
+        steps = resource.steps[positions, held].sum()
+        if not resource.low[-1] <= steps <= resource.high[-1]:
             return np.inf
-        total += gauge.final_cost[steps - gauge.low[-1]] + model.unary[number, positions, held].sum()
-        own = row.own.base + row.own.amounts[positions, held].sum(axis=0)
-        total += row.own.weight[own > 0] @ own[own > 0]
+        total += resource.final_cost[steps - resource.low[-1]] + model.unary[number, positions, held].sum()
+        own = row.side_constraints.base + row.side_constraints.amounts[positions, held].sum(axis=0)
+        total += row.side_constraints.weight[own > 0] @ own[own > 0]
         for slot in np.ravel_multi_index((number, positions, held), model.unary.shape):
             entries = slice(model.first_entry[slot], model.first_entry[slot + 1])
-            levels[model.limit[entries]] += model.amount[entries]
+            levels[model.constraint[entries]] += model.amount[entries]
     return total + model.weight[levels > 0] @ levels[levels > 0]
 
 
 @pytest.mark.parametrize("rules", _ROW_RULES)
 def test_rows_agree_with_the_reference(rules):
-    """Automata, gauges and limits restate the model, up to a constant. A slip would only make it worse."""
+    """The rows restate the model, up to a constant. A slip would only make results worse, unnoticed."""
     problem = ma.parse(_WARD + rules).problem
     model = compile_problem(problem).rows
     assert model.has_all_rules
@@ -74,7 +74,7 @@ def test_rows_agree_with_the_reference(rules):
 
 
 def test_one_rebuild_per_row_finds_the_best_of_independent_rows():
-    """The shortest path is exact where the automaton and the gauge hold all rules."""
+    """The shortest path is exact where the automaton and the resource hold all rules."""
     rules = "\n".join(_ROW_RULES[k].replace("it[", f"r{k}[") for k in (0, 1, 3))
     costs = "\nminimize sum((7 * d * d + 3 * p + 5 * s[p, d] * (d + 1)) % 11 for p in P for d in D)"
     model = ma.parse(_WARD + rules + costs)

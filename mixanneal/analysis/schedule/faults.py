@@ -38,7 +38,7 @@ def _check_cycles(structure: Structure, work: Integers) -> None:
 
 
 def _positive_cycle(tasks: int, source: Integers, target: Integers, length: Integers) -> list[int]:
-    """Its arcs in order, if there is one. Bellman and Ford's passes settle unless their arcs go round."""
+    """The arcs of a cycle of positive length, in order, or none. This is the Bellman-Ford algorithm."""
     times, last_arc = np.zeros(tasks), np.full(tasks, -1)
     arcs = _arcs_near_cycles(tasks, source, target)
     while len(late := arcs[times[source[arcs]] + length[arcs] > times[target[arcs]]]):
@@ -58,7 +58,7 @@ def _positive_cycle(tasks: int, source: Integers, target: Integers, length: Inte
 
 
 def _arcs_near_cycles(tasks: int, source: Integers, target: Integers) -> Integers:
-    """Those out of the tasks that a topological sort cannot reach."""
+    """The arcs out of the tasks that a topological sort cannot reach."""
     left = np.ones(tasks, bool)
     left[topological_order(tasks, source, target)] = False
     return np.flatnonzero(left[source])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mixanneal.analysis.schedule.timing import Term, Time, Timing
+from mixanneal.analysis.schedule.timing import Term, Time, TimeAnalysis
 from mixanneal.compiler.rewrites.grading import links_of
 from mixanneal.compiler.rewrites.nodes import arithmetic, minus, negation, number
 from mixanneal.problem.expressions import (
@@ -32,7 +32,7 @@ class Precedence:
 
 
 @record()
-class Sharing:
+class ResourceUse:
     """A `no_overlap`, or a `cumulative` with its capacity."""
 
     clauses: Clauses
@@ -47,15 +47,16 @@ class Remainder:
     may_need_waiting: bool
 
 
-Requirement = Precedence | Sharing | Remainder
+Requirement = Precedence | ResourceUse | Remainder
 
 
 class Requirements:
-    def __init__(self, timing: Timing, tolerance: float) -> None:
+    def __init__(self, timing: TimeAnalysis, tolerance: float) -> None:
         self._timing = timing
         self._tolerance = tolerance
 
     def of(self, clauses: Clauses, condition: Expr, wanted: bool = True) -> Iterator[Requirement]:
+        """What it takes for a condition to have the wanted truth value on every pass through the clauses."""
         timing = self._timing
         condition = timing.resolved(condition)
         match condition:
@@ -83,7 +84,7 @@ class Requirements:
             case Compare() if wanted or len(condition.relations) == 1:
                 yield from self._of_comparison(clauses, condition, wanted)
             case Resource() if wanted and self._has_plain_members(condition):
-                yield Sharing(clauses, condition)
+                yield ResourceUse(clauses, condition)
             case _:
                 yield Remainder(may_need_waiting=True)
 
@@ -105,8 +106,8 @@ class Requirements:
         )
         if is_peak and not self._timing.reads_time(more):
             assert isinstance(peak, Resource)
-            capacity = arithmetic("neg", self._whole(Term(rest=(arithmetic("neg", more),)), strict))
-            yield Sharing(clauses, peak, capacity)
+            capacity = arithmetic("neg", self._rounded_up(Term(rest=(arithmetic("neg", more),)), strict))
+            yield ResourceUse(clauses, peak, capacity)
             return
         terms = self._timing.terms(minus(less, more))
         if terms is None:
@@ -114,12 +115,14 @@ class Requirements:
         for term in terms or ():
             if term.taken:
                 earlier = term.added[0] if term.added else None
-                yield Precedence((*clauses, *term.clauses), earlier, self._whole(term, strict), term.taken[0])
+                yield Precedence(
+                    (*clauses, *term.clauses), earlier, self._rounded_up(term, strict), term.taken[0]
+                )
             else:
                 yield Remainder(may_need_waiting=False)
 
-    def _whole(self, term: Term, strict: bool) -> Expr:
-        """The least whole number that is at least a term's rest or, if strict, above it."""
+    def _rounded_up(self, term: Term, strict: bool) -> Expr:
+        """The least integer that is at least a term's rest or, if strict, above it."""
         rest = arithmetic("add", number(0), *term.rest)
         if strict:
             return arithmetic("add", Apply(Kind.INT, "floor", (rest,)), number(1))

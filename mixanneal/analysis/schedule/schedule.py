@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixanneal.analysis.dependencies import MANY_CELLS as MANY_CELLS
+from mixanneal.analysis.dependencies import NO_CELL as NO_CELL
 from mixanneal.compiler.encoding import Coordinates
 from mixanneal.compiler.lowering.formulas import Integers, Mask, Store
 from mixanneal.kernel.core import Space
@@ -14,27 +16,31 @@ from mixanneal.problem.records import record
 ABSENT = -(2**61)
 """The value of an attribute that does not apply or is undefined."""
 
-NO_CELL, MANY_CELLS = -1, -2
-
 
 def declared(variables: Iterable[Variable]) -> list[Variable]:
-    """With the members of each pool in its place."""
-    return [each for whole in variables for each in (whole.members if isinstance(whole, Pool) else (whole,))]
+    """The variables as the model declares them: each pool is replaced by its members."""
+    return [
+        each
+        for variable in variables
+        for each in (variable.members if isinstance(variable, Pool) else (variable,))
+    ]
 
 
 class Attributes(NamedTuple):
     """The numbers that times are derived from, or something about each. None of them depends on a time."""
 
     work: Integers
-    """Per task; so are the next two, which are rows of the calendars."""
+    """The duration of each task."""
     pause: Integers
+    """For each task, the row of the calendar whose breaks interrupt it."""
     avoid: Integers
+    """For each task, the row of the calendar whose breaks it may not overlap."""
     lag: Integers
-    """Per arc."""
+    """The time lag of each arc."""
     amount: Integers
-    """Per use."""
+    """The demand of each use."""
     capacity: Integers
-    """Per pool."""
+    """The capacity of each cumulative resource."""
 
 
 class Arcs(NamedTuple):
@@ -48,14 +54,14 @@ class Arcs(NamedTuple):
 
 
 class Uses(NamedTuple):
-    """The tasks that may be on each resource. Machines are numbered first, then pools."""
+    """The tasks that may be on each resource. Machines are numbered first, then cumulative resources."""
 
     task: Integers
     resource: Integers
 
 
 class Landmarks(NamedTuple):
-    """The moments that the model compares a task's start or end with, such as due dates."""
+    """The dates that the model compares a task's start or end with, such as due dates."""
 
     task: Integers
     is_end: Mask
@@ -64,28 +70,31 @@ class Landmarks(NamedTuple):
 
 @record()
 class Structure:
+    """The precedence graph and the resources, as far as the problem shows them before it is lowered."""
+
     variables: tuple[Variable, ...]
     cells: Integers
     """Per task, the cell of the point that is its start."""
     arcs: Arcs
     uses: Uses
     changeovers: tuple[Integers | None, ...]
-    """Per machine, its table."""
+    """For each machine, its table of changeover times, if it has one."""
     breaks: Integers
     """The beginnings and the ends of the breaks of all calendars, by row."""
     attributes: Attributes
-    """Their values; ABSENT for those that vary."""
+    """The attributes' values, with ABSENT for those that depend on a variable."""
     stores: tuple[tuple[int, Store], ...]
     """Where generated code keeps those that vary, each with its place among all attributes."""
     rules: tuple[Rule, ...]
-    """The hard rules, and for each resource which of them it comes from."""
+    """The hard rules."""
     resource_rules: Integers
+    """For each resource, which of the rules it comes from."""
     kept_rules: frozenset[Rule]
-    """Those that are all precedences and resources."""
+    """The rules that consist of precedences and resources alone, which derived times always keep."""
     waiting_pays: bool
     """False only if some best schedule has every task as early as its orders allow."""
     deliveries: Integers | None
-    """If the first objective is the latest of some tasks' ends plus constants: those, or else ABSENT."""
+    """If the first objective is the latest of some tasks' ends plus constants: those constants, or ABSENT."""
 
     @property
     def machines(self) -> int:
@@ -94,14 +103,14 @@ class Structure:
 
 @record()
 class Schedule(Structure):
-    """With what only the whole plan shows."""
+    """The structure, with what only the finished plan shows."""
 
     attribute_cells: Attributes
-    """The one cell that each depends on, or NO_CELL or MANY_CELLS."""
+    """The one cell that each attribute depends on, or NO_CELL or MANY_CELLS."""
     rule_cells: Integers
     """The same for each instance of a hard rule; NO_CELL for those of the kept rules."""
     landmarks: Landmarks
-    last_moment: int
+    latest_time: int
     """The latest time that the model names."""
     length: int
     """Long enough for all tasks to run one after another."""
@@ -110,6 +119,6 @@ class Schedule(Structure):
         """The space without the times that no schedule needs. Those that are given stay within it."""
         lower, upper = (bound.copy() for bound in space.bounds())
         given = np.fmax(lower, lower if start is None else start)[self.cells]
-        horizon = max(self.last_moment, given.max(initial=0)) + self.length
+        horizon = max(self.latest_time, given.max(initial=0)) + self.length
         upper[self.cells] = np.minimum(upper[self.cells], horizon)
         return Space(space.blocks, lower, upper)

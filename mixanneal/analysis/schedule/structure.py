@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixanneal.analysis.arrays import joined
 from mixanneal.analysis.schedule.faults import check_possible
-from mixanneal.analysis.schedule.requirements import Precedence, Remainder, Requirements, Sharing
+from mixanneal.analysis.schedule.monotonicity import Monotonicity, MonotonicityAnalysis
+from mixanneal.analysis.schedule.requirements import Precedence, Remainder, Requirements, ResourceUse
 from mixanneal.analysis.schedule.schedule import ABSENT, Arcs, Attributes, Structure, Uses, declared
-from mixanneal.analysis.schedule.timing import Timing
-from mixanneal.analysis.schedule.trends import Trend, Trends
+from mixanneal.analysis.schedule.timing import TimeAnalysis
 from mixanneal.compiler.lowering.expressions import Lowering
 from mixanneal.compiler.lowering.formulas import Formula, Integers, Known, Load, Store, defined_in, known
 from mixanneal.compiler.lowering.generators import expand
@@ -21,7 +22,7 @@ from mixanneal.problem.sets import Kind
 
 
 def find_structure(problem: Problem, lowering: Lowering, tolerance: float) -> Structure:
-    """Raises ModelError if it shows that no schedule exists."""
+    """The precedences and resources of a problem. Raises ModelError if they show that no schedule exists."""
     structure = _Finder(problem, lowering, tolerance).structure()
     check_possible(structure)
     return structure
@@ -31,12 +32,15 @@ class _Finder:
     def __init__(self, problem: Problem, lowering: Lowering, tolerance: float) -> None:
         self._problem, self._lowering = problem, lowering
         milestones = _milestones(problem, tolerance)
-        self._timing = Timing(problem, milestones)
-        self._requirements, self._trends = Requirements(self._timing, tolerance), Trends(self._timing)
+        self._timing = TimeAnalysis(problem, milestones)
+        self._requirements, self._monotonicity = (
+            Requirements(self._timing, tolerance),
+            MonotonicityAnalysis(self._timing),
+        )
         self._variables = (*(task.start for task in problem.tasks), *milestones)
         self._tasks = {task.start: task for task in problem.tasks}
         every_cell = np.arange(lowering.encoding.space.size)
-        self._cells = _joined([every_cell[lowering.encoding.cells(v)] for v in declared(self._variables)])
+        self._cells = joined([every_cell[lowering.encoding.cells(v)] for v in declared(self._variables)])
         self._task_at = np.full(len(every_cell), -1)
         self._task_at[self._cells] = np.arange(len(self._cells))
 
@@ -57,12 +61,12 @@ class _Finder:
         rules = tuple(rule for rule in self._problem.rules if rule.weight is None)
         kept = self._add_rules(rules)
         attributes, stores = self._stored_attributes()
-        source, from_end, target, rule = (_joined([part[k] for part in self._arcs]) for k in range(4))
+        source, from_end, target, rule = (joined([part[k] for part in self._arcs]) for k in range(4))
         return Structure(
             variables=self._variables,
             cells=self._cells,
             arcs=Arcs(source, from_end.astype(bool), target, rule),
-            uses=Uses(*(_joined([part[k] for part in self._uses]) for k in range(2))),
+            uses=Uses(*(joined([part[k] for part in self._uses]) for k in range(2))),
             changeovers=tuple(self._changeovers),
             breaks=self._breaks(),
             attributes=attributes,
@@ -99,17 +103,17 @@ class _Finder:
         return breaks
 
     def _add_rules(self, rules: Sequence[Rule]) -> frozenset[Rule]:
-        """Returns those of which nothing is left over."""
+        """Adds the rules' arcs and resources. Returns the rules that consist of nothing else."""
         calendar_rules = {name for task in self._problem.tasks for name in task.own_rules("pause", "avoid")}
-        sharings: list[tuple[Sharing, int]] = []
+        uses: list[tuple[ResourceUse, int]] = []
         kept = set()
         for at, rule in enumerate(rules):
             if rule.name in calendar_rules:
                 continue
             remainders = []
             for part in self._requirements.of(rule.clauses, rule.condition):
-                if isinstance(part, Sharing):
-                    sharings.append((part, at))
+                if isinstance(part, ResourceUse):
+                    uses.append((part, at))
                 elif isinstance(part, Remainder):
                     remainders.append(part)
                 elif not self._add_arcs(part, at):
@@ -117,12 +121,13 @@ class _Finder:
             if not remainders:
                 kept.add(rule)
             elif any(remainder.may_need_waiting for remainder in remainders):
-                self._waiting_pays |= Trend.RISE in self._trends.of(rule.condition)
-        for sharing, at in sorted(sharings, key=lambda found: found[0].capacity is not None):
-            self._add_resources(sharing, at)
+                self._waiting_pays |= Monotonicity.RISE in self._monotonicity.of(rule.condition)
+        for use, at in sorted(uses, key=lambda found: found[0].capacity is not None):
+            self._add_resources(use, at)
         return frozenset(kept)
 
     def _add_arcs(self, precedence: Precedence, rule: int) -> bool:
+        """Returns whether the precedence could be written as arcs."""
         earlier, lag, later = precedence.earlier, precedence.lag, precedence.later
         if later.is_end:
             task = self._tasks[later.start.array]  # type: ignore[index]
@@ -141,19 +146,19 @@ class _Finder:
         self._add_attribute("lag", choose(guard, lag, number(ABSENT)), rows)
         return True
 
-    def _add_resources(self, sharing: Sharing, rule: int) -> None:
-        owners, active = self._rows(sharing.clauses)
-        for part in sharing.resource.parts:
+    def _add_resources(self, use: ResourceUse, rule: int) -> None:
+        owners, active = self._rows(use.clauses)
+        for part in use.resource.parts:
             rows, guard = expand([Filter(active), *part.clauses], owners.roots(), self._lowering.lower)
             tasks = self._tasks_of(part.body.start, rows)
             rows = rows.take(np.flatnonzero(tasks >= 0))
             self._uses.append(Uses(tasks[tasks >= 0], rows.parent + len(self._resource_rules)))
             self._add_attribute("amount", choose(guard, part.body.amount, number(ABSENT)), rows)
         self._resource_rules += [rule] * len(owners)
-        if sharing.capacity is None:
-            self._changeovers += [sharing.resource.table] * len(owners)
+        if use.capacity is None:
+            self._changeovers += [use.resource.table] * len(owners)
         else:
-            self._add_attribute("capacity", sharing.capacity, owners)
+            self._add_attribute("capacity", use.capacity, owners)
 
     def _add_attribute(self, name: str, value: Expr, rows: Rows) -> None:
         if self._timing.reads_time(value):
@@ -173,19 +178,20 @@ class _Finder:
                     stage = CellStage(size, formula, Store(name, size, formula.bounds))
                     stores.append((place, self._lowering.folds.add(stage)))
                 place += size
-            sections.append(_joined(values))
+            sections.append(joined(values))
         return Attributes(*sections), tuple(stores)
 
     def _may_gain_by_waiting(self) -> bool:
-        trends = self._trends
-        gains = [trends.of(rule.condition) for rule in self._problem.rules if rule.weight is not None]
+        monotonicity = self._monotonicity
+        gains = [monotonicity.of(rule.condition) for rule in self._problem.rules if rule.weight is not None]
         gains += [
-            trends.of(o.value) if o.maximize else trends.of(o.value).opposite
+            monotonicity.of(o.value) if o.maximize else monotonicity.of(o.value).opposite
             for o in self._problem.objectives
         ]
-        return any(Trend.RISE in gain for gain in gains)
+        return any(Monotonicity.RISE in gain for gain in gains)
 
     def _deliveries(self) -> Integers | None:
+        """Each task's delivery time, if the first objective is a makespan or a maximum lateness."""
         objectives = self._problem.objectives
         has_soft_rules = any(rule.weight is not None for rule in self._problem.rules)
         if len(objectives) < 1 + has_soft_rules:
@@ -214,19 +220,15 @@ class _Finder:
 
 
 def _milestones(problem: Problem, tolerance: float) -> list[Variable]:
-    """A whole variable that is minimised, and only has to follow some times, is derived like a start."""
+    """An integer variable that is minimised, and only has to follow some times, is derived like a start."""
     match problem.objectives[0].value if problem.objectives and not problem.objectives[0].maximize else None:
         case Read(array=Variable(kind=Kind.INT, axes=(), domain=Interval(step=None)) as variable):
-            timing = Timing(problem, [variable])
+            timing = TimeAnalysis(problem, [variable])
             if variable in timing.ends.values() or timing.reads_time(*(task.work for task in problem.tasks)):
                 return []
-            plain, requirements = Timing(problem, []), Requirements(timing, tolerance)
+            plain, requirements = TimeAnalysis(problem, []), Requirements(timing, tolerance)
             rules = [rule for rule in problem.rules if plain.reads_time(rule.condition)]
             parts = [part for rule in rules for part in requirements.of(rule.clauses, rule.condition)]
             follows = any(isinstance(p, Precedence) and p.later.start.array is variable for p in parts)
             return [variable] if follows and Remainder(may_need_waiting=True) not in parts else []
     return []
-
-
-def _joined(parts: Sequence[np.ndarray]) -> Integers:
-    return np.concatenate([np.zeros(0, np.int64), *parts])

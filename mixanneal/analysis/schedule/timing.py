@@ -22,6 +22,7 @@ from mixanneal.problem.records import record
 from mixanneal.problem.sets import Kind
 
 _MOST_TERMS = 64
+"""A sum of maxima is multiplied out only so far. Beyond that it is left to the generated code."""
 
 
 @record()
@@ -50,7 +51,7 @@ class Term:
         )
 
 
-class Timing:
+class TimeAnalysis:
     def __init__(self, problem: Problem, milestones: list[Variable]) -> None:
         """Milestones are plain variables that are to count as tasks of no duration."""
         self.starts: set[Array] = {*(task.start for task in problem.tasks), *milestones}
@@ -85,7 +86,7 @@ class Timing:
         return Time(expr, is_end=False) if expr.array in self.starts else None
 
     def terms(self, expr: Expr, negated: bool = False) -> list[Term] | None:
-        """Terms whose largest is the expression, or its negative. None if there are no such."""
+        """Terms whose largest is the expression, or its negative. None if it has no such form."""
         expr = self.resolved(expr)
         if not self.reads_time(expr):
             return [Term(rest=(arithmetic("neg", expr) if negated else expr,))]

@@ -1,14 +1,18 @@
-"""A max-plus recurrence along a permutation: heads and tails price a move from the stretch that it changes.
+"""Heads and tails: a move in a permutation is evaluated from the places that it changes alone.
 
-Each place of the permutation has a layer of cells. A cell is the latest of some arrivals: from the cell
+This is the acceleration for flow shops of Taillard (1990). Ours takes any max-plus recurrence of this shape:
+each place of the permutation has a layer of cells. A cell is the latest of some arrivals: from the cell
 before it in its layer, and from the same and the next cell of the layer before. What each arrival takes
 depends on the member in that place alone. The objective is the last cell.
 """
 
 import numpy as np
 
-from mixanneal.analysis.linear_form import Reals, Terms, Unsuitable, check_precision
-from mixanneal.analysis.tabulation import Stretch, Tabulator
+from mixanneal.analysis.arrays import Reals
+from mixanneal.analysis.cell_ranges import CellRange
+from mixanneal.analysis.errors import Unsuitable
+from mixanneal.analysis.linear_form import Stages, Terms
+from mixanneal.analysis.tabulation import Tabulator
 from mixanneal.compiler.lowering.formulas import (
     Formula,
     Integers,
@@ -23,7 +27,8 @@ from mixanneal.compiler.lowering.formulas import (
     loads,
 )
 from mixanneal.compiler.lowering.operations import operate
-from mixanneal.compiler.lowering.stages import MinStage, RecurrenceStage, StoreStage
+from mixanneal.compiler.lowering.stages import MinStage, RecurrenceStage
+from mixanneal.heuristics.delta.precision import check_precision
 from mixanneal.kernel.delta import HeadsAndTails
 from mixanneal.problem.records import record
 
@@ -32,7 +37,7 @@ _ALONG, _SAME, _NEXT, _CONSTANT, _ABSENT = range(5)
 
 @record()
 class HeadsAndTailsData:
-    stretch: Stretch
+    stretch: CellRange
     delays: Reals
     """By member, cell and kind of arrival (along, same, next); minus infinity where there is none."""
 
@@ -48,18 +53,18 @@ class _Arrival:
     delay: Formula
 
 
-def cascade(terms: Terms, tabulator: Tabulator) -> HeadsAndTailsData:
-    """For an objective's terms that are a positive multiple of a cascade's end."""
-    stretch = tabulator.stretch
+def heads_and_tails(terms: Terms, tabulator: Tabulator) -> HeadsAndTailsData:
+    """Raises Unsuitable unless the terms are a positive multiple of the end of such a recurrence."""
+    cell_range = tabulator.cell_range
     stage, ends, weight = _latest_of(terms, tabulator.stages)
-    if not stretch.is_permutation or stage.formula.fallible or stage.rows % stretch.count:
+    if not cell_range.is_permutation or stage.formula.fallible or stage.rows % cell_range.count:
         raise Unsuitable
     arrivals = _arrivals(stage.formula, stage.store, np.ones(stage.rows, np.bool_))
-    tabulations = [tabulator.tabulate(arrival.delay, stage.rows) for arrival in arrivals]
+    tabulations = [tabulator.by_value(arrival.delay, stage.rows) for arrival in arrivals]
     places = [cells for tabulation in tabulations for cells in tabulation.cells]
     if not places:
         raise Unsuitable
-    layer, cell, rows = _layers(stage.rows, stretch.count, places[0])
+    layer, cell, rows = _layers(stage.rows, cell_range.count, places[0])
     if any(
         (t.cells[0] != layer)[a.active].any() for a, t in zip(arrivals, tabulations, strict=True) if t.cells
     ):
@@ -69,7 +74,7 @@ def cascade(terms: Terms, tabulator: Tabulator) -> HeadsAndTailsData:
     tables = np.where(kinds == _ABSENT, 0, [tabulation.which for tabulation in tabulations])
 
     def delays_in(layer_rows: Integers) -> Reals:
-        delays = np.full((stretch.width, len(layer_rows), _ABSENT + 1), -np.inf)
+        delays = np.full((cell_range.width, len(layer_rows), _ABSENT + 1), -np.inf)
         for kind, table, tabulation in zip(kinds, tables, tabulations, strict=True):
             at = slice(None), np.arange(len(layer_rows)), kind[layer_rows]
             delays[at] = np.maximum(delays[at], tabulation.tables[table[layer_rows]].T)
@@ -84,10 +89,10 @@ def cascade(terms: Terms, tabulator: Tabulator) -> HeadsAndTailsData:
     ):
         raise Unsuitable  # only then is the last cell sure to be the latest
     check_precision(later[np.isfinite(later)])
-    return HeadsAndTailsData(stretch, np.ascontiguousarray(weight * later[:, :, :_CONSTANT]))
+    return HeadsAndTailsData(cell_range, np.ascontiguousarray(weight * later[:, :, :_CONSTANT]))
 
 
-def _latest_of(terms: Terms, stages: dict[Store, StoreStage]) -> tuple[RecurrenceStage, Integers, float]:
+def _latest_of(terms: Terms, stages: Stages) -> tuple[RecurrenceStage, Integers, float]:
     """The recurrence and those of its cells whose maximum the terms are, and the weight."""
     formula, weight = terms.formula, float(terms.weight[0])
     least = stages.get(formula.store) if isinstance(formula, Load) else None
@@ -103,6 +108,8 @@ def _latest_of(terms: Terms, stages: dict[Store, StoreStage]) -> tuple[Recurrenc
 
 
 def _arrivals(formula: Formula, own: Store, active: Mask) -> list[_Arrival]:
+    """The arrivals whose latest is the formula, on the rows that are active."""
+
     def recurs(part: Formula) -> bool:
         return any(load.store is own for load in loads(part))
 

@@ -1,20 +1,28 @@
-"""A model's linear program as the kernel takes it: for one space, and in units that suit the arithmetic."""
+"""Scaling: a linear program in units that suit the arithmetic of the kernel's simplex method.
+
+Rows and real columns get geometric-mean scaling by powers of two, big Ms are tightened (Savelsbergh, 1994),
+and costs are perturbed. Ours also narrows vast gaps between costs, and says whether the result can be relied
+on.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mixanneal.analysis.affine import LinearProgram
-from mixanneal.analysis.linear_form import Reals
+from mixanneal.analysis.arrays import Reals
+from mixanneal.analysis.mip.program import LinearProgram
 from mixanneal.compiler.lowering.formulas import Integers
+from mixanneal.heuristics.lns.restriction import covers
+from mixanneal.heuristics.lns.restriction import within as within
 from mixanneal.kernel.core import Space
 
 _PASSES = 3
+"""Each pass scales the rows and then the columns. Further ones change less and less."""
 _PERTURBATION = 5e-8
-"""Of each cost. Without it, the many ties among equal costs would stall the simplex method."""
+"""The share by which each cost is perturbed. More blurs the optimum; with none, ties stall the simplex."""
 _NEGLIGIBLE = 1e-11
-"""Of the largest entry of a row."""
+"""An entry below this share of the largest in its row is dropped, since it would make a bad pivot."""
 _LOOSE = 100
 """A big M is tightened if it is so many times as large as it needs to be."""
 _WIDEST_GAP, _NARROWED_GAP = 2.0**17, 2.0**13
@@ -24,18 +32,21 @@ _LIKELY_WIDTH = 1e3
 _WIDEST_SPREAD = 1e7
 """The largest term of any row, over the least coefficient. Beyond it, rounding can lose a solution."""
 _LARGEST_BIG_M = 1e4
-"""How far one term of a row can move, over how far another can. Beyond it, slopes can pass for 0."""
+"""How far one term of a row can move, over how far another can. Beyond it, reduced costs can pass for 0."""
 
 
 class Scaled(NamedTuple):
+    """A program as the kernel takes it. Its matrix has `amount[k]` at `row[k]` and `column[k]`."""
+
     row: Integers
     column: Integers
     amount: Reals
     lower: Reals
     upper: Reals
-    """Of the columns, and then of the rows."""
+    """The bounds of the columns, and then those of the rows."""
     costs: Reals
     units: Reals
+    """What 1 in each scaled column stands for."""
     cost_unit: float
     least_gain: float
     resolution: float
@@ -43,31 +54,16 @@ class Scaled(NamedTuple):
     to find the model's optimum."""
 
 
-def within(program: LinearProgram, space: Space) -> LinearProgram:
-    """Within the space's bounds, and with the whole columns first."""
-    low, high = (np.append(bound, np.nan)[program.cell] for bound in space.bounds())
-    is_cell, is_value = (program.cell >= 0) & np.isnan(program.value), ~np.isnan(program.value)
-    is_possible = (low <= program.value) & (program.value <= high)
-    lower = np.where(is_cell, program.lower.clip(low, high), program.lower)
-    upper = np.where(is_cell, program.upper.clip(low, high), np.where(is_value, is_possible, program.upper))
-    order = np.argsort(~program.is_whole, kind="stable")
-    columns = {name: getattr(program, name)[order] for name in ("costs", "is_whole", "cell", "value")}
-    if not program.costs.any():  # any will do, and different ones leave no ties
-        columns["costs"] = np.random.default_rng(0).uniform(1, 2, len(order)) / (upper - lower).clip(1)[order]
-    rows = replace(program.rows, column=np.argsort(order)[program.rows.column])
-    return replace(program, lower=lower[order], upper=upper[order], rows=rows, **columns)
-
-
 def _with_tight_big_ms(program: LinearProgram) -> LinearProgram:
-    """Coefficient tightening: a switch that waives a row needs to move it only as far as it can be broken."""
+    """Coefficient tightening: a binary that waives a row needs to move it only as far as it can be broken."""
     rows, sign = program.rows, np.isinf(program.row_lower) * 1.0 - np.isinf(program.row_upper)
     limit = np.where(sign < 0, -program.row_lower, program.row_upper)
     needed = ((rows * sign).highest(program.lower, program.upper) - limit)[rows.row]
-    is_switch = program.is_whole & (program.lower == 0) & (program.upper == 1)
-    is_loose = is_switch[rows.column] & (sign[rows.row] != 0) & (needed > 0)
+    is_binary = program.is_whole & (program.lower == 0) & (program.upper == 1)
+    is_loose = is_binary[rows.column] & (sign[rows.row] != 0) & (needed > 0)
     is_loose &= np.abs(rows.amount) > _LOOSE * needed
     amount = np.where(is_loose, np.copysign(needed, rows.amount), rows.amount)
-    # Where the row binds with the switch on, its bound holds the big M too.
+    # Where the row binds with the binary at 1, its bound holds the big M too.
     shift = np.bincount(rows.row, (amount - rows.amount) * (sign[rows.row] * amount > 0), len(rows))
     return replace(
         program,
@@ -78,7 +74,7 @@ def _with_tight_big_ms(program: LinearProgram) -> LinearProgram:
 
 
 def scaled(program: LinearProgram, space: Space) -> Scaled:
-    """By powers of two, which bring each row's and each real column's entries to about 1."""
+    """Scales by powers of two, which bring each row's and each real column's entries to about 1."""
     loose, program = program.rows.amount, _with_tight_big_ms(program)
     rows, count = program.rows, len(program.costs)
     largest = np.zeros(len(rows))
@@ -98,13 +94,13 @@ def scaled(program: LinearProgram, space: Space) -> Scaled:
         program.upper / units,
     )
     true_costs = program.costs * units * (lower < upper)
-    covers = _covers(program, space)
-    costs = _without_gaps(true_costs, (upper - lower).clip(max=np.inf if covers else _LIKELY_WIDTH))
-    is_true = np.array_equal(costs, true_costs)
-    is_tame = kept.all() and _is_tame(row, np.abs(amount), lower[column], upper[column])
+    is_complete = covers(program, space)
+    costs = _without_gaps(true_costs, (upper - lower).clip(max=np.inf if is_complete else _LIKELY_WIDTH))
+    has_true_costs = np.array_equal(costs, true_costs)
+    is_well_scaled = kept.all() and _is_well_scaled(row, np.abs(amount), lower[column], upper[column])
     # The digits that a big M has cost its row's bound do not come back when it is tightened.
-    is_sharp = (np.abs(loose) <= _WIDEST_SPREAD * np.abs(rows.amount)).all()
-    is_reliable = is_true and is_tame and is_sharp and covers
+    has_precise_bounds = (np.abs(loose) <= _WIDEST_SPREAD * np.abs(rows.amount)).all()
+    is_reliable = has_true_costs and is_well_scaled and has_precise_bounds and is_complete
     resolution = _resolution(program, costs, upper - lower) if is_reliable else 0.0
     cost_unit = np.ldexp(1.0, np.frexp(np.abs(costs).max(initial=0))[1])
     noise = _PERTURBATION * np.random.default_rng(0).uniform(0.5, 1, count)
@@ -118,7 +114,7 @@ def scaled(program: LinearProgram, space: Space) -> Scaled:
         costs,
         units,
         float(cost_unit),
-        program.least_gain * is_true,
+        program.least_gain * has_true_costs,
         resolution,
     )
 
@@ -133,25 +129,18 @@ def _without_gaps(costs: Reals, widths: Reals) -> Reals:
         enough = max(_NARROWED_GAP * light[-1], 8 * light @ widths[order[:heavy]])
         factors[heavy:] = min(factors[heavy], enough / sizes[heavy])
     narrowed = costs.copy()
-    # The median cost keeps its size, since the dives compare rises in the program with those in the model.
+    # The median cost keeps its size, since the search compares the program's costs with the model's.
     narrowed[order] *= factors / factors[len(order) // 2 :][:1]
     return narrowed
 
 
-def _is_tame(row: Integers, sizes: Reals, lower: Reals, upper: Reals) -> bool:
+def _is_well_scaled(row: Integers, sizes: Reals, lower: Reals, upper: Reals) -> bool:
     """Whether the rows suit the tolerances of the simplex method. All arguments are by entry."""
-    terms, swings = sizes * np.maximum(np.abs(lower), np.abs(upper)), sizes * (upper - lower)
+    terms, spans = sizes * np.maximum(np.abs(lower), np.abs(upper)), sizes * (upper - lower)
     widest = np.zeros(row.max(initial=0) + 1)
-    np.maximum.at(widest, row, swings)
-    has_big_m = ((swings > 0) & (_LARGEST_BIG_M * swings < widest[row])).any()
+    np.maximum.at(widest, row, spans)
+    has_big_m = ((spans > 0) & (_LARGEST_BIG_M * spans < widest[row])).any()
     return bool(not has_big_m and terms.max(initial=0) <= _WIDEST_SPREAD * sizes.min(initial=1))
-
-
-def _covers(program: LinearProgram, space: Space) -> bool:
-    """Whether every cell has its whole range, which one with a vast bound may not."""
-    own = (program.cell >= 0) & np.isnan(program.value)
-    lower, upper = (bound[program.cell[own]] for bound in space.bounds())
-    return np.array_equal(program.lower[own], lower) and np.array_equal(program.upper[own], upper)
 
 
 def _resolution(program: LinearProgram, costs: Reals, widths: Reals) -> float:

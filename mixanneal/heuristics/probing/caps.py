@@ -1,15 +1,20 @@
-"""ObjectiveCaps: caps on the terms of an objective that is mostly plateau, which the search can tighten.
+"""Objective probing: caps on the terms of an objective that is mostly plateau, which the search tightens.
 
-The greatest of many whole terms, or the number of sums that are in use, seldom changes with a move. Capped
-just below their best, those terms become rules, and their violations show the way.
+The greatest of many integer terms, or the number of sums that are in use, seldom changes with a move. Capped
+just below their best, those terms become rules, and their violations guide the search. So optimisation
+becomes a series of feasibility problems, as in colouring with a fixed number of colours (Hertz and de Werra,
+1987).
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from mixanneal.analysis.dependencies import Incidence, incidence_of
-from mixanneal.analysis.linear_form import EXACT_UP_TO, Terms, Unsuitable, linear_form, stages_by_store
+from mixanneal.analysis.analysis import Analysis
+from mixanneal.analysis.arrays import EXACT_UP_TO
+from mixanneal.analysis.dependencies import Incidence
+from mixanneal.analysis.errors import Unsuitable
+from mixanneal.analysis.linear_form import Stages, Terms
 from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.formulas import (
     UNWATCHED,
@@ -23,10 +28,11 @@ from mixanneal.compiler.lowering.formulas import (
     take,
 )
 from mixanneal.compiler.lowering.operations import operate
-from mixanneal.compiler.lowering.stages import CapStage, MinStage, Plan, StoreStage, SumStage
+from mixanneal.compiler.lowering.stages import CapStage, MinStage, Plan, SumStage
 from mixanneal.problem.records import record
 
-_MOST_DIALS = 2**17
+_MOST_CAPS = 2**17
+"""Each cap is one more rule instance, with a weight to keep and cells to trace."""
 
 
 @record()
@@ -38,34 +44,33 @@ class ObjectiveCaps:
     counts: bool
     """Whether the objective counts the terms that are above that least, rather than takes their greatest."""
     incidence: Incidence
-    """Of all rules, the caps' last."""
+    """The cells behind each instance of the hard rules, and then behind each cap."""
 
 
-def with_objective_caps(plan: Plan) -> tuple[Plan, ObjectiveCaps | None]:
+def with_objective_caps(analysis: Analysis) -> tuple[Plan, ObjectiveCaps | None]:
+    """The plan with a stage for the caps, and those caps; or the plan as it is, and None."""
+    plan, stages = analysis.plan, analysis.stages
     if len(plan.objectives) != 1 or plan.objectives[0].fallible:
         return plan, None
-    stages = stages_by_store(plan)
     try:
-        families = linear_form(plan.objectives[0], 1, stages).families
+        families = analysis.objective.families
     except Unsuitable:
         return plan, None
     found = _capped(families[0], stages, has_rules=bool(plan.rules)) if len(families) == 1 else None
     if found is None:
         return plan, None
     term, rows, counts = found
-    if term.real or term.bounds.size > EXACT_UP_TO or rows > _MOST_DIALS:
+    if term.real or term.bounds.size > EXACT_UP_TO or rows > _MOST_CAPS:
         return plan, None
     span = int(term.bounds.high - term.bounds.low)
     store = Store("caps", rows, Bounds(0, span))
     cap = Load(store.bounds, store, known(np.arange(rows)), np.full(rows, UNWATCHED))
     excess = operate("excess", operate("add", term, cap), known(int(term.bounds.high)))
     plan = replace(plan, stages=(*plan.stages, CapStage(rows, excess, store)), kept=plan.kept | {store})
-    return plan, ObjectiveCaps(store, span, counts, incidence_of(plan))
+    return plan, ObjectiveCaps(store, span, counts, analysis.dependencies.incidence(plan.violations))
 
 
-def _capped(
-    terms: Terms, stages: dict[Store, StoreStage], has_rules: bool
-) -> tuple[Formula, int, bool] | None:
+def _capped(terms: Terms, stages: Stages, has_rules: bool) -> tuple[Formula, int, bool] | None:
     """The terms to cap, their rows, and whether they are counted."""
     weight, rows = terms.weight, len(terms.weight)
     match terms.formula:

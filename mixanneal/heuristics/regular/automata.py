@@ -1,17 +1,20 @@
-"""A row's rules as one layered automaton, whose paths are the rows that keep them."""
+"""A row's rules as one layered automaton, whose paths are the rows that keep them.
+
+This is the unfolded graph of the `regular` constraint (Pesant, 2004), with costs on its arcs. Ours is not
+given by the modeller: it is the product of the decision diagrams of the row's factors, minimised from the
+end.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from mixanneal.analysis.linear_form import Reals, Unsuitable
-from mixanneal.compiler.lowering.formulas import Integers
-from mixanneal.heuristics.regular.factors import Factors
+from mixanneal.analysis.arrays import Reals
+from mixanneal.analysis.errors import Unsuitable
+from mixanneal.analysis.tabulation import Factors
+from mixanneal.compiler.lowering.formulas import Integers, Mask
+from mixanneal.heuristics.regular.tuning import ROUNDING, WIDEST_LAYER
 from mixanneal.problem.records import record
-
-_ROUNDING = 1e-9
-_WIDEST_LAYER = 2**22
-"""In entries of the array that holds all successors of a layer's states."""
 
 
 @record()
@@ -19,13 +22,13 @@ class Automaton:
     """Arcs in order of their sources. States are numbered layer by layer, and the last is the only end."""
 
     layer: Integers
-    """By state."""
+    """The position before which each state stands."""
     source: Integers
     value: Integers
     target: Integers
     cost: Reals
 
-    def within(self, allowed: np.ndarray) -> "Automaton":
+    def within(self, allowed: Mask) -> "Automaton":
         """With the values that are allowed, by position, and only the states that are still on a path."""
         count = len(self.layer)
         arcs = np.flatnonzero(allowed[self.layer[self.source], self.value])
@@ -45,24 +48,34 @@ class Automaton:
 
 
 @record()
-class Reader:
-    """One factor, read cell by cell from its root node. What it comes to goes to a tally, or -1: the cost."""
+class PlacedFactor:
+    """One factor in a row, which is read cell by cell from the root of its decision diagram."""
 
     positions: tuple[int, ...]
     root: int
-    tally: int
+    counter: int
+    """The counted constraint that its value adds to, or -1 if it adds to the cost."""
     low: float
     high: float
+    """The least and the greatest of its values."""
 
 
 @record()
-class Tallies:
-    """Limits that the automaton's states keep count of."""
+class RowConstraints:
+    """Constraints within one row. Each costs `weight * max(0, base + the amounts of the values taken)`."""
 
     base: Reals
     weight: Reals
     amounts: Reals
-    """By position, value and tally."""
+    """By position, value and constraint."""
+
+    @property
+    def least_to_come(self) -> Reals:
+        """By position and constraint: the least that this position and the later ones can add."""
+        return _suffix_sums(self.amounts.min(axis=1))
+
+    def take(self, kept: Mask) -> "RowConstraints":
+        return RowConstraints(self.base[kept], self.weight[kept], self.amounts[:, :, kept])
 
 
 class Diagrams:
@@ -73,7 +86,7 @@ class Diagrams:
         self._count = 1
         self._roots: dict[tuple[int, int, tuple[int, ...]], tuple[int, float, float]] = {}
 
-    def reader(self, factors: Factors, which: int, slots: Sequence[int], tally: int) -> Reader:
+    def placed(self, factors: Factors, which: int, slots: Sequence[int], counter: int) -> PlacedFactor:
         """`slots` are positions in the row, or -1. A cell may fill more than one."""
         positions = sorted(set(slots) - {-1})
         key = id(factors.tables), which, tuple(positions.index(p) if p >= 0 else -1 for p in slots)
@@ -82,7 +95,7 @@ class Diagrams:
             table = np.einsum(table, [rank for rank in key[2] if rank >= 0], range(len(positions)))
             self._roots[key] = self._add(table, factors.classes), table.min(), table.max()
         root, low, high = self._roots[key]
-        return Reader(tuple(positions), root, tally, low, high)
+        return PlacedFactor(tuple(positions), root, counter, low, high)
 
     def tables(self) -> tuple[Integers, Reals]:
         """By node and value: the next node, and the factor's value if this step settles it."""
@@ -90,6 +103,7 @@ class Diagrams:
         return self._next[0], self._gain[0]
 
     def _add(self, table: Reals, classes: Integers) -> int:
+        """Adds the diagram of a table, one axis at a time, and returns its root."""
         root, rests = self._count, table.reshape(1, -1)
         while len(rests):
             self._count += len(rests)
@@ -105,63 +119,63 @@ class Diagrams:
 
 
 def automaton_of(
-    readers: Sequence[Reader], tallies: Tallies, diagrams: Diagrams, most_arcs: int
+    factors: Sequence[PlacedFactor], counted: RowConstraints, diagrams: Diagrams, most_arcs: int
 ) -> Automaton:
-    """A state is the node of each factor that has been begun, and the level of each tally."""
+    """A state is the node of each factor that has been begun, and the sum of each counted constraint."""
     following, gain = diagrams.tables()
-    length, width, _ = tallies.amounts.shape
-    least, most = _still_to_come(readers, tallies)
-    beginning: list[list[Reader]] = [[] for _ in range(length)]
-    for reader in readers:
-        beginning[reader.positions[0]].append(reader)
-    begun: list[Reader] = []
-    nodes, levels = np.zeros((1, 0), np.int64), tallies.base[None, :]
+    length, width, _ = counted.amounts.shape
+    least, most = _still_to_come(factors, counted)
+    beginning: list[list[PlacedFactor]] = [[] for _ in range(length)]
+    for factor in factors:
+        beginning[factor.positions[0]].append(factor)
+    begun: list[PlacedFactor] = []
+    nodes, sums = np.zeros((1, 0), np.int64), counted.base[None, :]
     layers = []
     for position in range(length):
         begun += beginning[position]
-        roots = np.array([reader.root for reader in beginning[position]], np.int64)
+        roots = np.array([factor.root for factor in beginning[position]], np.int64)
         nodes = np.hstack([nodes, np.broadcast_to(roots, (len(nodes), len(roots)))])
         most_arcs -= len(nodes) * width
-        if most_arcs < 0 or (nodes.size + levels.size) * width > _WIDEST_LAYER:
+        if most_arcs < 0 or (nodes.size + sums.size) * width > WIDEST_LAYER:
             raise Unsuitable
-        reading = [k for k, reader in enumerate(begun) if position in reader.positions]
+        reading = [k for k, factor in enumerate(begun) if position in factor.positions]
         after = np.repeat(nodes[:, None, :], width, axis=1)
         after[:, :, reading] = following[nodes[:, reading]].transpose(0, 2, 1)
         gains = gain[nodes[:, reading]]
-        accounts = np.array([begun[k].tally for k in reading], np.int64)
-        cost = gains[:, accounts < 0].sum(axis=1)
-        levels = levels[:, None, :] + tallies.amounts[position]
-        for k in np.flatnonzero(accounts >= 0):
-            levels[:, :, accounts[k]] += gains[:, k]
-        # What a tally is sure to cost is paid at once, and one that is sure to hold is forgotten.
-        excess = np.maximum(levels + least[position + 1], 0)
-        cost += (np.where(excess > _ROUNDING, tallies.weight, 0) * excess).sum(axis=2)
-        levels = np.maximum(levels - excess, -most[position + 1])
+        counters = np.array([begun[k].counter for k in reading], np.int64)
+        cost = gains[:, counters < 0].sum(axis=1)
+        sums = sums[:, None, :] + counted.amounts[position]
+        for k in np.flatnonzero(counters >= 0):
+            sums[:, :, counters[k]] += gains[:, k]
+        # What a constraint is sure to cost is paid at once, and one that is sure to hold is forgotten.
+        excess = np.maximum(sums + least[position + 1], 0)
+        cost += (np.where(excess > ROUNDING, counted.weight, 0) * excess).sum(axis=2)
+        sums = np.maximum(sums - excess, -most[position + 1])
 
-        going_on = [k for k, reader in enumerate(begun) if reader.positions[-1] > position]
+        going_on = [k for k, factor in enumerate(begun) if factor.positions[-1] > position]
         begun, possible = [begun[k] for k in going_on], np.isfinite(cost)
-        nodes, levels = after[possible][:, going_on], levels[possible]
-        sample, which = _distinct(np.hstack([nodes, levels]))
+        nodes, sums = after[possible][:, going_on], sums[possible]
+        sample, which = _distinct(np.hstack([nodes, sums]))
         target = np.full(cost.shape, -1)
         target[possible] = which
         layers.append((target, cost))
-        nodes, levels = nodes[sample], levels[sample]
+        nodes, sums = nodes[sample], sums[sample]
     if not len(nodes):
         raise Unsuitable
     return _minimised(layers)
 
 
-def _still_to_come(readers: Sequence[Reader], tallies: Tallies) -> tuple[Reals, Reals]:
-    """The least and the most that each tally can gain from a position on."""
-    least, most = tallies.amounts.min(axis=1), tallies.amounts.max(axis=1)
-    for reader in readers:
-        if reader.tally >= 0:  # it may have been settled early, and then adds nothing more
-            least[reader.positions[-1], reader.tally] += min(0, reader.low)
-            most[reader.positions[-1], reader.tally] += max(0, reader.high)
-    return from_each_on(least), from_each_on(most)
+def _still_to_come(factors: Sequence[PlacedFactor], counted: RowConstraints) -> tuple[Reals, Reals]:
+    """The least and the most that each counted constraint can gain from a position on."""
+    least, most = counted.amounts.min(axis=1), counted.amounts.max(axis=1)
+    for factor in factors:
+        if factor.counter >= 0:  # it may have been settled early, and then adds nothing more
+            least[factor.positions[-1], factor.counter] += min(0, factor.low)
+            most[factor.positions[-1], factor.counter] += max(0, factor.high)
+    return _suffix_sums(least), _suffix_sums(most)
 
 
-def from_each_on(terms: Reals) -> Reals:
+def _suffix_sums(terms: Reals) -> Reals:
     """The sums along the first axis from each position to the end, and then that of nothing."""
     return np.cumsum(np.concatenate([terms, np.zeros_like(terms[:1])])[::-1], axis=0)[::-1]
 

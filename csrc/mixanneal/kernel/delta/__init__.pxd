@@ -1,7 +1,7 @@
 include "delta.pxd"
 include "gain_table.pxd"
 include "heads_and_tails.pxd"
-include "limits.pxd"
+include "constraint_table.pxd"
 include "tour.pxd"
 include "evaluator.pxd"
 include "screening.pxd"

@@ -6,11 +6,11 @@ class HeadsAndTails(Delta): ...
 
 class DeltaEvaluator(CompiledEvaluator):
     delta: Delta
-    limits: Limits | None
+    constraints: ConstraintTable | None
     prices_all: bool
     def __init__(self, deltas: object, *arguments: object) -> None: ...
 
-class Limits:
+class ConstraintTable:
     complete: bool
     def __init__(self, data: object) -> None: ...
 

@@ -15,7 +15,7 @@ cdef class Delta:
         self.buffers = Buffers()
         self.held = self.buffers.ints("held", self.count + 1)
         self.changes = <Change*>self.buffers.block("changes", (self.count + 1) * sizeof(Change))
-        self.quoted = NAN
+        self.known_rise = NAN
 
     def memory(self):
         """As `Run.memory` gives it."""
@@ -41,7 +41,7 @@ cdef class Delta:
     cdef double load(self) noexcept nogil:
         return 0
 
-    cdef double price(self) noexcept nogil:
+    cdef double evaluate(self) noexcept nogil:
         return 0
 
     cdef void commit(self) noexcept nogil:

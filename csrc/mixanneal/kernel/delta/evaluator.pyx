@@ -12,15 +12,15 @@ cdef class DeltaEvaluator(CompiledEvaluator):
     def __init__(self, deltas, *arguments):
         CompiledEvaluator.__init__(self, *arguments)
         self.delta = deltas.objective.open()
-        self.limits = deltas.limits and deltas.limits.open()
+        self.constraints = deltas.limits and deltas.limits.open()
         self.rest_floor = deltas.rest_floor if self.ranks else 0
-        sees_rules = self.rule_count == 0 or (self.limits is not None and self.limits.complete)
-        self.prices_all = deltas.is_whole_objective and sees_rules and self.ranks <= 1
+        sees_rules = self.rule_count == 0 or (self.constraints is not None and self.constraints.complete)
+        self.prices_all = deltas.covers_objective and sees_rules and self.ranks <= 1
 
     def memory(self):
         memory = CompiledEvaluator.memory(self) | {"rest": window_on(&self.rest, sizeof(self.rest))}
-        if self.limits is not None:
-            memory |= {f"limits.{name}": each for name, each in self.limits.buffers.arrays.items()}
+        if self.constraints is not None:
+            memory |= {f"limits.{name}": each for name, each in self.constraints.buffers.arrays.items()}
         return memory | {f"delta.{name}": each for name, each in self.delta.memory().items()}
 
     cdef int load(self, const double* point) except -1 nogil:
@@ -31,16 +31,16 @@ cdef class DeltaEvaluator(CompiledEvaluator):
         for cell in range(self.delta.count):
             self.delta.held[cell] = <int32_t>(self.point[self.delta.first + cell] - self.delta.low)
         self.delta.value = self.delta.load()
-        if self.limits is not None:
-            self.limits.load(self.delta)
+        if self.constraints is not None:
+            self.constraints.load(self.delta)
         self.rest = self.current.objective[0]
         self.current.objective[0] += self.delta.value
         return 0
 
     cdef int propose(self, int count, const int32_t* cells, const double* values) except -1 nogil:
         self.delta.take(count, cells, values)
-        self.rise = self.delta.price() if isnan(self.delta.quoted) else self.delta.quoted
-        self.delta.quoted = NAN
+        self.rise = self.delta.evaluate() if isnan(self.delta.known_rise) else self.delta.known_rise
+        self.delta.known_rise = NAN
         CompiledEvaluator.propose(self, count, cells, values)
         self.trial_rest = self.trial.objective[0]
         self.trial.objective[0] += self.delta.value + self.rise
@@ -50,8 +50,8 @@ cdef class DeltaEvaluator(CompiledEvaluator):
 
     cdef void commit(self) noexcept nogil:
         CompiledEvaluator.commit(self)
-        if self.limits is not None:
-            self.limits.commit(self.delta)
+        if self.constraints is not None:
+            self.constraints.commit(self.delta)
         self.delta.commit()
         self.delta.value += self.rise
         self.rest = self.trial_rest

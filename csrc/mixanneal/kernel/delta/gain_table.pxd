@@ -23,11 +23,11 @@ cdef class GainTable(Delta):
     cdef double* difference         # scratch, per value
     cdef int32_t* wanted            # scratch, per cell; equal to `held` between calls
 
-    # What two changes made together cost beyond the sum of their own prices.
-    cdef double interplay(self, int cell, int value, int other, int other_value) noexcept nogil
+    # What two changes made together cost beyond the sum of their separate costs.
+    cdef double interaction(self, int cell, int value, int other, int other_value) noexcept nogil
 
     # Private.
-    cdef double _interplay_of_all(self) noexcept nogil
-    cdef void _spread(self, int cell, int before, int after) noexcept nogil
-    cdef void _spread_swap(self, int cell, int other) noexcept nogil
+    cdef double _interaction_of_all(self) noexcept nogil
+    cdef void _update_neighbours(self, int cell, int before, int after) noexcept nogil
+    cdef void _update_for_swap(self, int cell, int other) noexcept nogil
     cdef void _set_difference(self, int matrix, int before, int after) noexcept nogil

@@ -1,4 +1,4 @@
-"""A table of move prices, updated on commit."""
+"""The gain table, which is updated on each commit."""
 
 cimport cython
 from libc.stdint cimport int64_t
@@ -18,18 +18,19 @@ cdef extern from * nogil:
     void add_multiple(double* row, const double* added, double times, int length)
 
 cdef enum:
-    NOTHING = -1
-    ENTRIES_PER_WORK = 8
+    NO_VALUE = -1
 
 
-cdef inline double crossed(const double* matrix, int width, int a, int b, int c, int d) noexcept nogil:
+cdef inline double second_difference(
+    const double* matrix, int width, int a, int b, int c, int d
+) noexcept nogil:
     """The second difference of a matrix, as its row goes from a to b and its column from c to d."""
     return matrix[b * width + d] - matrix[b * width + c] - matrix[a * width + d] + matrix[a * width + c]
 
 
 @cython.final
 cdef class GainTable(Delta):
-    """pairs.pxd states the contract."""
+    """gain_table.pxd states the contract."""
 
     def __init__(self, data):
         Delta.__init__(self, data)
@@ -53,13 +54,13 @@ cdef class GainTable(Delta):
         memcpy(self.costs, self.unary, self.count * self.width * sizeof(double))
         for cell in range(self.count):
             self.wanted[cell] = self.held[cell]
-            self._spread(cell, NOTHING, self.held[cell])
+            self._update_neighbours(cell, NO_VALUE, self.held[cell])
         for cell in range(self.count):
             entry = cell * self.width + self.held[cell]
             twice += self.costs[entry] + self.unary[entry]
         return twice / 2
 
-    cdef double price(self) noexcept nogil:
+    cdef double evaluate(self) noexcept nogil:
         cdef const Change* changes = self.changes
         cdef const double* costs
         cdef double rise = 0
@@ -71,16 +72,19 @@ cdef class GainTable(Delta):
         if self.change_count < 2 or self.matrix_count == 0:
             return rise
         if self.change_count == 2:
-            return rise + self.interplay(changes[0].cell, changes[0].value, changes[1].cell, changes[1].value)
-        return rise + self._interplay_of_all()
+            return rise + self.interaction(
+                changes[0].cell, changes[0].value, changes[1].cell, changes[1].value
+            )
+        return rise + self._interaction_of_all()
 
-    cdef double interplay(self, int cell, int value, int other, int other_value) noexcept nogil:
+    cdef double interaction(self, int cell, int value, int other, int other_value) noexcept nogil:
         cdef int64_t area = self.width * self.width
         cdef int held = self.held[cell], other_held = self.held[other], matrix, run, edge
-        cdef double total = 0
+        cdef double weight, total = 0
         if self.dense != NULL:
             for matrix in range(self.matrix_count):
-                total += self.dense[(<int64_t>matrix * self.count + cell) * self.count + other] * crossed(
+                weight = self.dense[(<int64_t>matrix * self.count + cell) * self.count + other]
+                total += weight * second_difference(
                     self.matrices + matrix * area, self.width, held, value, other_held, other_value
                 )
             return total
@@ -88,13 +92,13 @@ cdef class GainTable(Delta):
             self.work += (self.first_edge[run + 1] - self.first_edge[run]) // 4
             for edge in range(self.first_edge[run], self.first_edge[run + 1]):
                 if self.other[edge] == other:
-                    total += self.weight[edge] * crossed(
+                    total += self.weight[edge] * second_difference(
                         self.matrices + self.run_matrix[run] * area,
                         self.width, held, value, other_held, other_value,
                     )
         return total
 
-    cdef double _interplay_of_all(self) noexcept nogil:
+    cdef double _interaction_of_all(self) noexcept nogil:
         cdef const double* matrix
         cdef double twice = 0
         cdef int k, cell, run, edge, other
@@ -108,7 +112,7 @@ cdef class GainTable(Delta):
                 for edge in range(self.first_edge[run], self.first_edge[run + 1]):
                     other = self.other[edge]
                     if self.wanted[other] != self.held[other]:
-                        twice += self.weight[edge] * crossed(
+                        twice += self.weight[edge] * second_difference(
                             matrix, self.width,
                             self.held[cell], self.wanted[cell], self.held[other], self.wanted[other],
                         )
@@ -125,13 +129,13 @@ cdef class GainTable(Delta):
             and changes[1].value == self.held[changes[0].cell]
         )
         if in_one_pass:
-            self._spread_swap(changes[0].cell, changes[1].cell)
+            self._update_for_swap(changes[0].cell, changes[1].cell)
         for k in range(self.change_count):
             if not in_one_pass:
-                self._spread(changes[k].cell, self.held[changes[k].cell], changes[k].value)
+                self._update_neighbours(changes[k].cell, self.held[changes[k].cell], changes[k].value)
             self.held[changes[k].cell] = self.wanted[changes[k].cell] = changes[k].value
 
-    cdef void _spread(self, int cell, int before, int after) noexcept nogil:
+    cdef void _update_neighbours(self, int cell, int before, int after) noexcept nogil:
         """Tell a cell's neighbours of its new value."""
         cdef double* costs = self.costs
         cdef const int32_t* other = self.other
@@ -152,7 +156,7 @@ cdef class GainTable(Delta):
                 costs[entry] += times * at_zero
                 costs[entry + 1] += times * at_one
 
-    cdef void _spread_swap(self, int cell, int other) noexcept nogil:
+    cdef void _update_for_swap(self, int cell, int other) noexcept nogil:
         """Two cells that trade values change each row by a multiple of the same difference."""
         cdef const double* weights
         cdef double times
@@ -171,5 +175,5 @@ cdef class GainTable(Delta):
         cdef int value
         for value in range(self.width):
             self.difference[value] = rows[after * self.width + value]
-            if before != NOTHING:
+            if before != NO_VALUE:
                 self.difference[value] -= rows[before * self.width + value]

@@ -11,13 +11,10 @@ cdef extern from * nogil:
     """
     double later(double a, double b)  # one instruction, where Cython's max is a branch
 
-cdef enum:
-    CELLS_PER_WORK = 2
-
 
 @cython.final
 cdef class HeadsAndTails(Delta):
-    """cascade.pxd states the contract."""
+    """heads_and_tails.pxd states the contract."""
 
     def __init__(self, data):
         Delta.__init__(self, data)
@@ -43,7 +40,7 @@ cdef class HeadsAndTails(Delta):
         self.heads_known, self.tails_known = 0, self.count
         return self.head(self.count)[self.depth - 1]
 
-    cdef double price(self) noexcept nogil:
+    cdef double evaluate(self) noexcept nogil:
         cdef int k, place, first = self.count, last = -1
         if self.change_count == 0:
             return 0

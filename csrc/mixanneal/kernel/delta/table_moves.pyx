@@ -1,4 +1,4 @@
-"""Changes and swaps, priced from a table. Each takes the free cells of the table's stretch."""
+"""Changes and swaps, evaluated from a table. Each takes the free cells of the table's range."""
 
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
@@ -8,13 +8,13 @@ from mixanneal.kernel.core cimport Random, below, next_bits, scaled_below
 
 cdef class TableMove(DeltaMove):
     cdef GainTable table
-    cdef Limits limits
-    cdef const int32_t* free  # counted from the stretch's first
+    cdef ConstraintTable constraints
+    cdef const int32_t* free  # counted from the range's first
     cdef int free_count
 
     def __init__(self, chain, str name, free, double breadth, int refusal_work):
         super().__init__(chain, name, 2, breadth, refusal_work)
-        self.table, self.limits = self.evaluator.delta, self.evaluator.limits
+        self.table, self.constraints = self.evaluator.delta, self.evaluator.constraints
         self.free = <int32_t*>self.tables.copy_of("free", free - self.table.first, "int32")
         self.free_count = len(free)
 
@@ -23,20 +23,20 @@ cdef class TableMove(DeltaMove):
         self.values[position] = self.table.low + value
 
     cdef inline bint fits(self, int cell, int value, int other, double room) noexcept nogil:
-        return (0 if self.limits is None else self.penalty(cell, value, other)) <= room + self.leeway
+        return (0 if self.constraints is None else self.penalty(cell, value, other)) <= room + self.leeway
 
     cdef inline double penalty(self, int cell, int value, int other) noexcept nogil:
-        """As a cell takes a value, and the other cell, unless it is -1, takes the one that it held."""
+        """The rise in penalty as a cell takes a value and the other, unless it is -1, takes its old one."""
         cdef const double* weights = self.evaluator.weights
         cdef int held = self.table.held[cell]
-        if self.limits.depth:
+        if self.constraints.depth:
             return (
-                self.limits.bucket_price(value, cell, other, weights)
-                + self.limits.bucket_price(held, other, cell, weights)
+                self.constraints.bucket_rise(value, cell, other, weights)
+                + self.constraints.bucket_rise(held, other, cell, weights)
             )
         self.table.changes[0], self.table.changes[1] = Change(cell, value), Change(other, held)
         self.table.change_count = 1 + (other >= 0)
-        return self.limits.price(self.table, weights)
+        return self.constraints.evaluate(self.table, weights)
 
 
 cdef class TableChange(TableMove):
@@ -45,19 +45,20 @@ cdef class TableChange(TableMove):
     cdef int32_t* turn
 
     def __init__(self, chain, free):
-        limited = chain.evaluator.limits is not None
+        constrained = chain.evaluator.constraints is not None
         lower, upper = chain.space.bounds()
-        super().__init__(chain, "change", free, (upper - lower)[free].mean(), 4 if limited else 1)
+        super().__init__(chain, "change", free, (upper - lower)[free].mean(), 4 if constrained else 1)
         self.turn = self.chain.buffers.ints("change.turn", 1)
 
-    cdef int64_t sift(self, int64_t trials) except -1 nogil:
+    cdef int64_t screen(self, int64_t trials) except -1 nogil:
         cdef Random random = self.random[0]
         cdef const double* quantiles = self.chain.quantiles
         cdef const double* costs = self.table.costs
         cdef const int32_t* held = self.table.held
-        cdef double temperature = self.chain.temperature, price = 0, threshold = 0
-        # Most changes are hopeless even if they mend every rule, and need no look at the limits.
-        cdef double most_gain = self.leeway + (0 if self.limits is None else self.evaluator.current.penalty)
+        cdef double temperature = self.chain.temperature, rise = 0, threshold = 0
+        # Most changes are hopeless even if they mend every rule, and need no look at the constraints.
+        cdef double penalty = 0 if self.constraints is None else self.evaluator.current.penalty
+        cdef double most_gain = self.leeway + penalty
         cdef int width = self.table.width, turn = self.turn[0], cell = 0, value = 0
         cdef int64_t refused = 0
         while refused < trials:
@@ -65,16 +66,16 @@ cdef class TableChange(TableMove):
             turn = turn + 1 if turn + 1 < self.free_count else 0
             value = below(&random, width - 1) if width > 2 else 0
             value += value >= held[cell]
-            price = costs[cell * width + value] - costs[cell * width + held[cell]]
+            rise = costs[cell * width + value] - costs[cell * width + held[cell]]
             threshold = temperature * standard_threshold(&random, quantiles)
-            if price <= threshold + most_gain and self.fits(cell, value, -1, threshold - price):
+            if rise <= threshold + most_gain and self.fits(cell, value, -1, threshold - rise):
                 break
             refused += 1
         self.random[0], self.turn[0], self.refused = random, turn, refused
         if refused == trials:
             return trials
         self.put(0, cell, value)
-        self.propose(1, price, threshold)
+        self.propose(1, rise, threshold)
         return refused + 1
 
 
@@ -84,12 +85,12 @@ cdef class TableSwap(TableMove):
     def __init__(self, chain, str name, free, double breadth):
         super().__init__(chain, name, free, breadth, 5)
 
-    cdef int64_t sift(self, int64_t trials) except -1 nogil:
+    cdef int64_t screen(self, int64_t trials) except -1 nogil:
         cdef Random random = self.random[0]
         cdef const double* quantiles = self.chain.quantiles
         cdef const double* costs = self.table.costs
         cdef const int32_t* held = self.table.held
-        cdef double temperature = self.chain.temperature, price, threshold
+        cdef double temperature = self.chain.temperature, rise, threshold
         cdef int width = self.table.width, cell, other, value, other_value
         cdef int64_t trial
         cdef uint64_t bits
@@ -101,18 +102,18 @@ cdef class TableSwap(TableMove):
             if value == other_value:
                 self.chain.work += 2
                 continue
-            price = (
+            rise = (
                 costs[cell * width + value] - costs[cell * width + other_value]
                 + costs[other * width + other_value] - costs[other * width + value]
             )
             if self.table.matrix_count:
-                price += self.table.interplay(cell, value, other, other_value)
+                rise += self.table.interaction(cell, value, other, other_value)
             threshold = temperature * standard_threshold(&random, quantiles)
-            if self.fits(cell, value, other, threshold - price):
+            if self.fits(cell, value, other, threshold - rise):
                 self.random[0] = random
                 self.put(0, cell, value)
                 self.put(1, other, other_value)
-                self.propose(2, price, threshold)
+                self.propose(2, rise, threshold)
                 return trial + 1
             self.refused += 1
         self.random[0] = random

@@ -1,4 +1,4 @@
-# The length of a round trip. `held` is the stop in each place, and has one more than the stretch if the trip
+# The length of a round trip. `held` is the stop in each place, and has one more than the range if the trip
 # is really a path: a stop that joins its ends and stays in the last place.
 
 cimport cython

@@ -30,7 +30,7 @@ cdef class Tour(Delta):
         self.work += self.stops
         return length
 
-    cdef double price(self) noexcept nogil:
+    cdef double evaluate(self) noexcept nogil:
         cdef const int32_t* held = self.held
         cdef int32_t* wanted = self.wanted
         cdef double rise = 0

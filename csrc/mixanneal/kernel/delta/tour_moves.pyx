@@ -1,4 +1,4 @@
-"""Moves of a round trip that join a stop to one of its nearest, priced from their ends."""
+"""Moves of a round trip that join a stop to one of its nearest, evaluated from their ends."""
 
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
@@ -8,14 +8,11 @@ from mixanneal.kernel.core cimport Random, next_bits, scaled_below
 import numpy as np
 
 cdef enum:
-    ANYWHERE_MASK = 255  # one partner in 256 is any stop at all
-    NEAREST_MASK = 3     # three in four are from the nearest quarter of the list
-    NEAREST_SHARE = 4
-    PINNED = 1 << 30     # the cost of a stretch that may not move
+    PINNED = 1 << 30     # the cost of a segment that may not move
 
 
 cdef inline int partner(Tour tour, const int32_t* near, int stop, uint64_t bits) noexcept nogil:
-    """From the low 24 bits. Few partners are far, but without them clusters could not be joined anew."""
+    """The stop to be joined to this one, drawn with the low 24 bits."""
     cdef uint64_t share = (bits >> 8) & 0xFFFF, among = tour.near_count
     if bits & ANYWHERE_MASK == 0:
         return <int>(share * tour.stops >> 16)
@@ -51,15 +48,15 @@ cdef class TourMove(DeltaMove):
 
 
 cdef class TwoOpt(TourMove):
-    """Replaces two legs by turning the stretch between them round (2-opt). Distances must be symmetric."""
+    """Replaces two legs by reversing the segment between them (Croes, 1958). Distances must be symmetric."""
 
     def __init__(self, chain):
         super().__init__(chain, "near_reverse", 4)
 
-    cdef int64_t sift(self, int64_t trials) except -1 nogil:
+    cdef int64_t screen(self, int64_t trials) except -1 nogil:
         cdef Random random = self.random[0]
         cdef const int32_t* held = self.tour.held
-        cdef double temperature = self.chain.temperature, price, threshold
+        cdef double temperature = self.chain.temperature, rise, threshold
         cdef int valid, here, there, after_here, after_there
         cdef int64_t trial
         cdef uint64_t bits
@@ -69,16 +66,16 @@ cdef class TwoOpt(TourMove):
             there = self.tour.place[partner(self.tour, self.tour.near_after, held[here], bits)]
             here, there = self._back(here, (bits >> 24) & 1), self._back(there, (bits >> 24) & 1)
             after_here, after_there = self.tour.after(here), self.tour.after(there)
-            price = (
+            rise = (
                 self.tour.leg(held[here], held[there]) + self.tour.leg(held[after_here], held[after_there])
                 - self.tour.leg(held[here], held[after_here]) - self.tour.leg(held[there], held[after_there])
             )
             threshold = temperature * standard_threshold(&random, self.chain.quantiles)
             # Without a branch, since the nearest stop is often the next already.
             valid = (there != here) & (there != after_here) & (here != after_there)
-            if valid & (price <= threshold + self.leeway):
+            if valid & (rise <= threshold + self.leeway):
                 self.random[0] = random
-                self._reverse(after_here, there, price, threshold)
+                self._reverse(after_here, there, rise, threshold)
                 return trial + 1
             self.refused += valid
             self.chain.work += (1 - valid) * self.refusal_work
@@ -88,7 +85,7 @@ cdef class TwoOpt(TourMove):
     cdef inline int _back(self, int place, int steps) noexcept nogil:
         return place - steps + (self.tour.stops if place < steps else 0)
 
-    cdef int _reverse(self, int first, int last, double price, double threshold) except -1 nogil:
+    cdef int _reverse(self, int first, int last, double rise, double threshold) except -1 nogil:
         cdef int k, length = self.ahead(first, last) + 1
         if self.cost(self.tour.after(last), self.tour.stops - length) < self.cost(first, length):
             first, last, length = self.tour.after(last), self.tour.before(first), self.tour.stops - length
@@ -97,19 +94,19 @@ cdef class TwoOpt(TourMove):
         for k in range(length):
             self.put(k, first, last)
             first, last = self.tour.after(first), self.tour.before(last)
-        return self.propose(length, price, threshold)
+        return self.propose(length, rise, threshold)
 
 
 cdef class OrOpt(TourMove):
-    """Replaces three legs by moving a stretch elsewhere, the same way round (Or-opt, at any length)."""
+    """Replaces three legs by moving a segment elsewhere, the same way round (Or, 1976), at any length."""
 
     def __init__(self, chain):
         super().__init__(chain, "near_shift", 7)
 
-    cdef int64_t sift(self, int64_t trials) except -1 nogil:
+    cdef int64_t screen(self, int64_t trials) except -1 nogil:
         cdef Random random = self.random[0]
         cdef const int32_t* held = self.tour.held
-        cdef double temperature = self.chain.temperature, price, threshold
+        cdef double temperature = self.chain.temperature, rise, threshold
         cdef int a, b, c, after_a, after_b, after_c, valid
         cdef int64_t trial
         cdef uint64_t bits
@@ -122,24 +119,24 @@ cdef class OrOpt(TourMove):
             b = self.tour.before(after_b)
             c = self.tour.place[partner(self.tour, self.tour.near_before, held[after_a], next_bits(&random))]
             after_c = self.tour.after(c)
-            price = (
+            rise = (
                 self.tour.leg(held[a], held[after_b]) - self.tour.leg(held[a], held[after_a])
                 + self.tour.leg(held[c], held[after_a]) - self.tour.leg(held[b], held[after_b])
                 + self.tour.leg(held[b], held[after_c]) - self.tour.leg(held[c], held[after_c])
             )
             threshold = temperature * standard_threshold(&random, self.chain.quantiles)
             valid = (b != a) & (self.ahead(a, b) < self.ahead(a, c))
-            if valid & (price <= threshold + self.leeway):
+            if valid & (rise <= threshold + self.leeway):
                 self.random[0] = random
-                self._trade(after_a, after_b, after_c, price, threshold)
+                self._exchange(after_a, after_b, after_c, rise, threshold)
                 return trial + 1
             self.refused += valid
             self.chain.work += (1 - valid) * self.refusal_work
         self.random[0] = random
         return trials
 
-    cdef int _trade(self, int first, int second, int third, double price, double threshold) except -1 nogil:
-        """Three stretches begin at these places. Trading any two gives the same trip."""
+    cdef int _exchange(self, int first, int second, int third, double rise, double threshold) except -1 nogil:
+        """Three segments begin at these places. Exchanging any two gives the same trip."""
         cdef int k, place, source, length
         cdef int64_t cheapest_other
         for _ in range(2):
@@ -154,7 +151,7 @@ cdef class OrOpt(TourMove):
             place, source = self.tour.after(place), self.tour.after(source)
             if source == third:
                 source = first
-        return self.propose(length, price, threshold)
+        return self.propose(length, rise, threshold)
 
     cdef inline int64_t _span_cost(self, int first, int end) noexcept nogil:
         return self.cost(first, self.ahead(first, end))

@@ -1,4 +1,4 @@
-"""Rows, and the limits that they share."""
+"""Rows, and the constraints that couple them."""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -10,14 +10,16 @@ from mixanneal.kernel.core cimport Random
 import numpy as np
 
 
-cdef inline double energy(const Limit* limit, double level, double stiffness, double give) noexcept nogil:
-    """The integral of the slope. `give` is half the inverse of the stiffness."""
-    cdef double slope = min(max(limit.price + stiffness * level, 0), limit.ceiling)
-    return slope * level - (slope - limit.price) * (slope - limit.price) * give
+cdef inline double augmented_penalty(
+    const Limit* coupling, double level, double stiffness, double compliance
+) noexcept nogil:
+    """The penalty at a level. `compliance` is half the inverse of the stiffness."""
+    cdef double derivative = min(max(coupling.price + stiffness * level, 0), coupling.ceiling)
+    return derivative * level - (derivative - coupling.price) * (derivative - coupling.price) * compliance
 
 
 def _typical_cost(unary, rows, weights):
-    """The gap between a row's distinct costs. Without any, a share of the cheapest limit stands in."""
+    """The gap between a row's distinct costs. Without any, a share of the least weight stands in."""
     gaps = []
     for choices, row in zip(unary, rows):
         with np.errstate(invalid="ignore"):
@@ -32,7 +34,7 @@ def _typical_cost(unary, rows, weights):
 
 @cython.final
 cdef class CouplingConstraints:
-    """board.pxd states the contract. `name` sets its part of the chain's buffers apart."""
+    """coupling_constraints.pxd states the contract. `name` sets its part of the chain's buffers apart."""
 
     def __init__(self, Chain chain not None, model, str name):
         cdef Buffers tables = Buffers()
@@ -43,8 +45,8 @@ cdef class CouplingConstraints:
         lower, upper = [bound[model.cells][:, :, None] - model.low for bound in chain.space.bounds()]
         values = np.arange(self.width)
         unary = np.where((lower <= values) & (values <= upper), model.unary, np.inf)
-        sizes, counts = [np.bincount(model.limit, w, self.limit_count) for w in (np.abs(model.amount), None)]
-        unit = sizes / np.maximum(counts, 1)
+        sizes = np.bincount(model.constraint, np.abs(model.amount), self.limit_count)
+        unit = sizes / np.maximum(np.bincount(model.constraint, minlength=self.limit_count), 1)
         self.typical_cost = _typical_cost(unary, model.rows, model.weight * unit)
 
         self.cells = <int32_t*>tables.copy_of("cells", model.cells, "int32")
@@ -54,8 +56,8 @@ cdef class CouplingConstraints:
         self.weight = <double*>tables.copy_of("weight", model.weight * unit, "float64")
         self.instance = <int32_t*>tables.copy_of("instance", model.instance, "int32")
         self.first_entry = <int32_t*>tables.copy_of("first entry", model.first_entry, "int32")
-        self.limit = <int32_t*>tables.copy_of("limit", model.limit, "int32")
-        self.amount = <double*>tables.copy_of("amount", model.amount / unit[model.limit], "float64")
+        self.constraint = <int32_t*>tables.copy_of("constraint", model.constraint, "int32")
+        self.amount = <double*>tables.copy_of("amount", model.amount / unit[model.constraint], "float64")
         self.held = chain.buffers.ints(f"{name}.held", self.rows * self.length)
         self.own_costs = chain.buffers.doubles(f"{name}.own costs", self.rows)
         self.limits = <Limit*>chain.buffers.block(f"{name}.limits", self.limit_count * sizeof(Limit))
@@ -78,7 +80,7 @@ cdef class CouplingConstraints:
         cdef double own_cost = 0, rise = 0
         cdef int position, new, old, changes = 0
         self._count(row, -1)
-        self._price(row, stiffness, noise)
+        self._set_costs(row, stiffness, noise)
         if self.paths.find(row, self.typical_cost + noise):
             for position in range(self.length):
                 if path[position] != held[position]:
@@ -108,22 +110,23 @@ cdef class CouplingConstraints:
         for cell in range(row * self.length, (row + 1) * self.length):
             slot = cell * self.width + self.held[cell]
             for entry in range(self.first_entry[slot], self.first_entry[slot + 1]):
-                self.limits[self.limit[entry]].level += sign * self.amount[entry]
+                self.limits[self.constraint[entry]].level += sign * self.amount[entry]
 
-    cdef void _price(self, int row, double stiffness, double noise) noexcept nogil:
-        """Each choice as if it were the row's only one in its limits."""
+    cdef void _set_costs(self, int row, double stiffness, double noise) noexcept nogil:
+        """Sets the cost of each value as if it were the row's only term in its constraints."""
         cdef int slot, entry, first = row * self.length * self.width
-        cdef double cost, give = 0.5 / stiffness
+        cdef double cost, level, compliance = 0.5 / stiffness
         cdef Random random = self.chain.run.random
-        cdef const Limit* limit
+        cdef const Limit* coupling
         for slot in range(first, first + self.length * self.width):
             cost = self.unary[slot]
             if cost < INFINITY:
                 cost += noise * standard_threshold(&random, self.chain.quantiles)
                 for entry in range(self.first_entry[slot], self.first_entry[slot + 1]):
-                    limit = &self.limits[self.limit[entry]]
-                    cost += energy(limit, limit.level + self.amount[entry], stiffness, give)
-                    cost -= energy(limit, limit.level, stiffness, give)
+                    coupling = &self.limits[self.constraint[entry]]
+                    level = coupling.level + self.amount[entry]
+                    cost += augmented_penalty(coupling, level, stiffness, compliance)
+                    cost -= augmented_penalty(coupling, coupling.level, stiffness, compliance)
             self.paths.costs[slot - first] = cost
         self.chain.run.random = random
 

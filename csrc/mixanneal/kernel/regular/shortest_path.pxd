@@ -1,5 +1,5 @@
 # The cheapest way to fill one row of an array, as a shortest path through the automaton of the row's rules.
-# compiler/structure/rows.py has the terms: positions, values, the gauge, and a row's own limits.
+# heuristics/regular/rows.py has the terms: positions, values, the resource, and a row's side constraints.
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t
@@ -15,10 +15,10 @@ ctypedef struct Arc:
 
 ctypedef struct Layer:  # before one position of one row, or at its end
     int32_t first_state
-    int32_t low         # of the gauge
+    int32_t low         # the bounds of the resource
     int32_t high
     int32_t stride      # from one state's costs to go to the next one's
-    int32_t offset      # of its first state's
+    int32_t offset      # where its first state's costs to go begin
 
 
 @cython.final
@@ -30,10 +30,10 @@ cdef class ResourceShortestPath:
     cdef int32_t* path               # out: a value for each position
     cdef int64_t work                # out
 
-    # Fills in `path`, and returns whether it keeps the row's rules. Own limits are followed greedily,
-    # by prices that each call corrects, so where they bind the path may not be the very cheapest.
+    # Fills in `path`, and returns whether it keeps the row's rules. Side constraints are followed greedily,
+    # by multipliers that each call corrects, so where they bind the path may not be the very cheapest.
     cdef bint find(self, int row, double typical_cost) noexcept nogil
-    # What the row's own terms and limits make of some values; infinite if those break a rule.
+    # The cost of some values in the row's own terms and constraints; infinite if they break a rule.
     cdef double own_cost(self, int row, const int32_t* values) noexcept nogil
 
     # Private.
@@ -45,18 +45,18 @@ cdef class ResourceShortestPath:
     cdef const double* final_cost
     cdef int margin                  # around each state's costs to go, so that a step never reads another's
 
-    cdef const int32_t* first_limit  # per row
-    cdef const double* base          # per own limit
+    cdef const int32_t* first_side  # per row
+    cdef const double* base          # per side constraint
     cdef const double* weight
-    cdef const double* amounts       # by own limit, position and value
-    cdef const double* least         # by own limit and position: what is still to come at least
-    cdef double* prices              # per own limit
+    cdef const double* amounts       # by side constraint, position and value
+    cdef const double* least         # by side constraint and position: what is still to come at least
+    cdef double* multipliers              # per side constraint
 
-    cdef float* priced               # the costs with those prices
-    cdef float* to_go                # by state and gauge
-    cdef double* levels              # per own limit of the row in hand
-    cdef double* regrets
+    cdef float* adjusted               # the costs with the multipliers' terms added
+    cdef float* to_go                # by state and resource
+    cdef double* levels              # per side constraint of the row in hand
+    cdef double* regrets             # likewise: what it has cost to be blocked by it, per unit
 
-    cdef void _look_back(self, int row) noexcept nogil
-    cdef bint _walk(self, int row, double typical_cost) noexcept nogil
-    cdef double _sure_cost(self, int limit, double level, int position) noexcept nogil
+    cdef void _backward_pass(self, int row) noexcept nogil
+    cdef bint _forward_pass(self, int row, double typical_cost) noexcept nogil
+    cdef double _sure_cost(self, int side, double level, int position) noexcept nogil

@@ -1,13 +1,15 @@
-"""Sparse affine expressions, one per row, and the mixed-integer linear program that collects them."""
+"""Sparse affine expressions in the columns of a linear program, one for each row."""
 
 import numpy as np
 
-from mixanneal.analysis.linear_form import Reals, Unsuitable
-from mixanneal.compiler.lowering.formulas import Integers, Mask
-from mixanneal.compiler.lowering.rows import distinct_rows, starts_of, unroll
+from mixanneal.analysis.arrays import Reals, joined, totals, unrolled
+from mixanneal.analysis.errors import Unsuitable
+from mixanneal.compiler.lowering.formulas import Integers
+from mixanneal.compiler.lowering.rows import distinct_rows, starts_of
 from mixanneal.problem.records import record
 
-_MOST_ENTRIES = 2**20
+MOST_ENTRIES = 2**20
+"""The most nonzeros of a program. A larger one would be too slow to solve again and again."""
 _NOTHING = np.zeros(0, np.int64)
 
 
@@ -21,7 +23,7 @@ class Affine:
     amount: Reals
 
     @classmethod
-    def of_data(cls, constant: Reals) -> "Affine":
+    def of_constants(cls, constant: Reals) -> "Affine":
         return cls(constant, _NOTHING, _NOTHING, np.zeros(0))
 
     @classmethod
@@ -49,76 +51,51 @@ class Affine:
         return self + other * -1.0
 
     def summed(self, owner: Integers, count: int) -> "Affine":
-        """Each row added to its owner's."""
-        return Affine(_totals(owner, self.constant, count), owner[self.row], self.column, self.amount)
+        """`count` sums, to one of which each row is added."""
+        return Affine(totals(owner, self.constant, count), owner[self.row], self.column, self.amount)
 
     def take(self, rows: Integers) -> "Affine":
         order, starts = np.argsort(self.row, kind="stable"), starts_of(self.row, len(self))
-        counts = np.diff(starts)[rows]
-        check_size(counts.sum())
-        row, entry = unroll(starts[rows], counts)
+        row, entry = unrolled(starts[rows], starts[rows + 1], MOST_ENTRIES)
         return Affine(self.constant[rows], row, self.column[order[entry]], self.amount[order[entry]])
 
-    def with_columns(self, meanings: "Affine") -> "Affine":
-        """Each column replaced by that row of the other."""
-        return (meanings.take(self.column) * self.amount).summed(self.row, len(self)) + self.constant
+    def substituted(self, substitutes: "Affine") -> "Affine":
+        """With column k replaced by row k of the substitutes."""
+        return (substitutes.take(self.column) * self.amount).summed(self.row, len(self)) + self.constant
 
     def merged(self) -> "Affine":
         """One entry for each row and column, in that order, and none of 0."""
         sample, which = distinct_rows([self.row, self.column], len(self.row))
-        amount = _totals(which, self.amount, len(sample))
+        amount = totals(which, self.amount, len(sample))
         kept = sample[amount != 0]
         return Affine(self.constant, self.row[kept], self.column[kept], amount[amount != 0])
 
     def at(self, values: Reals) -> Reals:
-        return self.constant + _totals(self.row, self.amount * values[self.column], len(self))
+        return self.constant + totals(self.row, self.amount * values[self.column], len(self))
 
     def highest(self, lower: Reals, upper: Reals) -> Reals:
+        """An upper bound on each row, given bounds on the columns. It is tight once entries are merged."""
         ends = np.where(self.amount > 0, upper[self.column], lower[self.column])
-        return self.constant + _totals(self.row, self.amount * ends, len(self))
-
-
-@record()
-class LinearProgram:
-    """Minimise the costs, with each row between its bounds. Columns are cells, their values, or helpers."""
-
-    costs: Reals
-    lower: Reals
-    upper: Reals
-    is_whole: Mask
-    cell: Integers
-    """Per column; -1 for a helper."""
-    value: Reals
-    """For a column that is 1 while its cell has this value; NaN for any other."""
-    rows: Affine
-    row_lower: Reals
-    row_upper: Reals
-    is_exact: bool
-    """Whether it leaves nothing of the model out, and approximates nothing."""
-    is_curved: bool
-    """Whether tangents stand in for a term of the objective."""
-    least_gain: float
-    """1 if the objective is whole, else 0."""
+        return self.constant + totals(self.row, self.amount * ends, len(self))
 
 
 def stacked(parts: list[Affine]) -> Affine:
     """The rows of each, one after another."""
-    parts = [Affine.of_data(np.zeros(0)), *parts]
     firsts = np.cumsum([0, *map(len, parts)])
     return Affine(
-        np.concatenate([part.constant for part in parts]),
-        np.concatenate([part.row + first for part, first in zip(parts, firsts, strict=False)]),
-        np.concatenate([part.column for part in parts]),
-        np.concatenate([part.amount for part in parts]),
+        joined((part.constant for part in parts), np.float64),
+        joined(part.row + first for part, first in zip(parts, firsts, strict=False)),
+        joined(part.column for part in parts),
+        joined((part.amount for part in parts), np.float64),
     )
 
 
-def ranges_of(ceilings: Affine, columns: int) -> tuple[Affine, Reals, Reals]:
+def ranges_of(inequalities: Affine, columns: int) -> tuple[Affine, Reals, Reals]:
     """Rows that are at most 0 as rows between bounds. Those that are equal or opposite become one."""
-    ceilings = ceilings.merged()
-    ceilings = ceilings.take(np.unique(ceilings.row))
-    signs = np.sign(ceilings.amount[starts_of(ceilings.row, len(ceilings))[:-1]])
-    rows, limit = (ceilings + -ceilings.constant) * signs, -ceilings.constant * signs
+    inequalities = inequalities.merged()
+    inequalities = inequalities.take(np.unique(inequalities.row))
+    signs = np.sign(inequalities.amount[starts_of(inequalities.row, len(inequalities))[:-1]])
+    rows, limit = (inequalities + -inequalities.constant) * signs, -inequalities.constant * signs
     fingerprints = [rows.at(weights) for weights in np.random.default_rng(0).random((2, columns))]
     sample, which = distinct_rows(fingerprints, len(rows))
     lower, upper = np.full(len(sample), -np.inf), np.full(len(sample), np.inf)
@@ -129,9 +106,5 @@ def ranges_of(ceilings: Affine, columns: int) -> tuple[Affine, Reals, Reals]:
 
 
 def check_size(entries: int) -> None:
-    if entries > _MOST_ENTRIES:
+    if entries > MOST_ENTRIES:
         raise Unsuitable
-
-
-def _totals(owner: Integers, amounts: Reals, count: int) -> Reals:
-    return np.bincount(owner, amounts, count).astype(np.float64)

@@ -1,10 +1,10 @@
-"""Whether a value can rise or fall as tasks are put off, and so whether waiting can pay."""
+"""Monotonicity: whether a value can rise or fall as tasks are delayed, and so whether waiting can pay."""
 
 from enum import Flag, auto
 from functools import reduce
 from operator import or_
 
-from mixanneal.analysis.schedule.timing import Timing, is_never_negative
+from mixanneal.analysis.schedule.timing import TimeAnalysis, is_never_negative
 from mixanneal.compiler.rewrites.grading import links_of
 from mixanneal.problem.declarations import Let
 from mixanneal.problem.expressions import (
@@ -19,10 +19,10 @@ from mixanneal.problem.expressions import (
     walk,
 )
 
-_RISING = {"add", "min", "max", "and", "or", "floor", "ceil", "round", "sqrt", "exp", "log", "log10"}
+_NONDECREASING = {"add", "min", "max", "and", "or", "floor", "ceil", "round", "sqrt", "exp", "log", "log10"}
 
 
-class Trend(Flag):
+class Monotonicity(Flag):
     """What a value may do when some tasks start later, in the same order on each machine."""
 
     STEADY = 0
@@ -31,29 +31,29 @@ class Trend(Flag):
     EITHER = RISE | FALL
 
     @property
-    def opposite(self) -> "Trend":
-        return {Trend.RISE: Trend.FALL, Trend.FALL: Trend.RISE}.get(self, self)
+    def opposite(self) -> "Monotonicity":
+        return {Monotonicity.RISE: Monotonicity.FALL, Monotonicity.FALL: Monotonicity.RISE}.get(self, self)
 
 
-class Trends:
-    def __init__(self, timing: Timing) -> None:
+class MonotonicityAnalysis:
+    def __init__(self, timing: TimeAnalysis) -> None:
         self._timing = timing
-        self._known: dict[Expr, Trend] = {}
+        self._known: dict[Expr, Monotonicity] = {}
 
-    def of(self, expr: Expr) -> Trend:
+    def of(self, expr: Expr) -> Monotonicity:
         if expr not in self._known:
-            self._known[expr] = self._derive(expr) if self._timing.reads_time(expr) else Trend.STEADY
+            self._known[expr] = self._derive(expr) if self._timing.reads_time(expr) else Monotonicity.STEADY
         return self._known[expr]
 
-    def _of_all(self, *exprs: Expr) -> Trend:
-        return reduce(or_, map(self.of, exprs), Trend.STEADY)
+    def _of_all(self, *exprs: Expr) -> Monotonicity:
+        return reduce(or_, map(self.of, exprs), Monotonicity.STEADY)
 
-    def _derive(self, expr: Expr) -> Trend:
+    def _derive(self, expr: Expr) -> Monotonicity:
         timing = self._timing
         match expr:
             case Read() if not timing.reads_time(*expr.subscripts):
                 if not isinstance(expr.array, Let) or expr.array in timing.ends:
-                    return Trend.RISE
+                    return Monotonicity.RISE
                 if not any(isinstance(node, Earlier) for node in walk(expr.array.body)):
                     return self.of(expr.array.body)
             case Apply():
@@ -64,19 +64,19 @@ class Trends:
             case Conditional() if not timing.reads_time(expr.condition):
                 return self._of_all(expr.then, expr.otherwise)
             case Aggregate(reduction="sum" | "count" | "min" | "max" | "any" | "all"):
-                return self.of(expr.body) if timing.is_timeless(expr.clauses) else Trend.EITHER
+                return self.of(expr.body) if timing.is_timeless(expr.clauses) else Monotonicity.EITHER
             case Resource(measure="changeovers"):
                 if all(
                     timing.is_timeless(p.clauses) and not timing.reads_time(p.body.amount) for p in expr.parts
                 ):
-                    return Trend.STEADY
-        return Trend.EITHER
+                    return Monotonicity.STEADY
+        return Monotonicity.EITHER
 
-    def _of_operation(self, expr: Apply) -> Trend:
+    def _of_operation(self, expr: Apply) -> Monotonicity:
         timeless = [not self._timing.reads_time(operand) for operand in expr.operands]
         first, last = expr.operands[0], expr.operands[-1]
         match expr.operator:
-            case name if name in _RISING:
+            case name if name in _NONDECREASING:
                 return self._of_all(*expr.operands)
             case "neg" | "not":
                 return self.of(first).opposite
@@ -90,4 +90,4 @@ class Trends:
                 return self.of(first)
             case "pow" if timeless[1] and is_never_negative(first) and is_never_negative(last):
                 return self.of(first)
-        return Trend.EITHER
+        return Monotonicity.EITHER

@@ -1,4 +1,4 @@
-"""The levels of rules that cap sums."""
+"""The activities of linear constraints."""
 
 cimport cython
 from libc.string cimport memcpy
@@ -7,8 +7,8 @@ from mixanneal.kernel.core cimport address_of
 
 
 @cython.final
-cdef class Limits:
-    """limits.pxd states the contract."""
+cdef class ConstraintTable:
+    """constraint_table.pxd states the contract."""
 
     def __init__(self, data):
         self.data = data
@@ -16,22 +16,22 @@ cdef class Limits:
         self.instance = <int32_t*>address_of(data.instance)
         self.base = <double*>address_of(data.base)
         self.first_entry = <int32_t*>address_of(data.first_entry)
-        self.limit = <int32_t*>address_of(data.limit)
+        self.constraint = <int32_t*>address_of(data.constraint)
         self.amount = <double*>address_of(data.amount)
         self.depth = data.depth
-        self.bucket_limit = <int32_t*>address_of(data.bucket_limit)
+        self.bucket_constraint = <int32_t*>address_of(data.bucket_limit)
         self.bucket_amount = <double*>address_of(data.bucket_amount)
         self.buffers = Buffers()
-        self.levels = self.buffers.doubles("levels", self.count)
+        self.activities = self.buffers.doubles("levels", self.count)
         self.shifts = self.buffers.doubles("shifts", self.count)
 
     cdef void load(self, Delta cells) noexcept nogil:
         cdef int cell
-        memcpy(self.levels, self.base, self.count * sizeof(double))
+        memcpy(self.activities, self.base, self.count * sizeof(double))
         for cell in range(cells.count):
-            self._add(self.levels, cell, cells.held[cell], 1)
+            self._add(self.activities, cell, cells.held[cell], 1)
 
-    cdef double price(self, Delta cells, const double* weights) noexcept nogil:
+    cdef double evaluate(self, Delta cells, const double* weights) noexcept nogil:
         cdef double rise = 0
         cdef int k, cell, slot
         for k in range(cells.change_count):
@@ -50,23 +50,23 @@ cdef class Limits:
         cdef int k, cell
         for k in range(cells.change_count):
             cell = cells.changes[k].cell
-            self._add(self.levels, cell, cells.held[cell], -1)
-            self._add(self.levels, cell, cells.changes[k].value, 1)
+            self._add(self.activities, cell, cells.held[cell], -1)
+            self._add(self.activities, cell, cells.changes[k].value, 1)
 
-    cdef void _add(self, double* levels, int cell, int value, double sign) noexcept nogil:
+    cdef void _add(self, double* activities, int cell, int value, double sign) noexcept nogil:
         cdef int entry, slot = cell * self.width + value
         for entry in range(self.first_entry[slot], self.first_entry[slot + 1]):
-            levels[self.limit[entry]] += sign * self.amount[entry]
+            activities[self.constraint[entry]] += sign * self.amount[entry]
 
     cdef double _settle(self, int cell, int value, const double* weights) noexcept nogil:
-        """Price and clear the shifts of some limits. One that was settled before adds nothing."""
-        cdef double rise = 0, level
-        cdef int entry, limit, slot = cell * self.width + value
+        """Evaluate and clear the shifts of some constraints. One that was settled before adds nothing."""
+        cdef double rise = 0, activity
+        cdef int entry, constraint, slot = cell * self.width + value
         for entry in range(self.first_entry[slot], self.first_entry[slot + 1]):
-            limit = self.limit[entry]
-            level = self.levels[limit]
-            rise += weights[self.instance[limit]] * (
-                positive_part(level + self.shifts[limit]) - positive_part(level)
+            constraint = self.constraint[entry]
+            activity = self.activities[constraint]
+            rise += weights[self.instance[constraint]] * (
+                positive_part(activity + self.shifts[constraint]) - positive_part(activity)
             )
-            self.shifts[limit] = 0
+            self.shifts[constraint] = 0
         return rise

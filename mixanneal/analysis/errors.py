@@ -1,0 +1,8 @@
+"""How an analysis gives up."""
+
+
+class Unsuitable(Exception):
+    """A part of the model lacks the shape that an analysis needs, or is too large for it.
+
+    It never reaches the user: whoever catches it leaves that part to the generated code.
+    """
