@@ -17,21 +17,21 @@ cdef extern from * nogil:
 cdef class ConstraintTable:
     cdef object data
     cdef readonly Buffers buffers
-    cdef readonly bint complete       # whether they are all the rules there are
+    cdef readonly bint complete   # whether they are all the rules there are
     cdef int count
     cdef int width
-    cdef const int32_t* instance      # per constraint
-    cdef const double* base           # per constraint
-    cdef double* activities               # per constraint: the base, plus the amounts of the values held
+    cdef const int32_t* instance  # per constraint
+    cdef const double* base       # per constraint
+    cdef double* activities       # per constraint: the base, plus the amounts of the values held
 
-    cdef const int32_t* first_entry   # by cell and value
-    cdef const int32_t* constraint         # per entry
-    cdef const double* amount         # per entry
+    cdef const int32_t* first_entry  # by cell and value
+    cdef const int32_t* constraint   # per entry
+    cdef const double* amount        # per entry
 
     # The same in a dense form, if each constraint counts the cells that have one value. Else the depth is 0.
     cdef int depth
     cdef const int32_t* bucket_constraint  # by value and layer
-    cdef const double* bucket_amount  # by cell, value and layer
+    cdef const double* bucket_amount       # by cell, value and layer
 
     cdef void load(self, Delta cells) noexcept nogil
     # The rise in penalty for the delta's pending move.
@@ -56,6 +56,6 @@ cdef class ConstraintTable:
         return rise
 
     # Private.
-    cdef double* shifts               # scratch, per constraint; 0 between calls
+    cdef double* shifts  # scratch, per constraint; 0 between calls
     cdef void _add(self, double* activities, int cell, int value, double sign) noexcept nogil
     cdef double _settle(self, int cell, int value, const double* weights) noexcept nogil

@@ -11,6 +11,6 @@ cdef class DeltaEvaluator(CompiledEvaluator):
     cdef double rise               # the change in the delta's value, for the pending proposal
 
     cdef inline double most_unseen_gain(self) noexcept nogil:
-        """By how much a move can lower the first objective plus the penalty, unseen by the two tables."""
+        """How much a move can lower the first objective plus the penalty, unseen by these tables."""
         cdef bint sees_rules = self.constraints is not None and self.constraints.complete
         return self.rest - self.rest_floor + (0 if sees_rules else self.current.penalty)

@@ -15,7 +15,7 @@ cdef class Reinsert(DeltaMove):
     cdef HeadsAndTails recurrence
     cdef const int32_t* run_begin  # per place, the run of free places that it is in
     cdef const int32_t* run_end
-    cdef double* rises            # per place that the member could go to
+    cdef double* rises             # per place that the member could go to
     cdef double* layer
 
     def __init__(self, chain):
@@ -27,7 +27,7 @@ cdef class Reinsert(DeltaMove):
         wall = np.searchsorted(walls, np.arange(count))
         self.run_begin = <int32_t*>self.tables.copy_of("begin", walls[wall - 1] + 1, "int32")
         self.run_end = <int32_t*>self.tables.copy_of("end", walls[wall], "int32")
-        self.rises = self.tables.doubles("prices", count)
+        self.rises = self.tables.doubles("rises", count)
         self.layer = self.tables.doubles("layer", self.recurrence.depth + 1)
 
     cdef int64_t screen(self, int64_t trials) except -1 nogil:

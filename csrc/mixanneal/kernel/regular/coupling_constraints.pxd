@@ -33,7 +33,7 @@ cdef class CouplingConstraints:
     cdef int limit_count
     cdef Limit* limits
     cdef const double* weight      # per constraint; infinite if it is hard
-    cdef const int32_t* instance   # per constraint: its rule, or -1
+    cdef const int32_t* instance   # per constraint: its rule instance, or -1
     cdef const double* unit        # per constraint: the typical amount
 
     # Copies the chain's point.

@@ -26,9 +26,9 @@ cdef class ResourceShortestPath:
     cdef Buffers tables
     cdef int length
     cdef int width
-    cdef double* costs               # in: by position and value
-    cdef int32_t* path               # out: a value for each position
-    cdef int64_t work                # out
+    cdef double* costs  # in: by position and value
+    cdef int32_t* path  # out: a value for each position
+    cdef int64_t work   # out
 
     # Fills in `path`, and returns whether it keeps the row's rules. Side constraints are followed greedily,
     # by multipliers that each call corrects, so where they bind the path may not be the very cheapest.
@@ -46,16 +46,16 @@ cdef class ResourceShortestPath:
     cdef int margin                  # around each state's costs to go, so that a step never reads another's
 
     cdef const int32_t* first_side  # per row
-    cdef const double* base          # per side constraint
+    cdef const double* base         # per side constraint
     cdef const double* weight
-    cdef const double* amounts       # by side constraint, position and value
-    cdef const double* least         # by side constraint and position: what is still to come at least
-    cdef double* multipliers              # per side constraint
+    cdef const double* amounts      # by side constraint, position and value
+    cdef const double* least        # by side constraint and position: what is still to come at least
+    cdef double* multipliers        # per side constraint
 
-    cdef float* adjusted               # the costs with the multipliers' terms added
-    cdef float* to_go                # by state and resource
-    cdef double* levels              # per side constraint of the row in hand
-    cdef double* regrets             # likewise: what it has cost to be blocked by it, per unit
+    cdef float* adjusted  # the costs with the multipliers' terms added
+    cdef float* to_go     # by state and resource
+    cdef double* levels   # per side constraint of the row being solved
+    cdef double* regrets  # likewise: what it has cost to be blocked by it, per unit
 
     cdef void _backward_pass(self, int row) noexcept nogil
     cdef bint _forward_pass(self, int row, double typical_cost) noexcept nogil

@@ -36,7 +36,7 @@ cdef extern from * nogil:
 cdef enum:
     LANES = 8
 
-cdef double ROUNDING = 1e-9     # a constraint that is exceeded by less counts as kept
+cdef double ROUNDING = 1e-9      # a constraint that is exceeded by less counts as kept
 cdef double LARGEST_COST = 1e30  # an arc holds its cost as a float
 
 # Larger changes let a side constraint's multiplier settle in fewer paths, and make it overshoot more.
