@@ -15,7 +15,8 @@ cdef inline double augmented_penalty(
 ) noexcept nogil:
     """The penalty at a level. `compliance` is half the inverse of the stiffness."""
     cdef double derivative = min(max(coupling.price + stiffness * level, 0), coupling.ceiling)
-    return derivative * level - (derivative - coupling.price) * (derivative - coupling.price) * compliance
+    cdef double step = derivative - coupling.price
+    return derivative * level - step * step * compliance
 
 
 def _typical_cost(unary, rows, weights):
@@ -60,7 +61,9 @@ cdef class CouplingConstraints:
         self.amount = <double*>tables.copy_of("amount", model.amount / unit[model.constraint], "float64")
         self.held = chain.buffers.ints(f"{name}.held", self.rows * self.length)
         self.own_costs = chain.buffers.doubles(f"{name}.own costs", self.rows)
-        self.limits = <Limit*>chain.buffers.block(f"{name}.limits", self.limit_count * sizeof(Limit))
+        self.limits = <Limit*>chain.buffers.block(
+            f"{name}.limits", self.limit_count * sizeof(Limit)
+        )
 
     cdef void follow(self) noexcept nogil:
         cdef int k
