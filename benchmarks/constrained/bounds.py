@@ -24,14 +24,14 @@ def proven(model):
         program.costs,
         constraints=LinearConstraint(matrix, program.row_lower, program.row_upper),
         bounds=Bounds(program.lower, program.upper),
-        integrality=program.is_whole,
+        integrality=program.is_integer,
         options={"mip_rel_gap": 0, "time_limit": 20},
     )
     if not answer.success:
         return None
     point = compiled.space.bounds()[0].copy()
     for cell, value, is_whole, level in zip(
-        program.cell, program.value, program.is_whole, answer.x, strict=True
+        program.cell, program.value, program.is_integer, answer.x, strict=True
     ):
         if cell >= 0 and (isnan(value) or level > 0.5):
             point[cell] = (round(level) if is_whole else level) if isnan(value) else value

@@ -19,7 +19,7 @@ _MOST_LINEAR_TERMS = 300_000
 @record()
 class Structure:
     incidence: Incidence
-    ceilings: LinearConstraints
+    relaxation: LinearConstraints
     """Constraints that hold wherever the hard rules do, for presolve."""
     analysis: Analysis | None
     """None if the model is too large for a linear program."""
@@ -27,7 +27,7 @@ class Structure:
     @cached_property
     def linear(self) -> "LinearProgram | None":
         """The model as a mixed-integer linear program, if it has one. Only some solves ask for it."""
-        from mixanneal.analysis.linearising import linear_program
+        from mixanneal.analysis.mip.linearising import linear_program
 
         return None if self.analysis is None else linear_program(self.analysis)
 

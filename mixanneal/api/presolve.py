@@ -19,7 +19,7 @@ def narrowed(program: "AnalysedProgram", space: Space, start: Point | None) -> t
     from mixanneal.analysis.presolve.bound_propagation import tightened
 
     if program.structure:
-        space = tightened(space, program.structure.ceilings).space
+        space = tightened(space, program.structure.relaxation).space
     return space, None if start is None else np.clip(start, *space.bounds())
 
 
@@ -27,7 +27,7 @@ def conflict(problem: Problem, program: "AnalysedProgram", space: Space) -> tupl
     """Rule instances that are proved not to hold together in the space, by name."""
     from mixanneal.analysis.presolve.bound_propagation import tightened
 
-    instances = tightened(space, program.structure.ceilings).conflict if program.structure else ()
+    instances = tightened(space, program.structure.relaxation).conflict if program.structure else ()
     return tuple(dict.fromkeys(_name(problem, program, instance) for instance in instances))
 
 

@@ -26,7 +26,7 @@ class Assembly:
     start: Point | None
     polish: bool
     """Whether the user allows local searches over the reals."""
-    moves: list[Neighbourhood]
+    moves: list[Neighbourhood] = field(default_factory=list)
     """The annealing's neighbourhoods. A technique may add to them, or replace those that it does better."""
     heuristics: list[Heuristic] = field(default_factory=list)
     acceptance: TargetAcceptance | None = None

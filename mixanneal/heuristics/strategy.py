@@ -34,9 +34,9 @@ class Technique:
 TECHNIQUES = (
     Technique("scheduling"),
     Technique("makespan"),
+    Technique("anneal", unless=("scheduling",)),  # which wraps these moves in its own
     Technique("delta"),
     Technique("repair"),
-    Technique("anneal"),
     Technique("regular"),
     Technique("ejection", unless=("regular",)),
     Technique("probing", unless=(USERS_MOVES,)),
@@ -77,11 +77,11 @@ class Strategy:
 
     def _annealer(self, run: Run, start: Point | None) -> Annealer:
         chain = Chain(run)
-        moves = basic_moves(chain)
         if not isinstance(run.evaluator, CompiledEvaluator):
+            moves = basic_moves(chain)
             return Annealer(chain, moves + self._users_moves(chain, moves), start=start, polish=self.polish)
 
-        assembly = Assembly(chain, cast("AnalysedProgram", run.evaluator.program), start, self.polish, moves)
+        assembly = Assembly(chain, cast("AnalysedProgram", run.evaluator.program), start, self.polish)
         present = {USERS_MOVES} if self.variations else set()
         for technique in TECHNIQUES:
             if present.isdisjoint(technique.unless):

@@ -35,7 +35,8 @@ _UNBOUNDED = Interval(-math.inf, math.inf)
 class IntervalAnalysis:
     """The intervals of one model's expressions. An index that it was not told of can be anything."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, tight: bool = False) -> None:
+        self._tight = tight
         self._intervals: dict[Expr | Array, Interval] = {}
         self._sets: dict[Expr | Array, tuple[IndexSet, ...]] = {}
 
@@ -113,26 +114,11 @@ class IntervalAnalysis:
         return _UNBOUNDED
 
     def _of_apply(self, value: Apply) -> Interval:
-        """In a few cases this is wider than the arithmetic allows, and must stay so.
-
-        These intervals decide the kinds and shapes in a model. A tighter one would change what an existing
-        model means, and the digest by which its checkpoints know it.
-        """
-        name, operands = value.operator, [self.bounds(operand) for operand in value.operands]
-        function = FUNCTIONS.get(name)
-        if name == "mod":
-            return intervals.hull(operands[1], Interval(0, 0))
-        if name in ROUNDINGS:
-            return intervals.hull(*(intervals.of_operation(way, operands) for way in ("floor", "ceil")))
-        if (function and function.c_name) or (name == "pow" and value.kind is Kind.REAL):
-            return Interval(-1, 1) if function and function.range == (-1, 1) else _UNBOUNDED
-        if name == "sqrt":
-            operands[0] = intervals.hull(operands[0], Interval(0, 0))
-        if name in ("div", "floordiv") and operands[1].high < 0:
-            operands[1] = intervals.hull(operands[1], Interval(0, 0))
+        operands = [self.bounds(operand) for operand in value.operands]
         if value.kind is Kind.REAL:
             operands = [_of_kind(Kind.REAL, operand) for operand in operands]
-        return intervals.of_operation(name, operands)
+        loose = None if self._tight else _loosely(value, operands)
+        return loose or intervals.of_operation(value.operator, operands)
 
     def _of_array(self, array: Array) -> Interval:
         if array not in self._intervals:
@@ -160,6 +146,25 @@ class IntervalAnalysis:
                 first, last = self.bounds(loop.index) if isinstance(loop.over, Span) else (1, len(loop.over))
                 passes = min(passes * max(0, int(last - first) + 1), LARGEST_INT)
         return intervals.of_operation("mul", [body, Interval(0, passes)])
+
+
+def _loosely(value: Apply, operands: list[Interval]) -> Interval | None:
+    """The interval of an operation for which the front ends take a wider one than the arithmetic gives.
+
+    Their intervals decide the kinds and shapes in a model. A tighter one would change what an existing model
+    means, and the digest by which its checkpoints know it.
+    """
+    name, zero = value.operator, Interval(0, 0)
+    function = FUNCTIONS.get(name)
+    if name == "mod":
+        return intervals.hull(operands[1], zero)
+    if name in ROUNDINGS:
+        return intervals.hull(*(intervals.of_operation(way, operands) for way in ("floor", "ceil")))
+    if (function and function.c_name) or (name == "pow" and value.kind is Kind.REAL):
+        return Interval(-1, 1) if function and function.range == (-1, 1) else _UNBOUNDED
+    if name == "sqrt" or (name in ("div", "floordiv") and operands[1].high < 0):
+        return intervals.of_operation(name, [*operands[:-1], intervals.hull(operands[-1], zero)])
+    return None
 
 
 def _of_set(members: IndexSet) -> Interval:

@@ -45,7 +45,7 @@ def solve(model):
     [
         "import mixanneal.compiler.lowering.model as m; m.Plan = held(m.Plan)",
         "import mixanneal.compiler.emit.machine as m; m._optimise = held(m._optimise, 0.3)",
-        "import mixanneal.analysis.linearising as m; m.linear_program = held(m.linear_program)",
+        "import mixanneal.analysis.mip.linearising as m; m.linear_program = held(m.linear_program)",
     ],
     ids=["lowering", "LLVM", "set-up"],
 )

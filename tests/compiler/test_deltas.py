@@ -23,7 +23,7 @@ ROUND_TRIP = ORDER + "minimize sum(s[p[k], p[(k + 1) % n]] for k in 0..<n)\n"
 COSTS = "minimize sum(d[x[j], j] for j in 0..<n)\n"
 
 FULLY_COVERED = {
-    "PairData": [
+    "GainTableData": [
         ORDER + f"minimize sum(f[i, j] * d[p[i], p[j]] {PAIRS})",
         ORDER + f"maximize 3 + sum(s[p[j], p[i]] * 0.1 * f[j, i] {PAIRS} if i < j)",
         ORDER + "let e[i in 0..<n] = sum(d[p[i], p[j]] * f[i, j] for j in 0..<n)\nminimize sum(e)",
@@ -51,7 +51,7 @@ FULLY_COVERED = {
     ],
 }
 PARTLY_COVERED = {
-    "PairData": [
+    "GainTableData": [
         SIDES + f"minimize sum(f[i, j] * (x[i] == x[j]) {PAIRS}) + (sum(x) - 2)^2",
         AGENTS + "forbid [e in 0..<n if u[e] != v[e]]: x[u[e]] == x[v[e]]\n" + COSTS,
         AGENTS + COSTS + "maximize count(x[j] == 1 for j in 0..<n)",
@@ -83,7 +83,7 @@ def test_delta_is_found_and_agrees_with_the_reference(kind, text, covers_all):
     """However the structure is written, it is evaluated by its delta, and correctly."""
     problem, program = compiled(text, **data(11))
     assert type(program.deltas.objective).__name__ == kind
-    assert program.evaluator().prices_all == covers_all
+    assert program.evaluator().evaluates_all == covers_all
     walk(problem, program, seed=1, steps=20)
 
 
@@ -99,7 +99,7 @@ def test_delta_moves_reach_the_enumerated_optimum(kind, text, covers_all):
 
 
 @pytest.mark.parametrize(
-    "text", [ROUND_TRIP, FLOW_SHOP + "minimize c[n - 1, 2]", FULLY_COVERED["PairData"][0]]
+    "text", [ROUND_TRIP, FLOW_SHOP + "minimize c[n - 1, 2]", FULLY_COVERED["GainTableData"][0]]
 )
 def test_delta_moves_leave_fixed_cells_alone(text):
     fixed = {0: 7, 5: 1, 6: 12, 19: 3}

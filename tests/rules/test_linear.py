@@ -53,7 +53,7 @@ def least_cost_at(program, point):
     matrix = np.zeros((len(program.rows), len(held)))
     matrix[program.rows.row, program.rows.column] = program.rows.amount
     rows = LinearConstraint(matrix, program.row_lower, program.row_upper)
-    given = {"constraints": rows, "bounds": Bounds(lower, upper), "integrality": program.is_whole}
+    given = {"constraints": rows, "bounds": Bounds(lower, upper), "integrality": program.is_integer}
     # With or without its presolve, SciPy's solver now and then fails on a program that has a solution.
     costs = (milp(program.costs, **given, options={"presolve": each}).fun for each in (True, False))
     return next((cost for cost in costs if cost is not None), None)

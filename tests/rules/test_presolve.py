@@ -12,7 +12,7 @@ from mixanneal.problem.reference.verdict import evaluate
 
 def tighten(text):
     program = compile_problem(ma.parse(text).problem)
-    return program, tightened(program.space, program.structure.ceilings)
+    return program, tightened(program.space, program.structure.relaxation)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_no_feasible_point_is_cut_off(seed):
     program = compile_problem(problem)
     if program.structure is None:
         return
-    found = tightened(program.space, program.structure.ceilings)
+    found = tightened(program.space, program.structure.relaxation)
     lower, upper = found.space.bounds()
     for cells in all_points(problem):
         point = np.concatenate([program.encode(v, cells[v.name]) for v in problem.variables])

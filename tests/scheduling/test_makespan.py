@@ -34,7 +34,8 @@ def project(unit=1, resources=3):
 
 
 def took_no_list_moves(result):
-    return not any(count["tried"] for count in result.details["moves"].values())
+    took_part = {name for name, count in result.details["moves"].items() if count["tried"]}
+    return took_part <= {"dispatching", "memetic", "shop search"}
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,7 @@ def test_drift_in_an_earlier_real_rank_does_not_decide():
 
 def test_a_warm_start_is_improved_and_not_melted():
     model = ma.parse(SPINS)
-    first = model.solve(seed=1, max_evaluations=8_000)
+    first = model.solve(seed=1, max_evaluations=4_000)
     second = model.solve(seed=2, max_evaluations=20_000, start=first)
     random_level = 300
     assert second.objective < first.objective

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 import mixanneal as ma
-from mixanneal.analysis import linearising
+from mixanneal.analysis.mip import linearising
 from mixanneal.api import compiled_model
 from mixanneal.runtime.checkpoints import file
 

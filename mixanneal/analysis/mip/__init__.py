@@ -1,1 +1,1 @@
-"""Mixed-integer linear programs, and the means to write them. `analysis.linearising` writes a model's."""
+"""Mixed-integer linear programs, and the means to write them. `linearising` writes a model's."""

@@ -16,7 +16,7 @@ class LinearProgram:
     costs: Reals
     lower: Reals
     upper: Reals
-    is_whole: Mask
+    is_integer: Mask
     """Which columns must be integers."""
     cell: Integers
     """The cell of each column, or -1 for an auxiliary variable."""

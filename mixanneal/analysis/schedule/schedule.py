@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixanneal.analysis.dependencies import MANY_CELLS as MANY_CELLS
-from mixanneal.analysis.dependencies import NO_CELL as NO_CELL
 from mixanneal.compiler.encoding import Coordinates
 from mixanneal.compiler.lowering.formulas import Integers, Mask, Store
 from mixanneal.kernel.core import Space

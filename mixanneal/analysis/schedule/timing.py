@@ -4,13 +4,12 @@ from dataclasses import replace
 from itertools import product
 
 from mixanneal.compiler.rewrites.nodes import arithmetic, negation, substitute
-from mixanneal.problem.declarations import Array, Interval, Let, Param, Problem, Variable
+from mixanneal.problem.declarations import Array, Let, Problem, Variable
 from mixanneal.problem.expressions import (
     Aggregate,
     Apply,
     Clause,
     Conditional,
-    Const,
     Earlier,
     Expr,
     Filter,
@@ -18,8 +17,8 @@ from mixanneal.problem.expressions import (
     clause_expressions,
     walk,
 )
+from mixanneal.problem.interval_analysis import IntervalAnalysis
 from mixanneal.problem.records import record
-from mixanneal.problem.sets import Kind
 
 _MOST_TERMS = 64
 """A sum of maxima is multiplied out only so far. Beyond that it is left to the generated code."""
@@ -129,19 +128,4 @@ class TimeAnalysis:
 
 
 def is_never_negative(expr: Expr) -> bool:
-    match expr:
-        case Expr(kind=Kind.BOOL) | Apply(operator="abs" | "sqrt" | "exp"):
-            return True
-        case Const():
-            return expr.value >= 0
-        case Read(array=Param(values=least) | Variable(domain=Interval(lower=least))):
-            return bool((least >= 0).all())
-        case Read(array=Let(body=body)) | Aggregate(body=body):
-            return is_never_negative(body)
-        case Apply(operator="max"):
-            return any(map(is_never_negative, expr.operands))
-        case Apply(operator="add" | "mul" | "div" | "floordiv" | "min" | "pow" | "ceil" | "floor" | "round"):
-            return all(map(is_never_negative, expr.operands))
-        case Conditional():
-            return is_never_negative(expr.then) and is_never_negative(expr.otherwise)
-    return False
+    return IntervalAnalysis(tight=True).bounds(expr).low >= 0

@@ -14,6 +14,7 @@ MOST_ARRAYS = 3
 
 
 def build(assembly: Assembly) -> None:
+    assembly.moves += basic_moves(assembly.chain)
     if assembly.program.structure is not None:
         assembly.moves += block_moves(assembly.chain)
 

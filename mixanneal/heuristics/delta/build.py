@@ -35,7 +35,7 @@ def _with_delta_moves(chain: Chain, moves: list[Neighbourhood]) -> list[Neighbou
     if len(free) < 2:
         return moves
     block = next(b for b in chain.space.blocks if b.first == delta.first and all(b.shape))
-    alone = evaluator.prices_all and len(free) == delta.count
+    alone = evaluator.evaluates_all and len(free) == delta.count
 
     fast: list[Neighbourhood]
     if isinstance(delta, Tour):
@@ -50,7 +50,7 @@ def _with_delta_moves(chain: Chain, moves: list[Neighbourhood]) -> list[Neighbou
         if (widths != delta.width).any() or (block.kind == CellKind.INTEGER and delta.width > 2):
             return moves
         fast, needless = [TableChange(chain, free)], {"change"}
-        if evaluator.rule_count or not evaluator.prices_all:
+        if evaluator.rule_count or not evaluator.evaluates_all:
             fast.append(TableSwap(chain, "swap", free, delta.width - 1))
         if block.shape == (delta.count,):  # along several axes, the general swap chooses better
             needless |= {"swap", "several"} if alone else {"swap"}

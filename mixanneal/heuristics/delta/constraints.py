@@ -23,7 +23,7 @@ from mixanneal.problem.records import record
 class ConstraintTableData:
     """kernel/delta/constraint_table.pxd explains the arrays."""
 
-    stretch: CellRange
+    cell_range: CellRange
     complete: bool
     instance: Numbers
     base: Reals
@@ -31,7 +31,7 @@ class ConstraintTableData:
     constraint: Numbers
     amount: Reals
     depth: int
-    bucket_limit: Numbers
+    bucket_constraint: Numbers
     bucket_amount: Reals
 
     def open(self) -> ConstraintTable:

@@ -19,10 +19,10 @@ from mixanneal.problem.records import record
 
 
 @record()
-class PairData:
+class GainTableData:
     """kernel/delta/gain_table.pxd explains the arrays."""
 
-    stretch: CellRange
+    cell_range: CellRange
     unary: Reals
     matrices: Reals
     first_run: Numbers
@@ -36,7 +36,7 @@ class PairData:
         return GainTable(self)
 
 
-def gain_table(total: PairwiseSum) -> PairData:
+def gain_table(total: PairwiseSum) -> GainTableData:
     """Raises Unsuitable if the table would be too slow to fill, or too imprecise."""
     cell_range, unary, edges = total.cell_range, total.unary(), total.both_ways()
     sample = slice(None, None, 1 + len(edges.cell) // 10_000)
@@ -52,7 +52,7 @@ def gain_table(total: PairwiseSum) -> PairData:
     if 0 < matrix_count <= MOST_DENSE_MATRICES and count * count <= SPARSEST_DENSE * len(edges.cell):
         dense = np.zeros((matrix_count, count, count))
         dense[edges.matrix, edges.cell, edges.other] = edges.weight
-    return PairData(
+    return GainTableData(
         cell_range,
         unary,
         edges.matrices,

@@ -37,7 +37,7 @@ _ALONG, _SAME, _NEXT, _CONSTANT, _ABSENT = range(5)
 
 @record()
 class HeadsAndTailsData:
-    stretch: CellRange
+    cell_range: CellRange
     delays: Reals
     """By member, cell and kind of arrival (along, same, next); minus infinity where there is none."""
 

@@ -19,14 +19,14 @@ from mixanneal.compiler.lowering.formulas import Formula, Known, Numbers, known
 from mixanneal.compiler.lowering.operations import operate
 from mixanneal.compiler.lowering.stages import Plan
 from mixanneal.heuristics.delta.constraints import ConstraintTableData, constraint_table
-from mixanneal.heuristics.delta.gain_table import PairData, gain_table
+from mixanneal.heuristics.delta.gain_table import GainTableData, gain_table
 from mixanneal.heuristics.delta.heads_and_tails import HeadsAndTailsData, heads_and_tails
 from mixanneal.heuristics.delta.pairwise import PairwiseSum, parts_within
 from mixanneal.heuristics.delta.tours import TourData, tour, tour_parts
 from mixanneal.heuristics.delta.tuning import FEWEST_CELLS, MOST_RANGES_TRIED
 from mixanneal.problem.records import record
 
-DeltaData = PairData | TourData | HeadsAndTailsData
+DeltaData = GainTableData | TourData | HeadsAndTailsData
 
 
 @record()
@@ -37,7 +37,7 @@ class Deltas:
     """The least that the rest of that objective can be."""
     covers_objective: bool
     """Whether that rest is a constant."""
-    limits: ConstraintTableData | None
+    constraints: ConstraintTableData | None
 
 
 def with_deltas(analysis: Analysis) -> tuple[Plan, Deltas | None]:
@@ -57,7 +57,7 @@ def _taken_over(analysis: Analysis, tabulator: Tabulator) -> tuple[Plan, Deltas]
     delta, taken = _objective_delta(form.families, tabulator)
     rest = [_total(terms, folds) for terms in form.families if terms not in taken]
     remainder = operate("add", known(_integer_if_possible(form.constant)), *rest)
-    can_screen = isinstance(delta, PairData) and (not rest or remainder.bounds.low > -EXACT_UP_TO)
+    can_screen = isinstance(delta, GainTableData) and (not rest or remainder.bounds.low > -EXACT_UP_TO)
     constraints = constraint_table(analysis, tabulator) if can_screen else None
     if not taken and (rest or constraints is None):
         raise Unsuitable

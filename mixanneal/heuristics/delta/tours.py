@@ -23,7 +23,7 @@ from mixanneal.problem.records import record
 class TourData:
     """A path that does not close gets one more stop, which joins its ends and never moves."""
 
-    stretch: CellRange
+    cell_range: CellRange
     distance: Reals
     symmetric: bool
     near_after: Numbers

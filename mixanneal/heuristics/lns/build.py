@@ -39,7 +39,8 @@ def build(assembly: Assembly) -> None:
         basis = _LARGEST_DISCRETE_BASIS
     if not suits:
         return
-    from mixanneal.heuristics.lns.scaling import scaled, within
+    from mixanneal.heuristics.lns.restriction import within
+    from mixanneal.heuristics.lns.scaling import scaled
     from mixanneal.kernel.lns import MipLns
 
     program, basis = within(program, chain.space), min(basis, len(program.rows), len(program.costs))

@@ -15,8 +15,8 @@ def within(program: LinearProgram, space: Space) -> LinearProgram:
     is_possible = (low <= program.value) & (program.value <= high)
     lower = np.where(is_cell, program.lower.clip(low, high), program.lower)
     upper = np.where(is_cell, program.upper.clip(low, high), np.where(is_value, is_possible, program.upper))
-    order = np.argsort(~program.is_whole, kind="stable")
-    columns = {name: getattr(program, name)[order] for name in ("costs", "is_whole", "cell", "value")}
+    order = np.argsort(~program.is_integer, kind="stable")
+    columns = {name: getattr(program, name)[order] for name in ("costs", "is_integer", "cell", "value")}
     if not program.costs.any():  # any costs will do, and distinct ones leave no ties
         columns["costs"] = np.random.default_rng(0).uniform(1, 2, len(order)) / (upper - lower).clip(1)[order]
     rows = replace(program.rows, column=np.argsort(order)[program.rows.column])

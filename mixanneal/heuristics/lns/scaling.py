@@ -14,7 +14,6 @@ from mixanneal.analysis.arrays import Reals
 from mixanneal.analysis.mip.program import LinearProgram
 from mixanneal.compiler.lowering.formulas import Integers
 from mixanneal.heuristics.lns.restriction import covers
-from mixanneal.heuristics.lns.restriction import within as within
 from mixanneal.kernel.core import Space
 
 _PASSES = 3
@@ -59,7 +58,7 @@ def _with_tight_big_ms(program: LinearProgram) -> LinearProgram:
     rows, sign = program.rows, np.isinf(program.row_lower) * 1.0 - np.isinf(program.row_upper)
     limit = np.where(sign < 0, -program.row_lower, program.row_upper)
     needed = ((rows * sign).highest(program.lower, program.upper) - limit)[rows.row]
-    is_binary = program.is_whole & (program.lower == 0) & (program.upper == 1)
+    is_binary = program.is_integer & (program.lower == 0) & (program.upper == 1)
     is_loose = is_binary[rows.column] & (sign[rows.row] != 0) & (needed > 0)
     is_loose &= np.abs(rows.amount) > _LOOSE * needed
     amount = np.where(is_loose, np.copysign(needed, rows.amount), rows.amount)
@@ -85,7 +84,7 @@ def scaled(program: LinearProgram, space: Space) -> Scaled:
     sizes, of_columns = np.frexp(amount)[1], np.zeros(count, np.int64)
     for _ in range(_PASSES):
         of_rows = -_mean(row, sizes + of_columns[column], len(rows))
-        of_columns = -_mean(column, sizes + of_rows[row], count) * ~program.is_whole
+        of_columns = -_mean(column, sizes + of_rows[row], count) * ~program.is_integer
     units, row_units = np.ldexp(1.0, of_columns), np.ldexp(1.0, -of_rows)
 
     amount, lower, upper = (
@@ -147,7 +146,7 @@ def _resolution(program: LinearProgram, costs: Reals, widths: Reals) -> float:
     """A small share of what the cheapest step costs. A real with a wide range takes longer steps than 1."""
     if program.least_gain:
         return 0.1 * program.least_gain
-    steps = np.where(program.is_whole, 1, np.maximum(np.minimum(1, widths), 1e-3 * widths))
+    steps = np.where(program.is_integer, 1, np.maximum(np.minimum(1, widths), 1e-3 * widths))
     return 0.01 * float(np.abs(costs * steps)[costs != 0].min(initial=np.inf))
 
 

@@ -15,7 +15,6 @@ from mixanneal.analysis.arrays import EXACT_UP_TO
 from mixanneal.analysis.dependencies import Incidence
 from mixanneal.analysis.errors import Unsuitable
 from mixanneal.analysis.linear_form import Stages, Terms
-from mixanneal.compiler.lowering.bounds import Bounds
 from mixanneal.compiler.lowering.formulas import (
     UNWATCHED,
     Formula,
@@ -29,6 +28,7 @@ from mixanneal.compiler.lowering.formulas import (
 )
 from mixanneal.compiler.lowering.operations import operate
 from mixanneal.compiler.lowering.stages import CapStage, MinStage, Plan, SumStage
+from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 
 _MOST_CAPS = 2**17
@@ -63,7 +63,7 @@ def with_objective_caps(analysis: Analysis) -> tuple[Plan, ObjectiveCaps | None]
     if term.real or term.bounds.size > EXACT_UP_TO or rows > _MOST_CAPS:
         return plan, None
     span = int(term.bounds.high - term.bounds.low)
-    store = Store("caps", rows, Bounds(0, span))
+    store = Store("caps", rows, Interval(0, span))
     cap = Load(store.bounds, store, known(np.arange(rows)), np.full(rows, UNWATCHED))
     excess = operate("excess", operate("add", term, cap), known(int(term.bounds.high)))
     plan = replace(plan, stages=(*plan.stages, CapStage(rows, excess, store)), kept=plan.kept | {store})

@@ -36,7 +36,7 @@ def tasks_and_choices(assembly: Assembly) -> tuple[Tasks, Choices]:
 
 
 def add_activity_list(assembly: Assembly, schedule: Schedule) -> None:
-    """Its moves replace the annealing's, which would shift one start at a time."""
+    """The general moves change only the other cells, and the times are decoded anew after each."""
     chain = assembly.chain
     lower, upper = map(np.copy, chain.space.bounds())
     backward = _maximum_lags(schedule)
@@ -64,7 +64,7 @@ def add_activity_list(assembly: Assembly, schedule: Schedule) -> None:
         moves.append(Reassign(activities, due, choices.modes))
     upper[schedule.cells], upper[choices.restricted] = lower[schedule.cells], lower[choices.restricted]
     others = basic_moves(chain, Space(chain.space.blocks, lower, upper))
-    assembly.moves = moves + [Retimed(activities, move) for move in others]
+    assembly.moves += moves + [Retimed(activities, move) for move in others]
 
     # The slack among precedences allows climbs at any temperature, which adaptive cooling takes for heat.
     if has_precedences or unpinned > _MOST_TO_MELT:

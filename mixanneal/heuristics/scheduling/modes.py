@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixanneal.analysis.schedule.schedule import MANY_CELLS, NO_CELL, Attributes, Schedule
+from mixanneal.analysis.dependencies import MANY_CELLS, NO_CELL
+from mixanneal.analysis.schedule.schedule import Attributes, Schedule
 from mixanneal.compiler.lowering.formulas import Integers, Mask
 from mixanneal.heuristics.points import completed
 from mixanneal.kernel.core import CellKind, Evaluator, Probe

@@ -7,7 +7,7 @@ class HeadsAndTails(Delta): ...
 class DeltaEvaluator(CompiledEvaluator):
     delta: Delta
     constraints: ConstraintTable | None
-    prices_all: bool
+    evaluates_all: bool
     def __init__(self, deltas: object, *arguments: object) -> None: ...
 
 class ConstraintTable:

@@ -12,14 +12,14 @@ cdef class ConstraintTable:
 
     def __init__(self, data):
         self.data = data
-        self.complete, self.count, self.width = data.complete, len(data.base), data.stretch.width
+        self.complete, self.count, self.width = data.complete, len(data.base), data.cell_range.width
         self.instance = <int32_t*>address_of(data.instance)
         self.base = <double*>address_of(data.base)
         self.first_entry = <int32_t*>address_of(data.first_entry)
         self.constraint = <int32_t*>address_of(data.constraint)
         self.amount = <double*>address_of(data.amount)
         self.depth = data.depth
-        self.bucket_constraint = <int32_t*>address_of(data.bucket_limit)
+        self.bucket_constraint = <int32_t*>address_of(data.bucket_constraint)
         self.bucket_amount = <double*>address_of(data.bucket_amount)
         self.buffers = Buffers()
         self.activities = self.buffers.doubles("levels", self.count)

@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN
 
-from mixanneal.kernel.core cimport window_on
+from mixanneal.kernel.core cimport view_of
 
 
 cdef class Delta:
@@ -10,8 +10,8 @@ cdef class Delta:
 
     def __init__(self, data):
         self.data = data
-        self.first, self.count = data.stretch.first, data.stretch.count
-        self.low, self.width = data.stretch.low, data.stretch.width
+        self.first, self.count = data.cell_range.first, data.cell_range.count
+        self.low, self.width = data.cell_range.low, data.cell_range.width
         self.buffers = Buffers()
         self.held = self.buffers.ints("held", self.count + 1)
         self.changes = <Change*>self.buffers.block("changes", (self.count + 1) * sizeof(Change))
@@ -20,8 +20,8 @@ cdef class Delta:
     def memory(self):
         """As `Run.memory` gives it."""
         return self.buffers.arrays | {
-            "value": window_on(&self.value, sizeof(self.value)),
-            "work": window_on(&self.work, sizeof(self.work)),
+            "value": view_of(&self.value, sizeof(self.value)),
+            "work": view_of(&self.work, sizeof(self.work)),
         }
 
     cdef void take(self, int count, const int32_t* cells, const double* values) noexcept nogil:

@@ -4,7 +4,7 @@ from mixanneal.kernel.evaluators cimport CompiledEvaluator
 cdef class DeltaEvaluator(CompiledEvaluator):
     cdef readonly Delta delta                  # part of the first objective; the generated code has the rest
     cdef readonly ConstraintTable constraints  # or None
-    cdef readonly bint prices_all  # whether those two know all of a move's change in energy
+    cdef readonly bint evaluates_all  # whether those two know all of a move's change in energy
     cdef double rest               # the rest of the first objective, at the committed point
     cdef double trial_rest         # the same at the proposed point
     cdef double rest_floor         # the least that it can be

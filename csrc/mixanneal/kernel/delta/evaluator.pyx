@@ -3,7 +3,7 @@
 from libc.math cimport NAN, isnan
 from libc.stdint cimport int32_t
 
-from mixanneal.kernel.core cimport window_on
+from mixanneal.kernel.core cimport view_of
 
 
 cdef class DeltaEvaluator(CompiledEvaluator):
@@ -12,13 +12,13 @@ cdef class DeltaEvaluator(CompiledEvaluator):
     def __init__(self, deltas, *arguments):
         CompiledEvaluator.__init__(self, *arguments)
         self.delta = deltas.objective.open()
-        self.constraints = deltas.limits and deltas.limits.open()
+        self.constraints = deltas.constraints and deltas.constraints.open()
         self.rest_floor = deltas.rest_floor if self.ranks else 0
         sees_rules = self.rule_count == 0 or (self.constraints is not None and self.constraints.complete)
-        self.prices_all = deltas.covers_objective and sees_rules and self.ranks <= 1
+        self.evaluates_all = deltas.covers_objective and sees_rules and self.ranks <= 1
 
     def memory(self):
-        memory = CompiledEvaluator.memory(self) | {"rest": window_on(&self.rest, sizeof(self.rest))}
+        memory = CompiledEvaluator.memory(self) | {"rest": view_of(&self.rest, sizeof(self.rest))}
         if self.constraints is not None:
             memory |= {f"limits.{name}": each for name, each in self.constraints.buffers.arrays.items()}
         return memory | {f"delta.{name}": each for name, each in self.delta.memory().items()}

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from mixanneal.kernel.core cimport address_of, window_on
+from mixanneal.kernel.core cimport address_of, view_of
 
 cdef extern from * nogil:
     """
@@ -29,8 +29,8 @@ cdef class HeadsAndTails(Delta):
 
     def memory(self):
         return Delta.memory(self) | {
-            "heads known": window_on(&self.heads_known, sizeof(self.heads_known)),
-            "tails known": window_on(&self.tails_known, sizeof(self.tails_known)),
+            "heads known": view_of(&self.heads_known, sizeof(self.heads_known)),
+            "tails known": view_of(&self.tails_known, sizeof(self.tails_known)),
         }
 
     cdef double load(self) noexcept nogil:

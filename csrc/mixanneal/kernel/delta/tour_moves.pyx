@@ -32,7 +32,7 @@ cdef class TourMove(DeltaMove):
         free = np.less(*chain.space.bounds())[self.tour.first:self.tour.first + self.tour.count]
         costs = np.full(self.tour.stops, <int>PINNED)
         costs[:self.tour.count][free] = 1
-        if not self.evaluator.prices_all:  # other rules may count from the first place
+        if not self.evaluator.evaluates_all:  # other rules may count from the first place
             costs[0] = max(costs[0], self.tour.stops)
         self.cost_before = <int64_t*>self.tables.copy_of("costs", np.cumsum(np.r_[0, costs, costs]), "int64")
 

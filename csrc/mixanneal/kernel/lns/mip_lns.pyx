@@ -89,7 +89,7 @@ cdef class MipLns(Heuristic):
 
     def __init__(self, Run run, program, scaled, int capacity, shares):
         super().__init__(run, "diving", IMPROVING, shares)
-        integer = program.is_whole
+        integer = program.is_integer
         self.adjusts_reals = True
         self.shapes = Allocator(self.buffers, "shapes", [(1, FAVOUR)] * <int>SHAPES)
         self.simplex = DualSimplex(self.run, self.buffers, scaled, capacity)

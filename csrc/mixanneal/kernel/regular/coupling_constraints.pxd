@@ -1,7 +1,7 @@
 # The rows of an array with the constraints that couple them: a copy of the point on which rows are rebuilt.
 #
-# A constraint's penalty has the derivative `price + stiffness * level`, kept between 0 and its ceiling, where
-# the price is its Lagrange multiplier. With the rule's weight as the ceiling and a great stiffness, that is
+# A constraint's penalty has the derivative `multiplier + stiffness * level`, kept between 0 and
+# `max_multiplier`. With the weight of the rule as that maximum and a great stiffness, that is
 # the true cost. With less it is the augmented Lagrangian (Hestenes, 1969; Powell, 1969), under which a row
 # may exceed a constraint for about what the other rows would gain from the room.
 
@@ -12,10 +12,10 @@ from mixanneal.kernel.anneal cimport Chain
 from mixanneal.kernel.core cimport Buffers
 
 
-ctypedef struct Limit:  # in units of a typical amount
-    double level    # the left-hand side; at most 0 where the constraint holds
-    double price    # the multiplier
-    double ceiling  # the greatest multiplier
+ctypedef struct Coupling:  # in units of a typical amount
+    double level  # the left-hand side; at most 0 where the constraint holds
+    double multiplier
+    double max_multiplier
 
 
 @cython.final
@@ -30,8 +30,8 @@ cdef class CouplingConstraints:
 
     cdef int32_t* held             # by row and position
     cdef double* own_costs         # per row, without the coupling constraints; infinite if it breaks a rule
-    cdef int limit_count
-    cdef Limit* limits
+    cdef int coupling_count
+    cdef Coupling* couplings
     cdef const double* weight      # per constraint; infinite if it is hard
     cdef const int32_t* instance   # per constraint: its rule instance, or -1
     cdef const double* unit        # per constraint: the typical amount

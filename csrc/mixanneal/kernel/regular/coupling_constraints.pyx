@@ -11,11 +11,11 @@ import numpy as np
 
 
 cdef inline double augmented_penalty(
-    const Limit* coupling, double level, double stiffness, double compliance
+    const Coupling* coupling, double level, double stiffness, double compliance
 ) noexcept nogil:
     """The penalty at a level. `compliance` is half the inverse of the stiffness."""
-    cdef double derivative = min(max(coupling.price + stiffness * level, 0), coupling.ceiling)
-    cdef double step = derivative - coupling.price
+    cdef double derivative = min(max(coupling.multiplier + stiffness * level, 0), coupling.max_multiplier)
+    cdef double step = derivative - coupling.multiplier
     return derivative * level - step * step * compliance
 
 
@@ -42,12 +42,12 @@ cdef class CouplingConstraints:
         self.tables, self.chain = tables, chain
         self.paths = ResourceShortestPath(model, chain.buffers, name)
         self.rows, self.length, self.width = model.unary.shape
-        self.low, self.limit_count = model.low, len(model.base)
+        self.low, self.coupling_count = model.low, len(model.base)
         lower, upper = [bound[model.cells][:, :, None] - model.low for bound in chain.space.bounds()]
         values = np.arange(self.width)
         unary = np.where((lower <= values) & (values <= upper), model.unary, np.inf)
-        sizes = np.bincount(model.constraint, np.abs(model.amount), self.limit_count)
-        unit = sizes / np.maximum(np.bincount(model.constraint, minlength=self.limit_count), 1)
+        sizes = np.bincount(model.constraint, np.abs(model.amount), self.coupling_count)
+        unit = sizes / np.maximum(np.bincount(model.constraint, minlength=self.coupling_count), 1)
         self.typical_cost = _typical_cost(unary, model.rows, model.weight * unit)
 
         self.cells = <int32_t*>tables.copy_of("cells", model.cells, "int32")
@@ -61,14 +61,14 @@ cdef class CouplingConstraints:
         self.amount = <double*>tables.copy_of("amount", model.amount / unit[model.constraint], "float64")
         self.held = chain.buffers.ints(f"{name}.held", self.rows * self.length)
         self.own_costs = chain.buffers.doubles(f"{name}.own costs", self.rows)
-        self.limits = <Limit*>chain.buffers.block(
-            f"{name}.limits", self.limit_count * sizeof(Limit)
+        self.couplings = <Coupling*>chain.buffers.block(
+            f"{name}.limits", self.coupling_count * sizeof(Coupling)
         )
 
     cdef void follow(self) noexcept nogil:
         cdef int k
-        for k in range(self.limit_count):
-            self.limits[k].level = self.base[k]
+        for k in range(self.coupling_count):
+            self.couplings[k].level = self.base[k]
         for k in range(self.rows * self.length):
             self.held[k] = <int32_t>(self.chain.evaluator.point[self.cells[k]] - self.low)
         for k in range(self.rows):
@@ -113,20 +113,20 @@ cdef class CouplingConstraints:
         for cell in range(row * self.length, (row + 1) * self.length):
             slot = cell * self.width + self.held[cell]
             for entry in range(self.first_entry[slot], self.first_entry[slot + 1]):
-                self.limits[self.constraint[entry]].level += sign * self.amount[entry]
+                self.couplings[self.constraint[entry]].level += sign * self.amount[entry]
 
     cdef void _set_costs(self, int row, double stiffness, double noise) noexcept nogil:
         """Sets the cost of each value as if it were the row's only term in its constraints."""
         cdef int slot, entry, first = row * self.length * self.width
         cdef double cost, level, compliance = 0.5 / stiffness
         cdef Random random = self.chain.run.random
-        cdef const Limit* coupling
+        cdef const Coupling* coupling
         for slot in range(first, first + self.length * self.width):
             cost = self.unary[slot]
             if cost < INFINITY:
                 cost += noise * standard_threshold(&random, self.chain.quantiles)
                 for entry in range(self.first_entry[slot], self.first_entry[slot + 1]):
-                    coupling = &self.limits[self.constraint[entry]]
+                    coupling = &self.couplings[self.constraint[entry]]
                     level = coupling.level + self.amount[entry]
                     cost += augmented_penalty(coupling, level, stiffness, compliance)
                     cost -= augmented_penalty(coupling, coupling.level, stiffness, compliance)

@@ -17,7 +17,7 @@ cdef double FIRST_STIFFNESS = 0.5
 cdef double LAST_STIFFNESS = 50
 cdef double FIRST_NOISE = 0.7
 cdef double LAST_NOISE = 0.2
-cdef double MULTIPLIER_STEP = 0.25  # per sweep, of the method's full step: quick against oscillating
+cdef double COUPLING_STEP = 0.25  # the share of a full multiplier update per sweep: quick against steady
 cdef double LEVEL_ROUNDING = 1e-9
 
 
@@ -36,9 +36,9 @@ cdef class Rebuild(Neighbourhood):
         cdef bint stale = True
         if chain.temperature == INFINITY:  # moves are being sampled, and the weights mean nothing yet
             return 0
-        for k in range(self.coupling.limit_count):
+        for k in range(self.coupling.coupling_count):
             rule = self.coupling.instance[k]
-            self.coupling.limits[k].ceiling = (
+            self.coupling.couplings[k].max_multiplier = (
                 self.coupling.weight[k] if rule < 0 else chain.evaluator.weights[rule] * self.coupling.unit[k]
             )
         while trials > 0 and chain.run.halt == RUNNING:
@@ -87,8 +87,8 @@ cdef class AugmentedLagrangian(Heuristic):
         cdef int k
         self.coupling.follow()
         self.sweep[0] = Sweep(0, INFINITY)
-        for k in range(self.coupling.limit_count):
-            self.coupling.limits[k].ceiling = self.coupling.weight[k]
+        for k in range(self.coupling.coupling_count):
+            self.coupling.couplings[k].max_multiplier = self.coupling.weight[k]
         return 1
 
     cdef int64_t advance(self, double progress) except -1 nogil:
@@ -104,15 +104,15 @@ cdef class AugmentedLagrangian(Heuristic):
                 self._propose()
         self.sweep.turn = (turn + 1) % self.coupling.rows
         if self.sweep.turn == 0:
-            self._update_multipliers(MULTIPLIER_STEP * stiffness)
+            self._update_multipliers(COUPLING_STEP * stiffness)
         return self.run.count_refused(min(self.coupling.length, self.run.remaining()))
 
     cdef double _cost(self) noexcept nogil:
         cdef double cost = 0
         cdef int k
-        for k in range(self.coupling.limit_count):
-            if self.coupling.limits[k].level > LEVEL_ROUNDING:
-                cost += self.coupling.weight[k] * self.coupling.limits[k].level
+        for k in range(self.coupling.coupling_count):
+            if self.coupling.couplings[k].level > LEVEL_ROUNDING:
+                cost += self.coupling.weight[k] * self.coupling.couplings[k].level
         for k in range(self.coupling.rows):
             cost += self.coupling.own_costs[k]
         return cost
@@ -124,8 +124,8 @@ cdef class AugmentedLagrangian(Heuristic):
         return 0
 
     cdef void _update_multipliers(self, double step) noexcept nogil:
-        cdef Limit* limit
+        cdef Coupling* limit
         cdef int k
-        for k in range(self.coupling.limit_count):
-            limit = &self.coupling.limits[k]
-            limit.price = min(max(limit.price + step * limit.level, 0), limit.ceiling)
+        for k in range(self.coupling.coupling_count):
+            limit = &self.coupling.couplings[k]
+            limit.multiplier = min(max(limit.multiplier + step * limit.level, 0), limit.max_multiplier)
