@@ -1,7 +1,9 @@
 """Builds the Cython kernel; everything else is declared in pyproject.toml."""
 
+import gc
 import os
 import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -15,6 +17,9 @@ FLAGS = [] if sys.platform == "win32" else ["-O2", "-g0", "-ffp-contract=off", "
 # Python's own flags let signed integers wrap, which would hide that from the sanitizer.
 SANITIZERS = ["-O1", "-g1", "-fno-wrapv", "-fsanitize=address,undefined,float-cast-overflow"]
 EXTRA_FLAGS = SANITIZERS if os.environ.get("MIXANNEAL_SANITIZE") else []
+# With the limited API, Cython's glue calls Python instead of inlining it, and compiles a third faster. The
+# search itself holds no GIL, and is the same either way. Free-threaded Python has no such API.
+MACROS = [] if sysconfig.get_config_var("Py_GIL_DISABLED") else [("Py_LIMITED_API", "0x030B0000")]
 DIRECTIVES = {
     "language_level": 3,
     "auto_pickle": False,
@@ -22,6 +27,7 @@ DIRECTIVES = {
     "boundscheck": False,
     "cdivision": True,
     "cpow": True,
+    "emit_code_comments": False,
     "initializedcheck": False,
     "wraparound": False,
 }
@@ -38,6 +44,7 @@ class BuildKernel(build_ext):
         super().run()
 
     def build_extensions(self) -> None:
+        gc.disable()  # Cython keeps nearly all that it allocates, so collecting only takes time
         translations = cythonize(
             self.extensions,
             build_dir="build/cython",
@@ -49,6 +56,8 @@ class BuildKernel(build_ext):
         in_c = {translation.name: translation.sources for translation in translations}
         for extension in self.extensions:
             extension.sources = in_c[extension.name]
+        # The largest go first, so that no core is left with one at the end.
+        self.extensions.sort(key=lambda extension: -Path(extension.sources[0]).stat().st_size)
         super().build_extensions()
 
 
@@ -58,6 +67,7 @@ def extension_of(source: Path) -> Extension:
         ".".join(source.parent.relative_to(SOURCES).parts),
         [source.as_posix()],
         include_dirs=[str(SOURCES)],
+        define_macros=MACROS,
         extra_compile_args=FLAGS + EXTRA_FLAGS,
         extra_link_args=EXTRA_FLAGS,
     )

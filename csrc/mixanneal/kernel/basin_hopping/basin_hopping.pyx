@@ -18,7 +18,7 @@ from mixanneal.kernel.repair cimport RepairChain
 cdef enum:
     ITERATIONS = 40  # of each descent: a fairer verdict, against fewer hops
 
-cdef double HEAT = 0.1      # of each descent: a fairer verdict on a hop, against fewer hops
+cdef double HEAT = 0.1      # the temperature, in typical rises of a hop: hotter roams, cooler refines
 cdef double LEARNING = 0.1  # of that typical rise, per hop: quick against steady
 
 
