@@ -24,6 +24,7 @@ lint: dev
 	PATH="$(BIN):$$PATH" find csrc -name "*.p[xy][dx]" -exec cython-lint {} +
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/python tools/check_kernel_imports.py
 
 # The tests that drive the kernel, on a second copy of it built with AddressSanitizer and UBSan. It needs GCC.
 # Python frees little at exit, so leaks are not reported; LLVM throws exceptions, so libstdc++ comes first too.

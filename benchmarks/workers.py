@@ -2,7 +2,7 @@
 
     python benchmarks/workers.py rate [MODEL]... [--seconds 3] [--workers 2]
     python benchmarks/workers.py state [MODEL]... [--cluster ADDRESS]
-    python benchmarks/workers.py meetings [MODEL]... [--evaluations 1e6] [--seeds 10]
+    python benchmarks/workers.py synchronisations [MODEL]... [--evaluations 1e6] [--seeds 10]
 
 `rate` needs an idle machine. The other two hardly depend on its load.
 """
@@ -68,7 +68,7 @@ def _sync_seconds(model: ma.Model, executor: object) -> float:
 def cooperation(model: ma.Model, arguments: argparse.Namespace) -> str:
     """Mean objective and its standard error, for so many evaluations per chain. `!` is an infeasible run."""
     cells = []
-    for workers, count in [(1, 1), *((2, count) for count in arguments.meetings)]:
+    for workers, count in [(1, 1), *((2, count) for count in arguments.synchronisations)]:
         with patch.object(synchroniser, "SYNC_POINTS", count), patch.object(synchroniser, "LEAST_SECONDS", 0):
             budget = workers * int(arguments.evaluations)
             results = [
@@ -84,7 +84,7 @@ def cooperation(model: ma.Model, arguments: argparse.Namespace) -> str:
 
 
 def main() -> None:
-    measures = {"rate": rate, "state": state, "meetings": cooperation}
+    measures = {"rate": rate, "state": state, "synchronisations": cooperation}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("measure", choices=measures)
     parser.add_argument("models", nargs="*", default=DEFAULT)
@@ -94,7 +94,7 @@ def main() -> None:
     parser.add_argument("--evaluations", type=float, default=1e6)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument(
-        "--meetings", type=int, nargs="+", default=[1, 64, 256, 1024], help="1 is independent chains"
+        "--synchronisations", type=int, nargs="+", default=[1, 64, 256, 1024], help="1 is independent chains"
     )
     arguments = parser.parse_args()
     for named in arguments.models:

@@ -62,7 +62,7 @@ def assert_agrees(problem, program, probe):
         return
     assert (score["undefined"] > 0) == np.isnan(probe.violations()).any(), values
     found = [factor * value for factor, value in zip(program.factors, score["objective"], strict=True)]
-    # A shortcut adds the terms in another order and in doubles, which shows where huge ones cancel.
+    # A delta adds the terms in another order and in doubles, which shows where huge ones cancel.
     cancelled = 1e-15 * _largest_number(problem) if program.deltas else 0
     assert found == pytest.approx(list(truth.objectives), rel=1e-9, abs=max(1e-9, cancelled)), values
 

@@ -1,7 +1,7 @@
 /* Annealers written by hand for one problem each: the yardstick for a compiled model.
  *
  * Each runs for `seconds` on one thread, leaves its best solution in `best` and returns the
- * number of moves it priced. Temperatures were tuned per family, which a model's author
+ * number of moves it evaluated. Temperatures were tuned per family, which a model's author
  * never has to do.
  */
 #include <math.h>
@@ -69,7 +69,7 @@ long qap(double seconds, int seed, int *best, int n, const int *F, const int *D)
     return moves;
 }
 
-/* ---- Maximum cut: flip one vertex, with every flip's price kept in a table ---- */
+/* ---- Maximum cut: flip one vertex, with every flip's gain kept in a table ---- */
 
 long maxcut(double seconds, int seed, int *best, int n, int m, const int *u, const int *v, const int *w) {
     begin(seconds, seed);
@@ -119,7 +119,7 @@ long tsp(double seconds, int seed, int *best, int n, const int *D, int near_coun
     return moves;
 }
 
-/* ---- Generalised assignment: shift or swap, overload priced by a weight per agent ---- */
+/* ---- Generalised assignment: shift or swap, overload penalised by a weight per agent ---- */
 
 long gap(double seconds, int seed, int *best, int agents, int n, const int *cost, const int *use, const int *capacity) {
     begin(seconds, seed);
@@ -147,7 +147,7 @@ long gap(double seconds, int seed, int *best, int agents, int n, const int *cost
     return moves;
 }
 
-/* ---- Permutation flow shop: move one job a short way, priced between heads and tails ---- */
+/* ---- Permutation flow shop: move one job a short way, evaluated between heads and tails ---- */
 
 static inline void pass(int *to, const int *from, const int *d, int m, int backwards) {
     int t = 0;

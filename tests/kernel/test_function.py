@@ -49,7 +49,7 @@ def test_revert_restores_the_point_and_its_violations():
 
 
 def test_gradient_adds_the_pull_of_broken_rules():
-    """The slopes must belong to the committed point, with the sign of the side that is missed."""
+    """The gradient must belong to the committed point, with the sign of the side that is missed."""
     rule = Rule("floor", lambda x: 3 * x[0], [4], [np.inf], lambda x: [3, 0])
     state = probe(lambda x, a: (a * x @ x, 2 * a * x), args=(2,), jacobian=True, rules=[rule])
     state.propose([0], [4])
@@ -58,5 +58,5 @@ def test_gradient_adds_the_pull_of_broken_rules():
 
 
 def test_a_broken_rule_without_a_jacobian_leaves_no_gradient():
-    """The objective's slopes alone would lead away from the rule."""
+    """The objective's gradient alone would lead away from the rule."""
     assert probe(np.sum, jacobian=np.ones_like, rules=[Rule("cap", np.sum, [0], [1])]).gradient() is None

@@ -56,7 +56,7 @@ def test_lands_on_a_curved_equality(smooth, factor):
 
 @both_searches
 def test_stays_out_of_undefined_ground(smooth):
-    """A NaN beside the point must not spoil the slopes."""
+    """A NaN beside the point must not spoil the gradient."""
     x, _, _ = search(lambda x: (x[0] - 3) ** 2 if x[0] <= 2 else np.nan, [0], -5, 5, smooth)
     assert x == pytest.approx([2], abs=1e-4)
 

@@ -30,7 +30,7 @@ def test_reaches_the_optimum(name, optimum):
 @pytest.mark.parametrize("name", ["facilities", "lot_sizing", "nurses", "transport"])
 @pytest.mark.parametrize("budget", [7, 20_011])
 def test_compound_moves_keep_to_the_budget_and_repeat(name, budget):
-    """One such move prices many candidates, and the budget may end in the middle of it."""
+    """One such move evaluates many candidates, and the budget may end in the middle of it."""
     model = ma.load(_MODELS / f"{name}.anneal")
     first, second = (model.solve(seed=3, max_evaluations=budget) for _ in range(2))
     assert first.evaluations == budget

@@ -1,4 +1,4 @@
-"""The local search that lands on rules through their slopes."""
+"""Sequential quadratic programming, which lands on rules through their gradients."""
 
 from pathlib import Path
 
