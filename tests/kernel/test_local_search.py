@@ -61,7 +61,7 @@ def test_stays_out_of_undefined_ground(smooth):
     assert x == pytest.approx([2], abs=1e-4)
 
 
-def test_exact_slopes_replace_differences():
+def test_exact_gradients_replace_differences():
     """With them an iteration costs about one call, whatever the dimension."""
     _, score, calls = search(rosen, np.full(30, 2), -5, 5, jacobian=rosen_der)
     assert score["objective"][0] < 1e-15

@@ -91,7 +91,7 @@ def test_a_hundred_calls_beat_random_search(size):
 
 
 @pytest.mark.parametrize(("size", "top"), [(6, 9), (40, 1), (120, 1)], ids=["few", "more", "annealed"])
-def test_no_discrete_point_is_priced_twice(size, top):
+def test_no_discrete_point_is_evaluated_twice(size, top):
     """Nor may the points that are recalled count against the budget."""
     calls = []
     values = np.sin(np.arange(size))
@@ -117,7 +117,7 @@ def test_the_search_ends_once_every_point_is_known(function):
     assert (result.stop, len(calls), len(set(calls))) == ("converged", 19 * 21, 19 * 21)
 
 
-def test_a_start_is_priced_first_and_improved_where_it_lies():
+def test_a_start_is_evaluated_first_and_improved_where_it_lies():
     """No search from elsewhere would find this well."""
     calls, start = [], CENTRE + 0.01
     well = recording(lambda x: min(bowl(x), 0.01), calls)

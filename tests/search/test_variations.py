@@ -62,7 +62,7 @@ def test_declared_moves_join_the_default_methods_own():
     assert model.solve(method="gsa", seed=1, max_evaluations=99).details["moves"].keys() == {"gsa"}
 
 
-def test_a_let_is_up_to_date_where_a_shortcut_prices_the_objective():
+def test_a_let_is_up_to_date_where_a_delta_evaluates_the_objective():
     """Neither the objective nor a rule needs its stored cells any more; the move does."""
     text = """
     set I = 0..<8

@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, floor
 from libc.stdint cimport INT64_MAX
 from libc.string cimport memcpy
 
@@ -20,6 +20,16 @@ cdef extern from "<time.h>" nogil:
         long tv_sec
         long tv_nsec
     int read_clock(timespec* now)
+
+cdef extern from *:
+    """
+    #ifdef __SANITIZE_ADDRESS__
+    #define CHECKS_PROPOSALS 1
+    #else
+    #define CHECKS_PROPOSALS 0
+    #endif
+    """
+    const bint CHECKS_PROPOSALS  # under `make sanitize`
 
 TRACE_COLUMNS = (
     "evaluations", "seconds", "best", "current", "violation", "temperature", "accepted", "x", "y"
@@ -77,6 +87,10 @@ cdef class Run:
 
     cdef int propose(self, int count, const int32_t* cells, const double* values) except -1 nogil:
         cdef int k
+        for k in range(count if CHECKS_PROPOSALS else 0):
+            if self.evaluator.space.kind[cells[k]] != REAL and values[k] != floor(values[k]):
+                with gil:
+                    raise AssertionError(f"{values[k]} was proposed for the discrete cell {cells[k]}")
         self.evaluator.propose(count, cells, values)
         self.evaluations += 1
         for k in range(count):
