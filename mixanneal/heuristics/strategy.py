@@ -34,14 +34,14 @@ class Technique:
 TECHNIQUES = (
     Technique("scheduling"),
     Technique("makespan"),
-    Technique("anneal", unless=("scheduling",)),  # which wraps these moves in its own
+    Technique("anneal", unless=("scheduling",)),  # scheduling has these moves, wrapped in its own
     Technique("delta"),
     Technique("repair"),
     Technique("regular"),
     Technique("ejection", unless=("regular",)),
     Technique("probing", unless=(USERS_MOVES,)),
     Technique("lns", unless=("probing", USERS_MOVES)),
-    Technique("basin_hopping", unless=("lns",)),  # which adjusts the reals exactly
+    Technique("basin_hopping", unless=("lns",)),  # LNS adjusts the reals exactly
 )
 """Each compiled model is offered to all of these, in this order."""
 

@@ -79,7 +79,7 @@ _rounding = partial(Function, kind=Kind.INT, monotonicity=Monotonicity.INCREASIN
 
 _NOT_NEGATIVE = (0.0, math.inf)
 _UNIT = (-1.0, 1.0)
-_OVER_PI = 3.1416
+_ABOVE_PI = 3.1416
 
 _TABLE = (
     _increasing(
@@ -102,12 +102,12 @@ _TABLE = (
     _library("sin", "cos(a)", range=_UNIT),
     _library("cos", "-sin(a)", range=_UNIT),
     _library("tan", "1 + value**2", range=(-1e20, 1e20)),  # No double lies nearer than that to a pole.
-    _increasing("asin", "1 / sqrt(1 - a**2)", domain=_UNIT, range=(-_OVER_PI / 2, _OVER_PI / 2)),
+    _increasing("asin", "1 / sqrt(1 - a**2)", domain=_UNIT, range=(-_ABOVE_PI / 2, _ABOVE_PI / 2)),
     _library(
         "acos",
         "-1 / sqrt(1 - a**2)",
         domain=_UNIT,
-        range=(0.0, _OVER_PI),
+        range=(0.0, _ABOVE_PI),
         monotonicity=Monotonicity.DECREASING,
     ),
     _increasing("atan", "1 / (1 + a**2)"),
@@ -132,7 +132,7 @@ _TABLE = (
     ),
     _rounding(name="round", python=round, intrinsic="rint", numpy="rint"),
     Function(name="abs", python=abs, kind=None, numpy="abs", sympy="Abs", latex=(r"\left|", r"\right|")),
-    _library("atan2", "b / (a**2 + b**2)", "-a / (a**2 + b**2)", range=(-_OVER_PI, _OVER_PI)),
+    _library("atan2", "b / (a**2 + b**2)", "-a / (a**2 + b**2)", range=(-_ABOVE_PI, _ABOVE_PI)),
 )
 
 FUNCTIONS: Mapping[Operator, Function] = {function.name: function for function in _TABLE}

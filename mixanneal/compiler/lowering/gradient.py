@@ -5,6 +5,7 @@ adjoints on through loops and stages.
 """
 
 import ast
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -92,6 +93,8 @@ def _passed_down(node: Formula, position: int, adjoint: Formula) -> Formula | No
 def _from_syntax(node: ast.expr, names: Mapping[str, Formula]) -> Formula:
     """A derivative as the tables write it, with the formulas that its names stand for."""
     match node:
+        case ast.Name(id="pi"):
+            return literal(math.pi)
         case ast.Name(id=name):
             return names[name]
         case ast.Constant(value=int(number) | float(number)):

@@ -10,7 +10,7 @@ from mixanneal.kernel.anneal import Chain, Neighbourhood
 from mixanneal.kernel.core import Block, CellKind, Space
 
 MOST_ARRAYS = 3
-"""The largest get moves of their own. Each further move takes its least share from the useful ones."""
+"""So many arrays get moves of their own. Each further move takes its least share from the useful ones."""
 
 
 def build(assembly: Assembly) -> None:

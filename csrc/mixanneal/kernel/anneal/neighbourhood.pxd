@@ -18,7 +18,7 @@ cdef class Neighbourhood:
 
     cdef int32_t* cells      # the move that `draw` makes
     cdef double* values
-    cdef double step_length  # as chain.pxd defines it
+    cdef double step_length  # as chain.pxd defines it; it is 1 unless `draw` sets it
 
     # Makes about `trials` trials, and fewer once the run has halted. A move that it judges and refuses
     # by itself goes to `run.count_refused`, with its effort added to `chain.work`; any other goes to

@@ -16,7 +16,7 @@ cpdef enum Role:
 cpdef enum Outlook:
     HOPEFUL
     EXHAUSTED  # it has seen all that could be better
-    UNABLE
+    UNABLE     # it has given up
 
 
 ctypedef struct Tally:
@@ -31,7 +31,7 @@ cdef class Heuristic:
     cdef Buffers buffers     # all that it remembers between two calls, so that checkpoints hold it
     cdef Buffers tables      # what never changes, and scratch space
     cdef Tally* tally
-    cdef double least_share  # the allocator's bounds, where the annealing's share is 1
+    cdef double least_share  # the bounds of its share of the budget, where the annealing's is 1
     cdef double most_share
     cdef bint adjusts_reals  # so that the rounds need no local search of their own
 
@@ -46,10 +46,11 @@ cdef class Heuristic:
     # Searches for about a millisecond at most, counts at least one evaluation, and leaves no proposal
     # pending. `progress` rises from 0 to 1 over the turn. Returns its own work, as `Evaluator.work` counts.
     cdef int64_t advance(self, double progress) except -1 nogil
+    # Ends the turn, and undoes any change that it has made to the model.
     cdef int end(self) except -1 nogil
 
 
-# Heuristics, and the allocator that shares effort among them. Member k is arm k.
+# Heuristics, and the allocator that shares effort among them. Member k is the allocator's arm k.
 @cython.final
 cdef class Portfolio:
     cdef Run run

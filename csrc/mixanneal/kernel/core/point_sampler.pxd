@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t
 
 
+# Built as `PointSampler(run)`.
 @cython.final
 cdef class PointSampler:
     cdef Run run
