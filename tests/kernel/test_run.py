@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from mixanneal.kernel.core import Halt, Pause, Run
 
 import mixanneal as ma
 from mixanneal.heuristics.pipeline import compile_problem
-from mixanneal.kernel.core import Halt, Pause, Run
 
 
 @pytest.mark.parametrize("budget", [1, 2, 7, 50, 333, 2000])

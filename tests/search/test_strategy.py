@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from kinds_of_search import solver
+from mixanneal.kernel.core import score_key
 
 import mixanneal as ma
 from mixanneal.heuristics import strategy
-from mixanneal.kernel.core import score_key
 
 FUNCTION_KEYS = {"restarts", "strides", "lines", "hops", "samples", "near samples"}
 
