@@ -48,7 +48,7 @@ class Function:
     """No result lies outside these ends. If both are finite, it is defined on all of its domain."""
     monotonicity: Monotonicity = Monotonicity.NONE
     derivatives: tuple[str, ...] = ()
-    """One for each argument, in Python's syntax. `a` and `b` are the arguments and `value` is the result."""
+    """One for each argument, in Python's syntax, over arguments `a` and `b`, the result `value` and `pi`."""
     c_name: str | None = None
     """The function of the C library that generated code calls."""
     intrinsic: str | None = None

@@ -190,7 +190,7 @@ cdef class RepairChain(Neighbourhood):
         if self.space.kind[cell] == REAL or (self.space.kind[cell] != CHOICE and upper > lower + 1):
             return self._try_newton(conflict, cell, best)
         count, value = <int>min(self.tries, upper - lower), self.other_value(cell)
-        if conflict.cause >= 0 and coin(self.random):  # the value that the cause has left, which may be a real
+        if conflict.cause >= 0 and coin(self.random):  # what the cause has left, which may be a fraction
             value = clipped(ceil(self.point[self.cells[conflict.cause]]), lower, upper) + 0.0
         for _ in range(count):
             if value == self.point[cell]:
