@@ -59,6 +59,9 @@ class BuildKernel(build_ext):
         # The largest go first, so that no core is left with one at the end.
         self.extensions.sort(key=lambda extension: -Path(extension.sources[0]).stat().st_size)
         super().build_extensions()
+        for extension in self.extensions:  # users' type checkers look for each stub beside its module
+            module = Path(*extension.name.split("."))
+            self.copy_file(str(SOURCES / module / "__init__.pyi"), f"{self.build_lib / module}.pyi")
 
 
 def extension_of(source: Path) -> Extension:

@@ -23,7 +23,7 @@ var job[i in 1..3]: task(i)
 require no_overlap(job[i] for i in 1..3)
 minimize sum(job[i].end for i in 1..3)
 """
-SHIPPED = ("py.typed", "kernel/run.pyi", "grammar/anneal.lark", "report/page.html", "licenses/LICENSE")
+SHIPPED = ("py.typed", "kernel/core.pyi", "grammar/anneal.lark", "report/page.html", "licenses/LICENSE")
 
 
 def check_files() -> None:
