@@ -15,7 +15,7 @@ import mixanneal as ma
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parent.parent / "examples"
 
-# None where any feasible point will do. docs/rules.md says how each is known.
+# None where any feasible point will do. docs/benchmarks.md says how each is known.
 OPTIMA = {
     "assignment": 187,
     "battery": 554.2068,
