@@ -34,7 +34,7 @@ def cell_ranges(encoding: Encoding) -> Iterator[CellRange]:
     """Each permutation, and each run of other discrete variables that have the same bounds."""
 
     def domain(block: Block) -> tuple[CellKind, float, float, int]:
-        cells = slice(block.first, block.first + prod(block.shape))
+        cells = block.cells
         permutation = block.first if block.kind == CellKind.PLACE else 0  # keeps permutations apart
         return block.kind, encoding.lower[cells].min(), encoding.upper[cells].max(), permutation
 

@@ -1,6 +1,5 @@
 """Points of a space, and complete starting points from partial ones."""
 
-from math import prod
 from typing import TypeAlias
 
 import numpy as np
@@ -20,7 +19,7 @@ def completed(start: Point, space: Space, seed: int) -> Point:
         return point
     random = np.random.default_rng(seed)
     for block in space.blocks:
-        cells = slice(block.first, block.first + prod(block.shape))
+        cells = block.cells
         low, high, values = lower[cells], upper[cells], point[cells]
         if block.kind == CellKind.PLACE:
             values[(low < high) & np.isin(values, low[low == high])] = np.nan

@@ -50,7 +50,7 @@ class Published(MethodOptions):
         space = run.evaluator.space
         lower, upper = space.bounds()
         for block in space.blocks:
-            cells = slice(block.first, block.first + math.prod(block.shape))
+            cells = block.cells
             if not variations and block.kind == CellKind.PLACE and np.any(lower[cells] < upper[cells]):
                 raise ValueError(
                     f"{self.name} moves each value on its own, which would break the permutation "

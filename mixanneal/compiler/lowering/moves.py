@@ -40,7 +40,7 @@ _SINGLE = Address((), literal(0))
 
 
 class MoveBuffer(NamedTuple):
-    """The arrays of the kernel's struct in variations/move_block.pyx, in its order."""
+    """The arrays of the kernel's struct in variations/compiled.pyx, in its order."""
 
     seed: Store = Store("seed", 1, _INTEGER)
     temperature: Store = Store("temperature", 1, _REAL)

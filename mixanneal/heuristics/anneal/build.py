@@ -25,7 +25,7 @@ def basic_moves(chain: Chain, space: Space | None = None) -> list[Neighbourhood]
     lower, upper = space.bounds()
     kinds, free = space.kinds(), lower < upper
     yes_no = (kinds == CellKind.INTEGER) & (upper == lower + 1)
-    by_block = [(b.kind, b.first + np.flatnonzero(free[_cells(b)])) for b in space.blocks]
+    by_block = [(b.kind, b.first + np.flatnonzero(free[b.cells])) for b in space.blocks]
     arrays = [(kind, cells) for kind, cells in by_block if len(cells) > 1 and kind != CellKind.REAL]
 
     moves: list[Neighbourhood] = []
@@ -61,9 +61,5 @@ def block_moves(chain: Chain) -> list[Neighbourhood]:
 def movable_arrays(chain: Chain) -> list[Block]:
     """The variables with two or more movable cells, the largest first."""
     movable = movable_cells(chain)
-    arrays = [block for block in chain.space.blocks if movable[_cells(block)].sum() > 1]
+    arrays = [block for block in chain.space.blocks if movable[block.cells].sum() > 1]
     return sorted(arrays, key=lambda block: -prod(block.shape))
-
-
-def _cells(block: Block) -> slice:
-    return slice(block.first, block.first + prod(block.shape))

@@ -79,7 +79,7 @@ def _row_model(analysis: Analysis) -> RowModel:
     size, axes = prod(block.shape), [axis for axis, length in enumerate(block.shape) if length > 1]
     if block.kind not in (CellKind.CHOICE, CellKind.INTEGER) or len(axes) < 2 or not size:
         raise Unsuitable
-    low, high = (bound[block.first : block.first + size] for bound in (encoding.lower, encoding.upper))
+    low, high = encoding.lower[block.cells], encoding.upper[block.cells]
     width = high.max() - low.min() + 1
     if not 2 <= width <= min(tuning.MOST_VALUES, tuning.LARGEST_ARRAY / size):
         raise Unsuitable

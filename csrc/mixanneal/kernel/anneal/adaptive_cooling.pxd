@@ -25,11 +25,11 @@ ctypedef struct CoolingState:
     double leaving
     double temperature     # where the present level began
     double wanted          # while a warm round heats up: the mobility at which it will start to cool
-    double level_trials     # and the trials and climbs at the present level
+    double level_trials    # and the trials and climbs at the present level
     double level_climbs
     int level
     int fruitful[3]        # the lowest level that brought a round's best: in this one and the two before
-    int cool_level          # where the coolest warm round so far began to cool, and the mobility it wanted
+    int cool_level         # where the coolest warm round so far began to cool, and the mobility it wanted
     double cool_mobility
 
 

@@ -29,7 +29,7 @@ cdef double QUENCH_FROM = 0.985  # the rest of a round is at temperature 0, to e
 
 @cython.final
 cdef class AdaptiveCooling:
-    """cooling.pxd states the contract."""
+    """adaptive_cooling.pxd states the contract."""
 
     def __init__(self, Chain chain not None):
         self.levels = <Level*>chain.buffers.block("cooling.levels", LEVELS * sizeof(Level))

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, pow
 from libc.stdint cimport INT64_MAX
 
-from mixanneal.kernel.core cimport margin_around
+from mixanneal.kernel.core cimport margin_around, patience_in_calls
 
 # Faster growth reaches a hard problem's length sooner; slower growth gives an easy one more restarts.
 cdef double GROWTH = 2
@@ -32,7 +32,7 @@ cdef class Rounds:
         self.stopping = StoppingRule(chain.run, chain.buffers, PERSISTENCE)
         if chain.evaluator.calls_python:
             self.shortest = 20.0 * free_cells + 20
-            self.patience = min(1500.0 * free_cells, 50_000)
+            self.patience = patience_in_calls(free_cells)
         else:
             self.shortest = 30.0 * free_cells + 200
             self.patience = min(12_000.0 * free_cells, 3_000_000)

@@ -16,6 +16,8 @@ class Block(NamedTuple):
     kind: CellKind
     first: int
     shape: tuple[int, ...]
+    @property
+    def cells(self) -> slice: ...
 
 class Space:
     size: int

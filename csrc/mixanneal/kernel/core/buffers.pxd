@@ -2,6 +2,7 @@ from libc.stdint cimport int32_t, int64_t
 
 
 cdef void* address_of(object array) except NULL
+cdef object offsets(object owners, int count)
 
 
 cdef class Buffers:

@@ -14,6 +14,11 @@ cdef void* address_of(object array) except NULL:
     return first
 
 
+cdef object offsets(object owners, int count):
+    """Where each owner's entries begin once they are sorted by owner, and then where they end."""
+    return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))])
+
+
 cdef class Buffers:
     """Named arrays, zeroed at first. Each name may be asked for once."""
 

@@ -5,8 +5,15 @@ from math import prod
 
 import numpy as np
 
-Block = namedtuple("Block", ["name", "kind", "first", "shape"])
-Block.__doc__ = "The cells of one variable, in row-major order from cell `first`."
+
+class Block(namedtuple("Block", ["name", "kind", "first", "shape"])):
+    """The cells of one variable, in row-major order from cell `first`."""
+
+    __slots__ = ()
+
+    @property
+    def cells(self):
+        return slice(self.first, self.first + prod(self.shape))
 
 
 cdef class Space:

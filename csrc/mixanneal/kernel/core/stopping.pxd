@@ -10,6 +10,11 @@ ctypedef struct Stall:
     double patience     # the effort that the search gets at least
 
 
+cdef inline double patience_in_calls(int cells) noexcept nogil:
+    """Where every evaluation calls Python. More finds better points, and keeps the caller waiting."""
+    return min(1500.0 * cells, 50_000)
+
+
 @cython.final
 cdef class StoppingRule:
     cdef Run run

@@ -17,7 +17,7 @@ ctypedef struct Column:  # an integer one
     double high
     double base            # its value in the solution that dives start from
     double relaxed         # its value in the root relaxation,
-    double root_cost            # and the size of its reduced cost there
+    double root_cost       # and the size of its reduced cost there
     double pseudocosts[2]  # the objective's rise per unit, in recent branches down and up
 
 
@@ -44,7 +44,7 @@ cdef class BranchAndBound:
     cdef Column* columns
     cdef int count          # of integer columns, which come first
     cdef int backtracks     # out
-    cdef bint is_complete  # out, once there is no next solution: whether the search was complete
+    cdef bint is_complete   # out, once there is no next solution: whether it has seen the whole tree
 
     cdef void bound(self, int column, double low, double high) noexcept nogil
     # Starts a search that branches on the listed columns. `scale` is a large rise in cost.

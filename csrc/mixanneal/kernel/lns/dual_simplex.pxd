@@ -60,7 +60,7 @@ cdef class DualSimplex:
     cdef Basis* basis
 
     cdef double value(self, int column) noexcept nogil
-    cdef double reduced_cost(self, int column) noexcept nogil  # the reduced cost
+    cdef double reduced_cost(self, int column) noexcept nogil
     cdef void bound(self, int column, double low, double high) noexcept nogil
     # Updates the basic values after new bounds. Only after that is all of its state in the buffers.
     cdef void update_values(self) noexcept nogil

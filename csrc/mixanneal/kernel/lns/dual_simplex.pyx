@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
-from mixanneal.kernel.core cimport RUNNING
+from mixanneal.kernel.core cimport RUNNING, offsets
 
 import numpy as np
 
@@ -38,9 +38,8 @@ cdef inline double infeasibility(const Variable* variable) noexcept nogil:
 
 cdef Matrix matrix_of(Buffers tables, str name, line, other, amount, int lines):
     order = np.argsort(line, kind="stable")
-    first = np.searchsorted(line[order], np.arange(lines + 1))
     return Matrix(
-        <int32_t*>tables.copy_of(f"{name} starts", first, "int32"),
+        <int32_t*>tables.copy_of(f"{name} starts", offsets(line, lines), "int32"),
         <int32_t*>tables.copy_of(f"{name} indices", other[order], "int32"),
         <double*>tables.copy_of(f"{name} values", amount[order], "float64"),
     )

@@ -12,7 +12,7 @@ from libc.stdlib cimport llabs
 from libc.string cimport memcpy, memset
 
 from mixanneal.kernel.anneal cimport Chain
-from mixanneal.kernel.core cimport below, clipped, coin, sort, uniform
+from mixanneal.kernel.core cimport below, clipped, coin, offsets, sort, uniform
 
 import numpy as np
 
@@ -100,7 +100,7 @@ cdef class Memetic(MakespanHeuristic):
     ) except *:
         arcs = np.flatnonzero((source < self.count) & (target < self.count))
         arcs = arcs[np.argsort(source[arcs], kind="stable")]
-        firsts = np.searchsorted(source[arcs], np.arange(self.count + 1))
+        firsts = offsets(source[arcs], self.count)
         return Direction(
             <int32_t*>self.tables.copy_of(f"{name} firsts", firsts, "int32"),
             <int32_t*>self.tables.copy_of(f"{name} targets", target[arcs], "int32"),

@@ -30,9 +30,9 @@ cdef class RepairChain(Neighbourhood):
     cdef int count                           # changes so far
     cdef double rise                         # in energy, with them; infinite where undefined
     cdef Conflict conflicts[MOST_CONFLICTS]  # in the order of their causes
-    cdef int conflict_count                      # of conflicts
+    cdef int conflict_count
     cdef int tries                           # candidates for each further change
-    cdef bint skips_real_rules                   # whether rules that read a real are left to a local search
+    cdef bint skips_real_rules               # whether rules that read a real are left to a local search
 
     # Adds a change, evaluates the move, and lists its conflicts.
     cdef int extend(self, int cell, double value) except -1 nogil

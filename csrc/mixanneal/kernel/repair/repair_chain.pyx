@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, ceil, fabs, floor, isfinite
 
 from mixanneal.kernel.anneal cimport Chain
 from mixanneal.kernel.core cimport (
-    CHOICE, REAL, RUNNING, Score, log_uniform, below, clipped, coin, other_choice, tied, integer_step
+    CHOICE, REAL, RUNNING, Score, below, clipped, coin, integer_step, log_uniform, offsets, other_choice, tied
 )
 
 from math import prod
@@ -33,10 +33,6 @@ cdef inline bint is_lower(double rise, double other) noexcept nogil:
     return rise + ROUNDING * fabs(rise) < other
 
 
-def _offsets(owners, count):
-    return np.searchsorted(owners, np.arange(count + 1))
-
-
 cdef class RepairChain(Neighbourhood):
     """Rule instance `rule[k]` reads `cell[k]`; the pairs are sorted."""
 
@@ -52,13 +48,13 @@ cdef class RepairChain(Neighbourhood):
         self.variables = len(kinds)
         self.seeds = <int32_t*>tables.copy_of("seeds", seeds, "int32")
         self.variable = <int32_t*>tables.copy_of("variable", kind, "int32")
-        self.first_seed = <int32_t*>tables.copy_of("first seed", _offsets(kind, len(kinds)), "int32")
+        self.first_seed = <int32_t*>tables.copy_of("first seed", offsets(kind, len(kinds)), "int32")
 
         groups = np.flatnonzero(np.diff(rule, prepend=-1) | np.diff(variable[cell], prepend=-1))
         reals = np.bincount(rule, space.kinds()[cell] == <int>REAL, rules)
-        self.first_rule = <int32_t*>tables.copy_of("first rule", _offsets(cell[by_cell], space.size), "int32")
+        self.first_rule = <int32_t*>tables.copy_of("first rule", offsets(cell, space.size), "int32")
         self.rules = <int32_t*>tables.copy_of("rules", rule[by_cell], "int32")
-        self.first_group = <int32_t*>tables.copy_of("first group", _offsets(rule[groups], rules), "int32")
+        self.first_group = <int32_t*>tables.copy_of("first group", offsets(rule[groups], rules), "int32")
         self.first_cell = <int32_t*>tables.copy_of("first cell", np.append(groups, len(cell)), "int32")
         self.members = <int32_t*>tables.copy_of("members", cell, "int32")
         self.reads_real = <int32_t*>tables.copy_of("reads real", reals > 0, "int32")

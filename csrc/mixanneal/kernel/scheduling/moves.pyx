@@ -7,7 +7,7 @@ and Lahlou (2011) do. Ours finds that task by sampling, and decodes every candid
 from libc.stdint cimport int32_t, int64_t
 
 from mixanneal.kernel.anneal cimport Chain, Neighbourhood
-from mixanneal.kernel.core cimport RUNNING, log_uniform, below, coin
+from mixanneal.kernel.core cimport RUNNING, below, coin, log_uniform, offsets
 
 import numpy as np
 

@@ -2,16 +2,12 @@
 
 cimport cython
 
+from mixanneal.kernel.core cimport offsets
 from mixanneal.kernel.evaluators cimport CompiledEvaluator
 
 import numpy as np
 
 cdef int64_t LARGEST = 2**58  # of an attribute: a time plus a few of them stays below a calendar's NEVER
-
-
-cdef object offsets(owners, int count):
-    """Where each owner's entries begin once they are sorted by owner, and then where they end."""
-    return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))])
 
 
 @cython.final
