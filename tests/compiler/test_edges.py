@@ -139,3 +139,15 @@ def test_an_integer_shortfall_that_overflows_is_undefined_under_a_real_weight_to
     text = f"param low[2]: int = [1, -{2**63 - 1}]\nvar x: 0..1\nprefer weight 0.25: low[x] {relation} 2"
     assert not ma.parse(text).evaluate({"x": 1}).feasible
     walk(*compiled(text), seed=1)
+
+
+@pytest.mark.parametrize("condition", ["x == 9", "x != 3", "i == 0"])
+@pytest.mark.parametrize(("sense", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_whole_soft_costs_may_add_up_beyond_64_bits_in_a_real_objective(condition, sense, sign):
+    problem, program = compiled(
+        f"var x: int in 0..5\nprefer p[i in 1..3] weight 2^62: {condition}\n{sense} x / 2"
+    )
+    score = Probe(program.evaluator(), np.array([3.0])).score()
+    assert score["undefined"] == 0
+    assert program.factors[0] * score["objective"][0] == sign * 3 * 2.0**62
+    walk(problem, program, seed=1)

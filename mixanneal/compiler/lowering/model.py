@@ -14,8 +14,9 @@ from mixanneal.compiler.lowering.stages import Plan, RuleStage
 from mixanneal.compiler.rewrites.grading import Slack, soft_cost, violation
 from mixanneal.compiler.rewrites.nodes import JointOver, arithmetic, choose, number, numeric_kind
 from mixanneal.problem.declarations import FixedProblem, Let, Objective, Problem, Rule
-from mixanneal.problem.expressions import Aggregate, Expr, Read, clause_expressions, walk
+from mixanneal.problem.expressions import Aggregate, Read, clause_expressions, walk
 from mixanneal.problem.moves import all_steps, expressions_of
+from mixanneal.problem.sets import LARGEST_INT, Kind
 
 
 class LoweredProblem:
@@ -34,8 +35,8 @@ class LoweredProblem:
         self._objectives: list[Formula] = []
         self.factors: tuple[float, ...] = ()
         """For each objective: the model's value is this factor times the one that the plan minimises."""
-        for objective in _objectives_with_soft_rules(problem, tolerance):
-            factor, formula = _without_factor(lowering.lower(objective.value, Rows.single()))
+        for objective, costs in _objectives_with_soft_rules(problem, tolerance):
+            factor, formula = _without_factor(_lowered_objective(objective, costs, lowering))
             falls_with_formula = (factor > 0) != objective.maximize
             self._objectives.append(formula if falls_with_formula else operate("neg", formula))
             self.factors += (factor if falls_with_formula else -factor,)
@@ -79,17 +80,39 @@ def _rule_stage(rule: Rule, lowering: Lowering, slack: Slack) -> RuleStage:
     return RuleStage(len(rows), formula, rule, rows.columns)
 
 
-def _objectives_with_soft_rules(problem: Problem, tolerance: float) -> list[Objective]:
-    costs: list[Expr] = []
+def _objectives_with_soft_rules(
+    problem: Problem, tolerance: float
+) -> list[tuple[Objective, list[Aggregate]]]:
+    """Each objective, with the total cost of each soft rule that counts towards it."""
+    costs: list[Aggregate] = []
     for rule in problem.rules:
         if rule.weight is not None:
             cost = soft_cost(rule.condition, rule.weight, tolerance)
             costs.append(Aggregate(numeric_kind(cost), "sum", rule.clauses, cost))
+    objectives = problem.objectives or ([Objective(number(0))] if costs else [])
+    return [(each, costs if rank == len(objectives) else []) for rank, each in enumerate(objectives, 1)]
+
+
+def _lowered_objective(objective: Objective, costs: list[Aggregate], lowering: Lowering) -> Formula:
+    rows = Rows.single()  # It remembers what it has lowered, so nothing below is lowered twice.
+    formula = lowering.lower(objective.value, rows)
     if not costs:
-        return list(problem.objectives)
-    *earlier, last = problem.objectives or [Objective(number(0))]
-    signed = [arithmetic("neg", cost) if last.maximize else cost for cost in costs]
-    return [*earlier, Objective(arithmetic("add", last.value, *signed), last.maximize)]
+        return formula
+    if numeric_kind(objective.value, *costs) is Kind.REAL:
+        # Integers add up without drift, but a real objective has room for totals that they cannot hold.
+        costs = [_in_reals(cost) if _may_overflow(lowering.lower(cost, rows)) else cost for cost in costs]
+    signed = [arithmetic("neg", cost) if objective.maximize else cost for cost in costs]
+    return lowering.lower(arithmetic("add", objective.value, *signed), rows)
+
+
+def _may_overflow(total: Formula) -> bool:
+    if total.real or not total.fallible:
+        return False
+    return isinstance(total, Known) or total.bounds.size >= LARGEST_INT
+
+
+def _in_reals(total: Aggregate) -> Aggregate:
+    return Aggregate(Kind.REAL, "sum", total.clauses, arithmetic("mul", total.body, number(1.0)))
 
 
 def _without_factor(formula: Formula) -> tuple[float, Formula]:
