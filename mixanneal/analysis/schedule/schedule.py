@@ -30,7 +30,7 @@ class Attributes(NamedTuple):
     """The numbers that times are derived from, or something about each. None of them depends on a time."""
 
     work: Integers
-    """The duration of each task."""
+    """The duration of each task, without its pauses. For one whose duration is derived, the least."""
     pause: Integers
     """For each task, the row of the calendar whose breaks interrupt it."""
     avoid: Integers
@@ -41,6 +41,8 @@ class Attributes(NamedTuple):
     """The demand of each use."""
     capacity: Integers
     """The capacity of each cumulative resource."""
+    most_work: Integers
+    """For each task whose duration is derived, the most work. ABSENT if it has no limit, and for others."""
 
 
 class Arcs(NamedTuple):
@@ -51,6 +53,8 @@ class Arcs(NamedTuple):
     target: Integers
     rule: Integers
     """Which of the schedule's `rules` each comes from."""
+    to_end: Mask
+    """Marks those that bound the target's end, not its start, as its duration is free or has pauses."""
 
 
 class Uses(NamedTuple):
@@ -58,6 +62,16 @@ class Uses(NamedTuple):
 
     task: Integers
     resource: Integers
+
+
+class Reservations(NamedTuple):
+    """Amounts that are taken off the capacities of cumulative resources, each from `begin` to before `end`."""
+
+    resource: Integers
+    """Numbered as in `Uses`."""
+    begin: Integers
+    end: Integers
+    amount: Integers
 
 
 class Landmarks(NamedTuple):
@@ -84,10 +98,15 @@ class Structure:
     variables: tuple[Variable, ...]
     cells: Integers
     """Per task, the cell of the point that is its start."""
+    duration_cells: Integers
+    """Per task, the cell that holds its free duration, pauses included, if that is derived. Else -1."""
     arcs: Arcs
     uses: Uses
     changeovers: tuple[Integers | None, ...]
     """For each machine, its table of changeover times, if it has one."""
+    initial: Integers
+    """For each machine, the row of that table that it was last set up for, or -1."""
+    reservations: Reservations
     breaks: Integers
     """The beginnings and the ends of the breaks of all calendars, by row."""
     attributes: Attributes

@@ -18,7 +18,7 @@ from mixanneal.analysis.schedule.requirements import (
     Requirements,
     ResourceUse,
 )
-from mixanneal.analysis.schedule.schedule import ABSENT, Arcs, Attributes, Structure, Uses, declared
+from mixanneal.analysis.schedule.schedule import ABSENT, Arcs, Attributes, Reservations, Structure, Uses, declared
 from mixanneal.analysis.schedule.timing import TimeAnalysis
 from mixanneal.compiler.lowering.expressions import Lowering
 from mixanneal.compiler.lowering.formulas import (
@@ -79,16 +79,20 @@ class _Finder:
         for milestone in self._variables[len(self._tasks) :]:
             for name, value in (("work", 0), ("pause", ABSENT), ("avoid", ABSENT)):
                 self._attributes[name].append((milestone.size, known(value)))
+        self._attributes["most_work"].append((len(self._cells), known(ABSENT)))
         rules = tuple(rule for rule in self._problem.rules if rule.weight is None)
         kept = self._add_rules(rules)
         attributes, stores = self._stored_attributes()
-        source, from_end, target, rule = (joined([part[k] for part in self._arcs]) for k in range(4))
+        source, from_end, target, rule, to_end = (joined([part[k] for part in self._arcs]) for k in range(5))
         return Structure(
             variables=self._variables,
             cells=self._cells,
-            arcs=Arcs(source, from_end.astype(bool), target, rule),
+            duration_cells=np.full(len(self._cells), -1),
+            arcs=Arcs(source, from_end.astype(bool), target, rule, to_end.astype(bool)),
             uses=Uses(*(joined([part[k] for part in self._uses]) for k in range(2))),
             changeovers=tuple(self._changeovers),
+            initial=np.full(len(self._changeovers), -1),
+            reservations=Reservations(*np.zeros((4, 0), np.int64)),
             breaks=self._breaks(),
             attributes=attributes,
             stores=stores,
@@ -169,7 +173,7 @@ class _Finder:
         if (targets < 0).any() or (earlier is not None and (sources < 0).any()):
             return False
         from_end = np.full(len(rows), earlier is not None and earlier.is_end)
-        self._arcs.append(Arcs(sources, from_end, targets, np.full(len(rows), rule)))
+        self._arcs.append(Arcs(sources, from_end, targets, np.full(len(rows), rule), np.zeros(len(rows), bool)))
         self._add_attribute("lag", choose(guard, lag, number(ABSENT)), rows)
         return True
 
