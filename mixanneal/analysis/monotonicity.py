@@ -42,9 +42,14 @@ class Monotonicity(Flag):
 
 
 class MonotonicityAnalysis:
-    def __init__(self, reads: Callable[..., bool], sources: Container[object]) -> None:
-        """The sources are arrays or single nodes. `reads(*exprs)` tells whether any depends on one."""
-        self._reads, self._sources = reads, sources
+    def __init__(
+        self, reads: Callable[..., bool], sources: Container[object], unruly: Container[object] = ()
+    ) -> None:
+        """The sources are arrays or single nodes. `reads(*exprs)` tells whether any depends on one.
+
+        The `unruly` arrays may go either way as the sources rise.
+        """
+        self._reads, self._sources, self._unruly = reads, sources, unruly
         self._known: dict[Expr, Monotonicity] = {}
 
     def of(self, expr: Expr) -> Monotonicity:
@@ -62,6 +67,8 @@ class MonotonicityAnalysis:
         match expr:
             case _ if expr in self._sources:
                 return Monotonicity.RISE
+            case Read() if expr.array in self._unruly:
+                return Monotonicity.EITHER
             case Read() if not self._reads(*expr.subscripts):
                 if not isinstance(expr.array, Let) or expr.array in self._sources:
                     return Monotonicity.RISE

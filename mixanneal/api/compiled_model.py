@@ -135,10 +135,13 @@ class CompiledModel(SearchProblem[Result]):
 
     def plain_values(self, point: Point) -> dict[str, Any]:
         values = public_values(self._problem, self._cells(point))
-        return {
+        plain = {
             name: np.asarray(value["start"] if isinstance(value, dict) else value).tolist()
             for name, value in values.items()
         }
+        for name in (task.start.name for task in self._problem.free_tasks):
+            plain[name] = {"start": plain[name], "end": np.asarray(values[name]["end"]).tolist()}
+        return plain
 
     def point_of(self, values: dict[str, Any]) -> Point:
         given = read_values(self._problem, values, "the checkpoint", complete=True)

@@ -8,6 +8,7 @@ import numpy as np
 from mixanneal.kernel.core import Space
 from mixanneal.problem.arrays import Cells
 from mixanneal.problem.declarations import Problem, Variable
+from mixanneal.problem.free_durations import with_least_durations
 from mixanneal.problem.values import read_values
 from mixanneal.problem.variables.domain import Given
 from mixanneal.runtime.search_problem import Point
@@ -25,15 +26,20 @@ class FirstPoint:
         self.fixed = read_values(problem, fixed, "fixed")
         started = read_values(problem, start, "start")
         self._given = {}
+        durations = {task.duration for task in problem.free_tasks}
         for variable in problem.variables:
             given = self.fixed[variable.name]
-            if variable.name in start:
+            if variable.name in start or variable in durations:
                 given = variable.domain.merged(given, started[variable.name])
             if variable.start is not None:
                 given = variable.domain.merged(given, Given(variable.start, np.ones(variable.shape, bool)))
             self._given[variable.name] = given
-        self.cells = {v.name: v.domain.completed(self._given[v.name]) for v in problem.variables}
+        self.cells = with_least_durations(problem, self._given)
         """A valid value for every cell: what was given, and the first possible value elsewhere."""
+        for task in problem.free_tasks:
+            name, start_name = task.duration.name, task.start.name
+            if start or task.start.start is not None:  # Fixed starts alone make no point to begin at.
+                self._given[name] = Given(self.cells[name], self._given[start_name].mask)
         self._is_blank = not any(np.count_nonzero(given.mask) for given in self._given.values())
         self.is_whole = all(given.mask.all() for given in self._given.values())
         self.is_all_fixed = all(given.mask.all() for given in self.fixed.values())

@@ -91,7 +91,11 @@ class Model(Builder):
     def __repr__(self) -> str:
         if self._is_empty():
             return "<Model without variables>"
-        variables, rules, objectives = self.problem.variables, self.problem.rules, self.problem.objectives
+        variables, rules, objectives = (
+            self.problem.public_variables,
+            self.problem.rules,
+            self.problem.objectives,
+        )
         names = (
             ", ".join(v.name for v in variables) if len(variables) <= 10 else f"{len(variables):,} variables"
         )

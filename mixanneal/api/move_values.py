@@ -19,7 +19,7 @@ def for_move(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values and their step sizes by name, from the kernel's coordinates and their steps."""
     cells, sizes = program.decode(point), {}
-    for variable in problem.variables:
+    for variable in problem.public_variables:
         own = steps[program.encoding.cells(variable)].reshape(variable.shape)
         size = variable.domain.step_sizes(own, cells[variable.name])
         sizes[variable.name] = size if variable.axes else size.item()
@@ -31,7 +31,7 @@ def from_move(problem: Problem, program: "Program", returned: object, point: Poi
     if not isinstance(returned, Mapping):
         raise TypeError(f"it must return a dict of values by name, got {type(returned).__name__}")
     varied, others = point.copy(), dict(returned)
-    for variable in problem.variables:
+    for variable in problem.public_variables:
         cells = program.encoding.cells(variable)
         if (numbers := _all_numbers(variable, returned.get(variable.name))) is not None:
             varied[cells] = _coordinates(variable, numbers, program, point)
@@ -43,8 +43,8 @@ def from_move(problem: Problem, program: "Program", returned: object, point: Poi
     except ModelError as error:
         return error.cause
     for variable in problem.variables:
-        if variable.name in others:
-            values, mask = given[variable.name]
+        values, mask = given[variable.name]
+        if mask.any():
             np.copyto(
                 varied[program.encoding.cells(variable)], program.encode(variable, values), where=mask.ravel()
             )

@@ -1,7 +1,7 @@
 """Values for a model's variables from a file, a table or a result, for `start`, `fixed` and `evaluate`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from itertools import product
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -13,11 +13,11 @@ from mixanneal.data.frames import is_pandas
 from mixanneal.data.schema import Dimension, Schema, Wanted
 from mixanneal.data.sources import gathered, parts_of
 from mixanneal.data.tables import Table
-from mixanneal.problem.declarations import Problem, Variable
+from mixanneal.problem.declarations import Problem, Task, Variable
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.values import read_values
 from mixanneal.problem.variables.domain import Given
-from mixanneal.report.legend import COMMENTARY, Axis, Legend, axis_of, key_headings, legend_of
+from mixanneal.report.legend import COMMENTARY, Axis, Layout, Legend, axis_of, key_headings, legend_of
 from mixanneal.report.record import is_record, read_record_values
 
 if TYPE_CHECKING:
@@ -42,7 +42,8 @@ def values_in(problem: Problem, given: "Values | None", *, complete: bool = Fals
 
 def _read(problem: Problem, source: Any, complete: bool) -> Mapping[str, Any]:
     origin = os.fspath(source) if isinstance(source, str | os.PathLike) else "the values"
-    schema = _schema(legend_of(problem))
+    ends = {task.end.name: task for task in problem.free_tasks}
+    schema = _schema(legend_of(problem), ends)
     parts = [
         part
         for part in parts_of(source, schema)
@@ -52,24 +53,28 @@ def _read(problem: Problem, source: Any, complete: bool) -> Mapping[str, Any]:
             and part.origin.endswith(f"sheet '{part.name}'")
         )
     ]
-    values: Mapping[str, Any] = {name: datum.value for name, datum in gathered(parts, schema).items()}
+    values: dict[str, Any] = {name: datum.value for name, datum in gathered(parts, schema).items()}
     if is_record(values):
         values = _by_label(problem, *read_record_values(values, origin))
     elif isinstance(values.get("values"), dict) and not values.keys() <= schema.arrays.keys():
         values = values["values"]
     variables = {variable.name: variable for variable in problem.variables}
+    given_ends = {ends[name]: value for name, value in values.items() if name in ends}
     values = {
         name: _from_table(problem, variables[name], value, complete) if isinstance(value, Entries) else value
         for name, value in values.items()
+        if name not in ends
     }
+    for task, value in given_ends.items():
+        values[task.start.name] = {"start": values.get(task.start.name), "end": _ends(task, value)}
     read_values(problem, values, origin, complete=complete)  # here, so that a fault names the file
     return values
 
 
 def _by_label(problem: Problem, values: Mapping[str, Any], legend: Legend) -> dict[str, Any]:
     """A result's values, keyed by their labels where the model's sets are no longer the same."""
-    moved = dict(values)
-    for variable in problem.variables:
+    moved, free = dict(values), {task.start for task in problem.free_tasks}
+    for variable in problem.public_variables:
         layout = legend.variables.get(variable.name)
         if layout is None or len(layout.axes) != len(variable.axes):
             continue
@@ -78,11 +83,20 @@ def _by_label(problem: Problem, values: Mapping[str, Any], legend: Legend) -> di
             then.members != now.members and _is_labelled(then) and _is_labelled(now) for then, now in pairs
         ):
             value = values.get(variable.name)
-            cells = np.array(value.get("start") if isinstance(value, Mapping) else value, object)
-            if cells.shape == tuple(len(axis.members) for axis in layout.axes):
-                keys = product(*(axis.members for axis in layout.axes))
-                moved[variable.name] = dict(zip(keys, cells.flat, strict=True))
+            parts = value if isinstance(value, Mapping) else {"start": value}
+            if (starts := _keyed(parts.get("start"), layout)) is not None:
+                moved[variable.name] = starts
+                if variable in free and (ends := _keyed(parts.get("end"), layout)) is not None:
+                    moved[variable.name] = {"start": starts, "end": ends}
     return moved
+
+
+def _keyed(value: Any, layout: Layout) -> dict[Any, Any] | None:
+    """An array's cells by their members; None if it does not have the layout's shape."""
+    cells = np.array(value, object)
+    if cells.shape != tuple(len(axis.members) for axis in layout.axes):
+        return None
+    return dict(zip(product(*(axis.members for axis in layout.axes)), cells.flat, strict=True))
 
 
 def _is_labelled(axis: Axis) -> bool:
@@ -90,7 +104,8 @@ def _is_labelled(axis: Axis) -> bool:
     return axis.name is not None or not isinstance(axis.members, range)
 
 
-def _schema(legend: Legend) -> Schema:
+def _schema(legend: Legend, free_ends: Container[str]) -> Schema:
+    """A task's ends are read only if its duration is free."""
     arrays = {}
     for name, layout in legend.variables.items():
         headings = key_headings(layout, legend.variables)
@@ -99,8 +114,18 @@ def _schema(legend: Legend) -> Schema:
             for heading, axis in zip(headings, layout.axes, strict=True)
         )
         arrays[name] = Wanted(dimensions, other_headings=(f"{name}.start",) if layout.sort == "task" else ())
+        if f"{name}.end" in free_ends:
+            arrays[f"{name}.end"] = Wanted(dimensions)
     ends = {f"{name}.end" for name, layout in legend.variables.items() if layout.sort == "task"}
-    return Schema(arrays, noun="variable", unread=ends)
+    return Schema(arrays, noun="variable", unread=ends - arrays.keys())
+
+
+def _ends(task: Task, value: Any) -> Any:
+    """A task's ends as users give them, with None for those that a table leaves out."""
+    if not isinstance(value, Entries):
+        return value
+    cells, sources = value.laid_out(task.end.name, task.end.axes, Kind.INT, complete=False, retyped=True)
+    return np.where(sources >= 0, cells, np.array(None)).tolist()
 
 
 def _from_table(problem: Problem, variable: Variable, entries: Entries, complete: bool) -> Any:

@@ -1,7 +1,7 @@
 """The methods that declare a model's variables, rules and objectives."""
 
 from collections.abc import Iterable
-from math import prod
+from math import inf, prod
 from numbers import Integral
 from typing import Any, cast
 
@@ -180,6 +180,7 @@ class Builder:
         avoid: Any = None,
         calendar: Any = None,
         start: Any = None,
+        max_duration: Any = None,
     ) -> Tasks:
         """Declare a task: an interval in integer time, whose start the search chooses.
 
@@ -193,28 +194,32 @@ class Builder:
             avoid: Breaks that it must not overlap, in the same form.
             calendar: The integer that picks one of several lists of breaks.
             start: The start time at which the search begins.
+            max_duration: Lets the search choose how long it works, from `duration` up to this, which may
+                depend on variables too. `math.inf` sets no limit.
 
         Returns:
             The tasks, with `.start`, `.end` and `.duration`.
 
         Raises:
-            ModelError: The name is taken, a time is no integer, or a task does not fit its window.
+            ModelError: The name is taken, a time is no integer, a task does not fit its window, or
+                `max_duration` is below `duration`.
         """
-        terms = [
-            None if value is None else self._term(value) for value in (duration, release, deadline, calendar)
-        ]
-        indexes = _common_indexes(duration, release, deadline, calendar)
+        is_open = isinstance(max_duration, float) and max_duration == inf
+        values = (duration, None if is_open else max_duration, release, deadline, calendar)
+        terms = [None if value is None else self._term(value) for value in values]
+        indexes = _common_indexes(*values)
         implied = broadcast_shapes([term.shape for term in terms if term is not None])
         cells = self._box(name, implied if shape is None else _shape(shape))
-        work, earliest, latest, which = (
+        least, most, earliest, latest, which = (
             None if term is None else broadcast_to(term, cells.shape).at(cells.indices) for term in terms
         )
-        if work is None or earliest is None:
+        if least is None or earliest is None:
             raise ModelError(f"'{name}' needs a duration and a release time", hint="as in m.task('cut', 3)")
         given = {"pause": pause, "avoid": avoid}.items()
         breaks = {
             word: calendar_cell(self._context, name, own, which) for word, own in given if own is not None
         }
+        work = least if max_duration is None else tasks.Between(least, most)
         window = tasks.Window(earliest, latest)
         begins = self._variable(name, cells.shape, tasks.starts(name, cells, work, window, None), start)
         draft = self._context.draft

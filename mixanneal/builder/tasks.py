@@ -78,7 +78,9 @@ class Tasks:
 
 
 @located
-def no_overlap(tasks: Any, families: Any = None, *, changeover: Any = None, where: Any = None) -> Any:
+def no_overlap(
+    tasks: Any, families: Any = None, *, changeover: Any = None, where: Any = None, initial: Any = None
+) -> Any:
     """The condition that some tasks run one at a time.
 
     Args:
@@ -87,15 +89,17 @@ def no_overlap(tasks: Any, families: Any = None, *, changeover: Any = None, wher
         changeover: A square table of integers. A task of family `b` starts at least `changeover[a][b]`
             after one of family `a` ends.
         where: A condition for each task. Only those for which it holds take part.
+        initial: The family that was last set up for. The first task, of family `b`, starts no earlier
+            than `changeover[initial][b]`.
 
     Returns:
         A condition, or True if there are no tasks.
 
     Raises:
         ModelError: If the values do not match the tasks, only one of `families` and `changeover` is given,
-            or the table is not a square one of integers from 0 up.
+            the table is not a square one of integers from 0 up, or `initial` is not one of its rows.
     """
-    return _resource("no_overlap", tasks, families, where, changeover)
+    return _resource("no_overlap", tasks, families, where, changeover, initial)
 
 
 @located
@@ -117,7 +121,7 @@ def cumulative(tasks: Any, demands: Any = 1, *, where: Any = None) -> Any:
 
 
 @located
-def changeovers(tasks: Any, families: Any, *, cost: Any, where: Any = None) -> Any:
+def changeovers(tasks: Any, families: Any, *, cost: Any, where: Any = None, initial: Any = None) -> Any:
     """The total cost of changing over from each task to the next one to start.
 
     Args:
@@ -125,15 +129,16 @@ def changeovers(tasks: Any, families: Any, *, cost: Any, where: Any = None) -> A
         families: Each task's family, as a position in `cost`.
         cost: A square table of integers. Going from family `a` to family `b` costs `cost[a][b]`.
         where: A condition for each task. Only those for which it holds take part.
+        initial: The family that was last set up for. Going from it to the first task's counts too.
 
     Returns:
         An integer expression, or 0 if there are no tasks.
 
     Raises:
-        ModelError: If the values do not match the tasks, or the table is not a square one of integers
-            from 0 up.
+        ModelError: If the values do not match the tasks, the table is not a square one of integers
+            from 0 up, or `initial` is not one of its rows.
     """
-    return _resource("changeovers", tasks, families, where, cost)
+    return _resource("changeovers", tasks, families, where, cost, initial)
 
 
 def calendar_cell(context: BuildContext, name: str, breaks: Any, which: Expr | None) -> Read:
@@ -153,7 +158,7 @@ def calendar_cell(context: BuildContext, name: str, breaks: Any, which: Expr | N
     return Read(calendar.kind, calendar, context.operations.subscripts(name, axes, subscripts, None))
 
 
-def _resource(measure: Measure, tasks: Any, details: Any, where: Any, table: Any) -> Any:
+def _resource(measure: Measure, tasks: Any, details: Any, where: Any, table: Any, initial: Any = None) -> Any:
     found = list(_flattened(tasks, details, where))
     if not found:
         return True if measure == "no_overlap" else 0
@@ -163,9 +168,14 @@ def _resource(measure: Measure, tasks: Any, details: Any, where: Any, table: Any
     entries = [own._entry(detail, present) for own, detail, present in found]
     is_plain = table is None and measure != "changeovers"
     gaps = None if is_plain else resources.Table(like.context.param(np.asarray(by_position(table))))
-    return like.derived(
-        (), resources.resource(like.context.operations, measure, entries, gaps, here()), (like,)
+    family = None if initial is None else like.lift(initial)
+    if family is not None and family.shape:
+        cause = f"'initial' is a single family, but this has the shape {family.shape}"
+        raise ModelError(cause, hint="give each resource its own, as in initial=last[k]")
+    node = resources.resource(
+        like.context.operations, measure, entries, gaps, here(), None if family is None else family.at(())
     )
+    return like.derived((), node, (like,))
 
 
 def _flattened(tasks: Any, *columns: Any) -> Iterator[tuple[Any, ...]]:

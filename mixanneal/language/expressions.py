@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import cast, get_args
 
 from mixanneal.language import syntax
+from mixanneal.language.mistakes import OPEN_RANGES
 from mixanneal.language.scope import CONSTANTS, Scope
 from mixanneal.language.syntax import Name, Node
 from mixanneal.language.tasks import Tasks
@@ -36,6 +37,7 @@ _REDUCTIONS: tuple[str, ...] = get_args(Reduction)
 _MEASURES: tuple[str, ...] = get_args(Measure)
 _MISPLACED: Mapping[type[Node], tuple[str, str]] = {
     syntax.Range: ("a range", "test for it with 'x in a..b'"),
+    syntax.OpenRange: ("a range without an end", OPEN_RANGES),
     syntax.SetLiteral: ("a set", "test for it with 'x in {a, b}'"),
     syntax.Generator: ("a generator", "put it in sum, min, max or the like"),
     syntax.Pair: ("a pair", "only no_overlap, cumulative and changeovers take pairs"),

@@ -10,6 +10,10 @@ from mixanneal.problem.errors import ModelError, Place, did_you_mean
 _CONTINUATION = "to continue a statement on the next line, put the whole expression in ( )"
 _RULE_LOOP = "a rule loops in its brackets, as in 'require name[i in Item]: x[i] <= 5'"
 
+OPEN_RANGES = (
+    "give the range its end; only a task's duration and window may lack one, as in 'task(3..) in 5..'"
+)
+
 _STEPS = "each line of a move is 'x = ...', 'swap a, b', 'let k = ...', 'if ... { }' or 'for i in Item { }'"
 
 _SPELLINGS = {
@@ -106,6 +110,8 @@ def _bad_beginning(words: list[Word]) -> ModelError:
 
 def _hint(words: list[Word], at: int, expected: Collection[str]) -> str | None:
     word, before = words[at], words[at - 1]
+    if before.type == "DOTS" and word != "." and word != "=":
+        return OPEN_RANGES
     if words[0] == "move" and not word.depth and at > 2:
         return _STEPS
     if "for" in (before, words[at - 2]):

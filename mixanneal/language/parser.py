@@ -174,6 +174,9 @@ class _Builder(Transformer[Token, Any]):
     def range(self, first: Node, dots: Word, end: Node) -> Node:
         return syntax.Range(_between(first, end), first, end, closed=dots == "..")
 
+    def open_range(self, first: Node, dots: Word) -> Node:
+        return syntax.OpenRange(_between(first, dots), first)
+
     def number(self, word: Word) -> Node:
         if len(word) > _MOST_DIGITS:
             raise ModelError("this number has too many digits", word.place, "write it as a real, as in 1e20")

@@ -90,6 +90,13 @@ class Range(Node):
 
 
 @dataclass(eq=False)
+class OpenRange(Node):
+    """`first..`, which only a task's duration and window may be."""
+
+    first: Node
+
+
+@dataclass(eq=False)
 class ListLiteral(Node):
     items: list[Node]
 

@@ -15,10 +15,10 @@ from mixanneal.problem.expressions import Clause, Expr, Measure, Read
 from mixanneal.problem.loops import Box
 from mixanneal.problem.operations import constant
 
-_TABLE_OPTIONS: dict[Measure, list[str]] = {
-    "no_overlap": ["changeover"],
+_OPTIONS: dict[Measure, list[str]] = {
+    "no_overlap": ["changeover", "initial"],
     "cumulative": [],
-    "changeovers": ["cost"],
+    "changeovers": ["cost", "initial"],
 }
 
 
@@ -47,7 +47,7 @@ class Tasks:
         if len(arguments) != 1:
             raise ModelError("a task needs one duration", call.place, "write it as task(duration)")
         work, window = (
-            self._expressions.value(arguments[0]),
+            self._work(arguments[0]),
             tasks.Window() if among is None else self._window(among),
         )
         breaks = {word: self._calendar_cell(node) for word, node in options.items()}
@@ -81,17 +81,19 @@ class Tasks:
         return self._operations.read(arrays[node.name.text], checked, node.place)
 
     def resource(self, measure: Measure, call: syntax.Call) -> Expr:
-        arguments, options = _split(call, _TABLE_OPTIONS[measure])
+        arguments, options = _split(call, _OPTIONS[measure])
         if not arguments:
             raise ModelError(
                 f"'{measure}' needs tasks", call.place, f"write it as {measure}(op[o] for o in Op)"
             )
+        initial = options.pop("initial", None)
         if measure == "changeovers" and not options:
             hint = "write it as changeovers((op[o], family[o]) for o in Op, cost=setup)"
             raise ModelError("'changeovers' needs their cost", call.place, hint)
         table = next(map(self._table, options.values()), None)
         entries = [self._entries(argument) for argument in arguments]
-        return resources.resource(self._operations, measure, entries, table, call.place)
+        family = None if initial is None else self._expressions.value(initial)
+        return resources.resource(self._operations, measure, entries, table, call.place, family)
 
     def check_is_number(self, array: Array, node: Node) -> None:
         """Raises if an array that is read as numbers holds tasks or calendars."""
@@ -102,13 +104,23 @@ class Tasks:
             cause = f"a single value is needed here, but '{array.name}' is a calendar"
             raise ModelError(cause, node.place, "give it to a task, as in task(3, pause=...) or avoid=...")
 
+    def _work(self, node: Node) -> Expr | tasks.Between:
+        if isinstance(node, syntax.Range | syntax.OpenRange):
+            return tasks.Between(*self._ends(node))
+        return self._expressions.value(node)
+
     def _window(self, among: Node) -> tasks.Window:
-        if not isinstance(among, syntax.Range):
+        if not isinstance(among, syntax.Range | syntax.OpenRange):
             raise ModelError("a task's window is a range", among.place, "write 'in release..deadline'")
-        release, deadline = self._expressions.value(among.first), self._expressions.value(among.end)
-        if not among.closed:
-            deadline = self._operations.apply("add", (deadline, constant(-1)), deadline.place)
-        return tasks.Window(release, deadline)
+        return tasks.Window(*self._ends(among))
+
+    def _ends(self, span: syntax.Range | syntax.OpenRange) -> tuple[Expr, Expr | None]:
+        """The first and the last value in a range."""
+        first = self._expressions.value(span.first)
+        if isinstance(span, syntax.OpenRange):
+            return first, None
+        end = self._expressions.value(span.end)
+        return first, end if span.closed else self._operations.apply("add", (end, constant(-1)), end.place)
 
     def _entries(self, node: Node) -> resources.Entry:
         if isinstance(node, syntax.Generator):

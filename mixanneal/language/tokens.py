@@ -108,6 +108,7 @@ def _with_roles(words: list[Word]) -> list[Word]:
         words[0].type = "_EXTERN"
     elif words[0] == "var":
         _mark_keywords(words, _VARIABLE_WORDS)
+        _mark_open_ends(words)
     elif words[0] in GOAL_WORDS:
         colon = next((at for at, word in enumerate(words) if word.value == ":" and not word.depth), None)
         if colon is not None:
@@ -133,6 +134,30 @@ def _mark_keywords(words: list[Word], terminals: dict[str, str]) -> None:
     for before, word in pairwise(words):
         if word in terminals and not word.depth and (before.ends_operand or before.type == "LOG"):
             word.type = terminals[word]
+
+
+def _mark_open_ends(words: list[Word]) -> None:
+    """After the `task(` of a declaration, a `..` that no value follows leaves its range open."""
+    colon = next((at for at, word in enumerate(words) if word == ":" and not word.depth), len(words))
+    if words[colon + 1 : colon + 3] != ["task", "("]:
+        return
+    for at in range(colon + 3, len(words) - 1):
+        if words[at] == ".." and not words[at].depth and _begins_modifier(*words[at - 1 : at + 4]):
+            words[at + 1].type = "MODIFIER"
+        if words[at] == ".." and (words[at + 1] in (",", ")", "\n") or words[at + 1].type == "MODIFIER"):
+            words[at].type = "OPEN_END"
+
+
+def _begins_modifier(first: Word, dots: Word, word: Word, *rest: Word) -> bool:
+    """In `5.. start [6, 7]` the word is a keyword, and in `5..start[j]` a name. Only the spaces tell."""
+    if word != "start" or not _touches(first, dots) or _touches(dots, word) or _touches(word, rest[0]):
+        return False
+    is_signed = rest[0].type == "SIGN" and _touches(*rest)
+    return is_signed or rest[0].starts_operand
+
+
+def _touches(word: Word, following: Word) -> bool:
+    return word.place.column + len(word) == following.place.column
 
 
 def _mark_weight(header: list[Word]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from mixanneal.problem import expressions as tree
 from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import described
-from mixanneal.problem.declarations import Array, Param, Pool, Task
+from mixanneal.problem.declarations import Array, FreeTask, Param, Pool, Task
 from mixanneal.problem.errors import ModelError
 from mixanneal.problem.expressions import Apply, Clause, Const, Expr, Filter, For, Index, Read, Span
 from mixanneal.problem.externs import Extern
@@ -56,7 +56,7 @@ _INFIX: Mapping[str, tuple[Binding, Binding, Binding]] = {
 
 class Notation:
     symbols: ClassVar[Mapping[str, str]] = {
-        "mul": " * ", "div": " / ", "floordiv": " // ", "mod": " % ", "pow": "^", "not": "not ",
+        "mul": " * ", "div": " / ", "floordiv": " // ", "mod": " % ", "pow": "^", "not": "not ", "..": "..",
     }  # fmt: skip
     """An operator or relation that is not here is written as its name between spaces."""
 
@@ -166,6 +166,8 @@ class Notation:
             )
             word = "changeover" if node.measure == "no_overlap" else "cost"
             arguments.append(f"{word}={self.array_name(square)}")
+        if isinstance(node, tree.PreparedResource):
+            arguments.append(f"initial={self.text(node.initial)}")
         return Piece(self.function_name(node.measure) + self.bracketed(", ".join(arguments)))
 
     def _users(self, part: tree.Users, with_amount: bool) -> str:
@@ -182,7 +184,12 @@ class Notation:
         breaks = [
             f", {word}={self.text(cell)}" for word in ("pause", "avoid") if (cell := getattr(task, word))
         ]
-        return self.function_name("task") + self.bracketed(self.text(task.work) + "".join(breaks))
+        if isinstance(task, FreeTask):
+            least, most = (self.text(own, Binding.SUM) if own else "" for own in (task.work, task.most))
+            work = least + self.symbol("..") + most
+        else:
+            work = self.text(task.work)
+        return self.function_name("task") + self.bracketed(work + "".join(breaks))
 
     @contextmanager
     def looping(self, clauses: Sequence[Clause]) -> Iterator[list[str]]:

@@ -37,7 +37,7 @@ class _Latex(Notation):
     symbols: ClassVar[Mapping[str, str]] = {
         "mul": r" \cdot ", "mod": r" \bmod ", "not": r"\neg ", "and": r" \land ", "or": r" \lor ",
         "implies": r" \implies ", "in": r" \in ", "if": r" \mid ", "==": " = ", "!=": r" \ne ",
-        "for": r" : ", "<=": r" \le ", ">=": r" \ge ", "<": r" \lt ", ">": r" \gt ",
+        "for": r" : ", "<=": r" \le ", ">=": r" \ge ", "<": r" \lt ", ">": r" \gt ", "..": r" \ldots ",
     }  # fmt: skip
 
     def __init__(self, problem: Problem) -> None:
@@ -53,14 +53,15 @@ class _Latex(Notation):
         for objective in problem.objectives:
             word = "maximize" if objective.maximize else "minimize"
             yield from self._section(word, [objective.value], self.text)
-        implied = {name for task in problem.tasks for name in task.own_rules("duration", "pause", "avoid")}
+        implied = {name for task in problem.tasks for name in task.own_rules()}
+        implied -= {name for task in problem.tasks for name in task.own_rules("window")}
         hard = [rule for rule in problem.rules if rule.weight is None and rule.name not in implied]
         yield from self._section("subject to", hard, self._rule)
         yield from self._section("preferring", [r for r in problem.rules if r.weight is not None], self._rule)
         yield from self._section(
             "where", [let for let in problem.lets if let not in self.parts_of_tasks], self._let
         )
-        yield from self._section("over", problem.variables, self._variable)
+        yield from self._section("over", problem.public_variables, self._variable)
 
     def piece(self, node: Expr) -> Piece:
         self._nodes += 1

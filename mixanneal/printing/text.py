@@ -209,7 +209,7 @@ class _Writer(Notation):
             head, domain = self.array_name(variable) + _dimensions(loops), self.task(task)
             if task.deadline or variable.domain.lower.any():
                 release = Param(f"{variable.name}_release", Kind.INT, variable.axes, variable.domain.lower)
-                deadline = self.text(task.deadline, Binding.SUM) if task.deadline else "2^52"
+                deadline = self.text(task.deadline, Binding.SUM) if task.deadline else ""
                 domain += f" in {self.text(Read(Kind.INT, release, indices))}..{deadline}"
         return f"var {head}: {domain}{self._start(variable)}"
 

@@ -91,5 +91,10 @@ class Breaks:
         return Read(Kind.INT, Param(self._calendar.name, Kind.INT, axes, table), (self._cell, position))
 
 
+def end_after(start: Expr, work: Expr, pause: Read | None) -> Expr:
+    """When some work is done that rests during the breaks of a calendar's cell, if there is one."""
+    return _sum(start, work) if pause is None else Breaks(pause, start).end_after(work)
+
+
 def _sum(*terms: Expr) -> Expr:
     return Apply(Kind.INT, "add", terms)

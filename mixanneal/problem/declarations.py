@@ -17,6 +17,7 @@ from mixanneal.problem.sets import IndexSet
 from mixanneal.problem.variables.choices import Choice as Choice
 from mixanneal.problem.variables.choices import Permutation as Permutation
 from mixanneal.problem.variables.domain import Domain
+from mixanneal.problem.variables.intervals import Durations as Durations
 from mixanneal.problem.variables.intervals import Interval as Interval
 from mixanneal.problem.variables.intervals import Times as Times
 
@@ -83,6 +84,29 @@ class Task:
         """The names of the task's own rules of these kinds, or of all kinds if none is given."""
         return [f"{self.start.name}.{kind}" for kind in kinds or ("duration", "window", "pause", "avoid")]
 
+    def inputs(self) -> dict[str, Expr]:
+        """By field, the expressions that its end depends on besides its start."""
+        return {
+            name: own for name in ("work", "most", "pause", "avoid") if (own := getattr(self, name, None))
+        }
+
+
+@record(eq=False)
+class FreeTask(Task):
+    """Tasks whose durations the search chooses. `work` is the least, and the end is start plus duration."""
+
+    duration: Variable
+    most: Expr | None = None
+    """The most work, if there is a limit."""
+
+    @property
+    def durations(self) -> Durations:
+        assert isinstance(self.duration.domain, Durations)
+        return self.duration.domain
+
+    def own_rules(self, *kinds: str) -> list[str]:
+        return super().own_rules(*kinds) if kinds else [*super().own_rules(), *super().own_rules("work")]
+
 
 @record(eq=False)
 class Rule:
@@ -142,6 +166,15 @@ class Problem:
     externs: tuple[Extern, ...] = ()
     moves: tuple[Move, ...] = ()
     tasks: tuple[Task, ...] = ()
+
+    @property
+    def free_tasks(self) -> list[FreeTask]:
+        return [task for task in self.tasks if isinstance(task, FreeTask)]
+
+    @property
+    def public_variables(self) -> list[Variable]:
+        """Those that users see: all but the free durations, which come last."""
+        return [variable for variable in self.variables if not isinstance(variable.domain, Durations)]
 
 
 @record(eq=False)

@@ -12,6 +12,7 @@ from mixanneal.problem.declarations import (
     MOST_OBJECTIVES,
     Array,
     Cells,
+    Durations,
     Let,
     MethodChoice,
     Objective,
@@ -172,8 +173,10 @@ class Draft:
 
     def finish(self) -> Problem:
         declared = self.declared.values()
+        variables = [item for item in declared if isinstance(item, Variable)]
         problem = Problem(
-            variables=tuple(item for item in declared if isinstance(item, Variable)),
+            # With free durations last, a point begins with the cells that users see.
+            variables=tuple(sorted(variables, key=lambda each: isinstance(each.domain, Durations))),
             lets=tuple(item for item in declared if isinstance(item, Let)),
             rules=tuple(self._rules.values()),
             objectives=tuple(self._objectives),

@@ -250,6 +250,19 @@ class Resource(Expr):
         return iter(self.parts)
 
 
+@record(eq=False, slots=True)
+class PreparedResource(Resource):
+    """A resource with changeovers that was last set up for some family.
+
+    It is measured as if, before all its tasks, one with the amount `initial` had ended at time 0.
+    """
+
+    initial: Expr
+
+    def children(self) -> Iterator[Expr]:
+        return iter((*self.parts, self.initial))
+
+
 def clause_expressions(clauses: tuple[Clause, ...]) -> Iterator[Expr]:
     """The conditions and span ends of some clauses, in order."""
     for clause in clauses:

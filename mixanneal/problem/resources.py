@@ -7,7 +7,17 @@ from typing import NamedTuple
 from mixanneal.problem.cells import cell_name, first_cell
 from mixanneal.problem.declarations import LATEST_TIME, Array, Param, Task
 from mixanneal.problem.errors import ModelError, Place
-from mixanneal.problem.expressions import Clause, Expr, Measure, Position, Read, Resource, Use, Users
+from mixanneal.problem.expressions import (
+    Clause,
+    Expr,
+    Measure,
+    Position,
+    PreparedResource,
+    Read,
+    Resource,
+    Use,
+    Users,
+)
 from mixanneal.problem.operations import Operations, as_integer, constant
 from mixanneal.problem.sets import Kind
 
@@ -37,7 +47,9 @@ def resource(
     entries: Sequence[Entry],
     table: Table | None = None,
     place: Place | None = None,
+    initial: Expr | None = None,
 ) -> Resource:
+    """`initial` is the family that the resource was last set up for."""
     param = table and _checked(table)
     parts = []
     for entry in entries:
@@ -49,16 +61,28 @@ def resource(
         if measure == "cumulative":
             amount = _demand(operations, entry)
         elif table is not None:
-            amount = _row(operations, table, entry)
+            amount = _row(operations, table, entry.detail, entry.place)
         elif entry.detail is None:
             amount = constant(0)
         else:
             hint = "add their table, as in 'changeover=setup', or leave the families out"
             raise ModelError("a task's family matters only where there are changeovers", entry.place, hint)
         parts.append(Users(Kind.INT, "count", tuple(entry.clauses), Use(Kind.INT, start, end, amount)))
-    return Resource(
-        Kind.BOOL if measure == "no_overlap" else Kind.INT, measure, tuple(parts), param, place=place
-    )
+    kind = Kind.BOOL if measure == "no_overlap" else Kind.INT
+    if initial is None:
+        return Resource(kind, measure, tuple(parts), param, place=place)
+    row = _initial_row(operations, table, initial, initial.place or place)
+    return PreparedResource(kind, measure, tuple(parts), param, row, place=place)
+
+
+def _initial_row(operations: Operations, table: Table | None, family: Expr, place: Place | None) -> Expr:
+    if table is None:
+        hint = "add their table, as in 'changeover=setup', or leave 'initial' out"
+        raise ModelError("'initial' matters only where there are changeovers", place, hint)
+    if family.varies:
+        hint = "to let the search choose it, add a task of no duration in front"
+        raise ModelError("'initial' cannot depend on a variable", place, hint)
+    return _row(operations, table, family, place)
 
 
 def _demand(operations: Operations, entry: Entry) -> Expr:
@@ -73,13 +97,13 @@ def _demand(operations: Operations, entry: Entry) -> Expr:
     return replace(operations.within(inside, demand), place=entry.place)
 
 
-def _row(operations: Operations, table: Table, entry: Entry) -> Expr:
-    """Which row of the table, with its leading axes laid end to end, holds the changeovers after a task."""
-    if entry.detail is None:
+def _row(operations: Operations, table: Table, family: Expr | None, place: Place | None) -> Expr:
+    """Which row of the table, with its leading axes laid end to end, holds the changeovers after a family."""
+    if family is None:
         hint = "write each task with its family, as in (op[o], family[o])"
-        raise ModelError("a changeover depends on the families of two tasks", entry.place, hint)
+        raise ModelError("a changeover depends on the families of two tasks", place, hint)
     axes = table.array.axes[:-1]
-    subscripts = operations.subscripts(table.array.name, axes, [*table.leading, entry.detail], entry.place)
+    subscripts = operations.subscripts(table.array.name, axes, [*table.leading, family], place)
     row: Expr = constant(0)
     for subscript, axis in zip(subscripts, axes, strict=True):
         above = operations.apply("mul", (row, constant(len(axis))))

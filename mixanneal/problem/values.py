@@ -10,6 +10,7 @@ from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import DTYPES, cell_name, first_cell
 from mixanneal.problem.declarations import Problem, Variable
 from mixanneal.problem.errors import ModelError, did_you_mean
+from mixanneal.problem.free_durations import given_durations, with_least_durations
 from mixanneal.problem.reference.calls import Ask
 from mixanneal.problem.reference.verdict import task_ends
 from mixanneal.problem.variables.domain import Given
@@ -18,19 +19,28 @@ from mixanneal.problem.variables.domain import Given
 def read_values(problem: Problem, values: object, source: str, *, complete: bool = False) -> dict[str, Given]:
     """A user's values by name, checked against the domains. Every variable has an entry.
 
-    `source` names the argument or file in errors. With `complete`, no cell may be left out.
+    `source` names the argument or file in errors. With `complete`, no cell may be left out, except
+    that a task of free duration that lacks an end takes the least.
     """
     if not isinstance(values, Mapping):
         raise TypeError(f"{source} must map the names of variables to values, got {type(values).__name__}")
-    names = dict.fromkeys(variable.name for variable in problem.variables)
+    variables = problem.public_variables
+    names = dict.fromkeys(variable.name for variable in variables)
     for name in values:
         if name not in names:
             hint = did_you_mean(str(name), names) or f"the variables are {', '.join(names)}"
             raise ModelError(f"in {source}: the model has no variable '{name}'", hint=hint)
     try:
-        return {v.name: read_variable(v, values.get(v.name), complete=complete) for v in problem.variables}
+        given = {v.name: read_variable(v, values.get(v.name), complete=complete) for v in variables}
+        for task in problem.free_tasks:
+            name = task.start.name
+            given[task.duration.name] = given_durations(task, values.get(name), given[name])
     except ModelError as error:
         raise ModelError(f"in {source}: {error.cause}", hint=error.hint) from None
+    if complete and problem.free_tasks:
+        cells = with_least_durations(problem, given)
+        return {name: Given(own, np.ones(own.shape, bool)) for name, own in cells.items()}
+    return given
 
 
 def read_variable(variable: Variable, value: object, *, complete: bool = False) -> Given:
@@ -48,7 +58,7 @@ def public_values(problem: Problem, cells: Mapping[str, Cells], ask: Ask = Call.
     """Every variable's cells as users see them: Python scalars and fresh arrays, with labels as text."""
     labels = np.array(problem.labels, dtype=str)
     values = {}
-    for variable in problem.variables:
+    for variable in problem.public_variables:
         numbers = np.asarray(cells[variable.name]).reshape(variable.shape)
         values[variable.name] = variable.domain.public_value(numbers, labels)
     for name, ends in task_ends(problem, cells, ask).items():

@@ -16,7 +16,9 @@ def problem_record(problem: Problem) -> dict[str, list[dict[str, Any]]]:
     return {
         "sets": [{"name": each.name, "size": len(each)} for each in problem.sets],
         "params": [_array_record(param) for param in problem.params],
-        "variables": [_array_record(v) | {"domain": v.domain.description()} for v in problem.variables],
+        "variables": [
+            _array_record(v) | {"domain": v.domain.description()} for v in problem.public_variables
+        ],
         "lets": [_array_record(let) for let in problem.lets],
         "rules": [
             {"name": rule.name, "soft": rule.weight is not None, "instances": count_instances(rule)}
@@ -39,7 +41,9 @@ def problem_text(problem: Problem, strategy: Sequence[StrategyEntry] = ()) -> st
     sections: dict[str, list[tuple[str, ...]]] = {
         "sets": [(set_name(each), set_members(each), counted(len(each), "member")) for each in problem.sets],
         "data": [_array_row(param, _content(param)) for param in problem.params],
-        "variables": [_array_row(variable, variable.domain.description()) for variable in problem.variables],
+        "variables": [
+            _array_row(variable, variable.domain.description()) for variable in problem.public_variables
+        ],
         "lets": [_array_row(let, let.kind.value) for let in problem.lets],
         "hard rules": [(rule["name"], counted(rule["instances"], "instance")) for rule in hard],
         "soft rules": [(rule["name"], counted(rule["instances"], "instance")) for rule in soft],
@@ -52,7 +56,7 @@ def problem_text(problem: Problem, strategy: Sequence[StrategyEntry] = ()) -> st
         own = [(entry.name, entry.scope or entry.reason or "") for entry in strategy if entry.used == used]
         lines += [f"{title}:", *aligned(own, left=2)] if own else []
     totals = [
-        counted(sum(variable.size for variable in problem.variables), "variable"),
+        counted(sum(variable.size for variable in problem.public_variables), "variable"),
         counted(sum(rule["instances"] for rule in hard), "hard rule"),
         counted(sum(rule["instances"] for rule in soft), "soft rule"),
         counted(len(goals), "objective"),

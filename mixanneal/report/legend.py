@@ -51,7 +51,7 @@ def legend_of(problem: Problem) -> Legend:
     file = PurePath(place.file if place else "")
     return Legend(
         file.stem if file.suffix == ".anneal" else None,
-        {variable.name: _layout(variable) for variable in problem.variables},
+        {variable.name: _layout(variable) for variable in problem.public_variables},
         tuple(Goal(goal.name, goal.maximize) for goal in problem.objectives),
     )
 

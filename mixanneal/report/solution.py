@@ -18,7 +18,9 @@ _LINE_WIDTH = 100
 
 def result_text(problem: Problem, result: Result) -> str:
     """The values and then the verdict, which comes last so that it stays on the screen."""
-    lines = [line for variable in problem.variables for line in _lines(variable, result[variable.name])]
+    lines = [
+        line for variable in problem.public_variables for line in _lines(variable, result[variable.name])
+    ]
     return "\n".join([*lines, "", repr(replace(result, values={}))])
 
 

@@ -102,7 +102,10 @@ def defined_variables(problem: Problem, kept: Collection[Variable], tolerance: f
 
 class _Finder:
     def __init__(self, problem: Problem, kept: Collection[Variable]) -> None:
-        self._problem, self._kept, self._sources = problem, kept, Sources(problem)
+        self._problem, self._sources = problem, Sources(problem)
+        # The limits of a free duration must not be defined by it, since it is derived from them.
+        limiting = self._sources.of(*(own for task in problem.free_tasks for own in task.inputs().values()))
+        self._kept = {*kept, *limiting}
         self._intervals = IntervalAnalysis(tight=True)
         self._limits: dict[Array, list[_Limit]] = {}
         for rule in problem.rules:

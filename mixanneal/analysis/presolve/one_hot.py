@@ -31,7 +31,7 @@ from mixanneal.compiler.lowering.stages import RuleStage
 from mixanneal.problem.arrays import Cells
 from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import DTYPES, member_values
-from mixanneal.problem.declarations import Choice, Let, Param, Pool, Problem, Rule, Variable
+from mixanneal.problem.declarations import Choice, Durations, Let, Param, Pool, Problem, Rule, Variable
 from mixanneal.problem.expressions import Apply, Expr, Read, walk
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import IndexSet, Kind
@@ -125,6 +125,8 @@ def _may_be_one_hot(rule: Rule, sources: Sources, kept: Collection[Variable]) ->
 def _is_yes_no(variable: Variable) -> bool:
     """Whether every cell takes 0 and 1, and has these as its coordinates."""
     domain = variable.domain
+    if isinstance(domain, Durations):
+        return False
     if domain.coordinate_kind not in ("integer", "choice") or variable.kind not in (Kind.BOOL, Kind.INT):
         return False
     lower, upper = domain.coordinate_bounds(variable.size)

@@ -49,6 +49,8 @@ class Slicer:
         # Tasks and moves keep their expressions, so nothing that they read may change.
         moved = arrays_read(*(root for move in problem.moves for root in expressions_in(move)))
         self._untouchable = moved | {array for task in problem.tasks for array in (task.start, task.end)}
+        for task in problem.free_tasks:
+            self._untouchable |= {task.duration, *arrays_read(*task.inputs().values())}
         self._find_all()
 
     def problem(self) -> Problem:

@@ -99,7 +99,7 @@ class Rewriter:
         return self._done.get(node, node)
 
     def _task(self, task: Task) -> Task:
-        cells = {name: self.of(cell) for name in ("work", "pause", "avoid") if (cell := getattr(task, name))}
+        cells = {name: self.of(cell) for name, cell in task.inputs().items()}
         duration = self.array(task.duration) if task.duration in self._lets else task.duration
         return Merger.with_parts(task, end=self.array(task.end), duration=duration, **cells)
 

@@ -23,12 +23,13 @@ def schedule_of(structure: Structure, plan: Plan, space: Space) -> Schedule:
     attribute_cells = np.full(sizes[-1], NO_CELL)
     most = np.concatenate(structure.attributes)
     inputs = dependencies.cells_behind(stages[store] for _, store in structure.stores)
-    inputs[structure.cells] = False
+    times = np.append(structure.cells, structure.duration_cells[structure.duration_cells >= 0])
+    inputs[times] = False
     timed_cells = inputs & (np.count_nonzero(inputs) <= MINOR_SCHEDULE * len(structure.cells))
     for block in space.blocks:
         # An array that is mostly about something else must stay whole, for the heuristics that know it.
         timed_cells[block.cells] &= 2 * np.count_nonzero(inputs[block.cells]) > len(inputs[block.cells])
-    timed_cells[structure.cells] = True
+    timed_cells[times] = True
     for place, store in structure.stores:
         attribute_cells[place : place + store.size] = dependencies.sole_cells(stages[store])
         most[place : place + store.size] = store.bounds.high
@@ -39,7 +40,9 @@ def schedule_of(structure: Structure, plan: Plan, space: Space) -> Schedule:
 
     constants = TimeConstants(structure, plan)
     changeovers = [int(table.max(initial=0)) for table in structure.changeovers if table is not None]
-    work = most[: len(structure.cells)].clip(0).sum(dtype=float)
+    highest = Attributes(*np.split(most, sizes[:-1]))
+    longest = np.maximum(highest.work, highest.most_work) if structure.longer_pays else highest.work
+    work = longest.clip(0).sum(dtype=float)
     waiting = len(structure.cells) * (1 + max(changeovers, default=0) + constants.gap)
     return Schedule(
         **vars(structure),

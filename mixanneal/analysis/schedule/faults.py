@@ -22,7 +22,7 @@ def check_possible(structure: Structure, least_work: Integers | None = None) -> 
 
 def _check_cycles(structure: Structure, work: Integers) -> None:
     arcs, lag = structure.arcs, structure.attributes.lag
-    certain = np.flatnonzero((lag > ABSENT) & (arcs.source >= 0))
+    certain = np.flatnonzero((lag > ABSENT) & (arcs.source >= 0) & ~arcs.to_end)
     source, target = arcs.source[certain], arcs.target[certain]
     length = lag[certain] + work[source] * arcs.from_end[certain]
     cycle = _positive_cycle(len(work), source, target, length)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mixanneal.analysis.schedule.timing import Term, Time, TimeAnalysis
 from mixanneal.compiler.rewrites.grading import links_of
-from mixanneal.compiler.rewrites.nodes import arithmetic, minus, negation, number
+from mixanneal.compiler.rewrites.nodes import are_same, arithmetic, minus, negation, number
 from mixanneal.problem.expressions import (
     Aggregate,
     Apply,
@@ -13,6 +13,7 @@ from mixanneal.problem.expressions import (
     Conditional,
     Expr,
     Filter,
+    PreparedResource,
     Resource,
 )
 from mixanneal.problem.interval_analysis import IntervalAnalysis
@@ -99,6 +100,8 @@ class Requirements:
                 yield from self._of_comparison(clauses, condition, wanted)
             case Resource() if wanted and self._has_plain_members(condition):
                 yield ResourceUse(clauses, condition)
+                if isinstance(condition, PreparedResource) and condition.initial.varies:  # by its table
+                    yield Remainder(may_need_waiting=True)
             case _:
                 yield Remainder(may_need_waiting=True)
 
@@ -133,13 +136,18 @@ class Requirements:
         if terms is None:
             yield Remainder(may_need_waiting=True)
         for term in terms or ():
-            if term.taken:
+            if term.taken and term.added and self._limits_duration(*term.added, *term.taken):
+                yield Remainder(may_need_waiting=True)
+            elif term.taken:
                 earlier = term.added[0] if term.added else None
                 yield Precedence(
                     (*clauses, *term.clauses), earlier, self._rounded_up(term, strict), term.taken[0]
                 )
             else:
                 yield Remainder(may_need_waiting=False)
+
+    def _limits_duration(self, earlier: Time, later: Time) -> bool:
+        return self._timing.is_elastic(later.start) and are_same(earlier.start, later.start)
 
     def _rounded_up(self, term: Term, strict: bool) -> Expr:
         """The least integer that is at least a term's rest or, if strict, above it."""

@@ -121,6 +121,8 @@ class Structure:
     """The rules that consist of precedences and resources alone, which derived times always keep."""
     waiting_pays: bool
     """False only if some best schedule has every task as early as its orders allow."""
+    longer_pays: bool
+    """Whether a derived duration above the least that the arcs allow may be better. Waiting then pays too."""
     makespan: Makespan | None
 
     @property
@@ -139,7 +141,7 @@ class Schedule(Structure):
     inputs: Mask
     """Marks the other cells that some attribute depends on."""
     timed_cells: Mask
-    """Marks the cells that only the schedule's moves change: the starts, and the inputs if they are few."""
+    """Marks the cells that only the schedule's moves change: starts, derived durations, and few inputs."""
     landmarks: Landmarks
     latest_time: int
     """The latest time that the model names."""
@@ -149,7 +151,12 @@ class Schedule(Structure):
     def narrowed(self, space: Space, start: Coordinates | None) -> Space:
         """The space without the times that no schedule needs. Those that are given stay within it."""
         lower, upper = (bound.copy() for bound in space.bounds())
-        given = np.fmax(lower, lower if start is None else start)[self.cells]
-        horizon = max(self.latest_time, given.max(initial=0)) + self.length
+        given = np.fmax(lower, lower if start is None else start)
+        free = self.duration_cells >= 0
+        durations = self.duration_cells[free]
+        stretch = (given[durations] - self.attributes.work[free].clip(0)).clip(0).sum()
+        horizon = max(self.latest_time, given[self.cells].max(initial=0)) + self.length + stretch
         upper[self.cells] = np.minimum(upper[self.cells], horizon)
+        longest = np.maximum(horizon - lower[self.cells[free]], given[durations])
+        upper[durations] = np.minimum(upper[durations], longest)
         return Space(space.blocks, lower, upper)

@@ -10,6 +10,7 @@ from mixanneal.analysis.errors import Unsuitable
 from mixanneal.analysis.monotonicity import Monotonicity, MonotonicityAnalysis
 from mixanneal.analysis.schedule.disjunctions import DisjunctiveGraph
 from mixanneal.analysis.schedule.faults import check_possible
+from mixanneal.analysis.schedule.free_durations import duration_rules, with_duration_inputs
 from mixanneal.analysis.schedule.makespans import MakespanFinder
 from mixanneal.analysis.schedule.requirements import (
     Disjunction,
@@ -18,7 +19,15 @@ from mixanneal.analysis.schedule.requirements import (
     Requirements,
     ResourceUse,
 )
-from mixanneal.analysis.schedule.schedule import ABSENT, Arcs, Attributes, Reservations, Structure, Uses, declared
+from mixanneal.analysis.schedule.schedule import (
+    ABSENT,
+    Arcs,
+    Attributes,
+    Reservations,
+    Structure,
+    Uses,
+    declared,
+)
 from mixanneal.analysis.schedule.timing import TimeAnalysis
 from mixanneal.compiler.lowering.expressions import Lowering
 from mixanneal.compiler.lowering.formulas import (
@@ -35,8 +44,18 @@ from mixanneal.compiler.lowering.generators import expand
 from mixanneal.compiler.lowering.rows import Rows
 from mixanneal.compiler.lowering.stages import CellStage
 from mixanneal.compiler.rewrites.nodes import arithmetic, choose, conjuncts, minus, number
-from mixanneal.problem.declarations import NEVER, Calendar, Choice, Interval, Problem, Rule, Task, Variable
-from mixanneal.problem.expressions import Apply, Clause, Compare, Expr, Filter, For, Read
+from mixanneal.problem.declarations import (
+    NEVER,
+    Calendar,
+    Choice,
+    Interval,
+    Problem,
+    Rule,
+    Task,
+    Times,
+    Variable,
+)
+from mixanneal.problem.expressions import Apply, Clause, Compare, Expr, Filter, For, PreparedResource, Read
 from mixanneal.problem.sets import Kind
 from mixanneal.problem.variables.intervals import Integers as IntegerDomain
 
@@ -50,12 +69,13 @@ def find_structure(problem: Problem, lowering: Lowering, tolerance: float) -> St
 
 class _Finder:
     def __init__(self, problem: Problem, lowering: Lowering, tolerance: float) -> None:
+        problem, self._longer_pays = with_duration_inputs(problem, tolerance)
         self._problem, self._lowering = problem, lowering
         milestones = _milestones(problem, tolerance)
         self._timing = TimeAnalysis(problem, milestones)
-        self._requirements, self._monotonicity = (
-            Requirements(self._timing, tolerance),
-            MonotonicityAnalysis(self._timing.reads_time, {*self._timing.starts, *self._timing.ends}),
+        self._requirements = Requirements(self._timing, tolerance)
+        self._monotonicity = MonotonicityAnalysis(
+            self._timing.reads_time, {*self._timing.starts, *self._timing.ends}, self._timing.durations
         )
         self._variables = (*(task.start for task in problem.tasks), *milestones)
         self._tasks = {task.start: task for task in problem.tasks}
@@ -68,18 +88,18 @@ class _Finder:
         self._arcs: list[Arcs] = []
         self._uses: list[Uses] = []
         self._changeovers: list[Integers | None] = []
+        self._initial: dict[int, int] = {}
         self._resource_rules: list[int] = []
         self._calendars: dict[Calendar, int] = {}
         self._graph = DisjunctiveGraph(lowering.encoding.space, lowering.point)
-        self._waiting_pays = False
+        self._waiting_pays = self._longer_pays
 
     def structure(self) -> Structure:
         for task in self._problem.tasks:
             self._add_tasks(task)
         for milestone in self._variables[len(self._tasks) :]:
-            for name, value in (("work", 0), ("pause", ABSENT), ("avoid", ABSENT)):
+            for name, value in (("work", 0), ("pause", ABSENT), ("avoid", ABSENT), ("most_work", ABSENT)):
                 self._attributes[name].append((milestone.size, known(value)))
-        self._attributes["most_work"].append((len(self._cells), known(ABSENT)))
         rules = tuple(rule for rule in self._problem.rules if rule.weight is None)
         kept = self._add_rules(rules)
         attributes, stores = self._stored_attributes()
@@ -87,11 +107,11 @@ class _Finder:
         return Structure(
             variables=self._variables,
             cells=self._cells,
-            duration_cells=np.full(len(self._cells), -1),
+            duration_cells=self._duration_cells(),
             arcs=Arcs(source, from_end.astype(bool), target, rule, to_end.astype(bool)),
             uses=Uses(*(joined([part[k] for part in self._uses]) for k in range(2))),
             changeovers=tuple(self._changeovers),
-            initial=np.full(len(self._changeovers), -1),
+            initial=np.array([self._initial.get(k, -1) for k in range(len(self._changeovers))], np.int64),
             reservations=Reservations(*np.zeros((4, 0), np.int64)),
             breaks=self._breaks(),
             attributes=attributes,
@@ -100,6 +120,7 @@ class _Finder:
             resource_rules=np.array(self._resource_rules, np.int64),
             kept_rules=kept,
             waiting_pays=self._waiting_pays or self._may_gain_by_waiting(),
+            longer_pays=self._longer_pays,
             makespan=MakespanFinder(
                 self._problem, self._timing, self._lowering, self._tasks_of, len(self._cells)
             ).found(),
@@ -109,8 +130,15 @@ class _Finder:
         loops = [For(index, axis) for index, axis in zip(task.end.indices, task.end.axes, strict=True)]
         rows, _ = self._rows(loops)
         values = {"work": task.work, "pause": self._row_of(task.pause), "avoid": self._row_of(task.avoid)}
+        values["most_work"] = task.inputs().get("most", number(ABSENT))
         for name, value in values.items():
             self._add_attribute(name, value, rows)
+
+    def _duration_cells(self) -> Integers:
+        cells, coordinates = np.full(len(self._cells), -1), self._lowering.encoding.coordinates
+        for task in self._problem.free_tasks:
+            cells[self._task_at[coordinates(task.start)]] = coordinates(task.duration)
+        return cells
 
     def _row_of(self, cell: Read | None) -> Expr:
         if cell is None:
@@ -133,9 +161,9 @@ class _Finder:
         """Adds the rules' arcs and resources. Returns the rules that consist of nothing else."""
         calendar_rules = {name for task in self._problem.tasks for name in task.own_rules("pause", "avoid")}
         uses: list[tuple[ResourceUse, int]] = []
-        kept = set()
+        kept = duration_rules(self._problem)
         for at, rule in enumerate(rules):
-            if rule.name in calendar_rules:
+            if rule.name in calendar_rules or rule in kept:
                 continue
             remainders = []
             for part in self._requirements.of(rule.clauses, rule.condition):
@@ -163,7 +191,8 @@ class _Finder:
     def _add_arcs(self, precedence: Precedence, rule: int) -> bool:
         """Returns whether the precedence could be written as arcs."""
         earlier, lag, later = precedence.earlier, precedence.lag, precedence.later
-        if later.is_end:
+        to_end = later.is_end and self._timing.is_elastic(later.start)
+        if later.is_end and not to_end:
             if (duration := self._timing.duration(later.start)) is None:
                 return False
             lag = minus(lag, duration)
@@ -172,8 +201,12 @@ class _Finder:
         sources = np.full(len(rows), -1) if earlier is None else self._tasks_of(earlier.start, rows)
         if (targets < 0).any() or (earlier is not None and (sources < 0).any()):
             return False
+        if self._timing.is_elastic(later.start) and (sources == targets).any():
+            return False  # The decoder drops an arc from a task to itself, and this one limits a duration.
         from_end = np.full(len(rows), earlier is not None and earlier.is_end)
-        self._arcs.append(Arcs(sources, from_end, targets, np.full(len(rows), rule), np.zeros(len(rows), bool)))
+        self._arcs.append(
+            Arcs(sources, from_end, targets, np.full(len(rows), rule), np.full(len(rows), to_end))
+        )
         self._add_attribute("lag", choose(guard, lag, number(ABSENT)), rows)
         return True
 
@@ -227,6 +260,10 @@ class _Finder:
             amount = number(0) if is_pool_of_one else part.body.amount
             self._add_attribute("amount", choose(guard, amount, number(ABSENT)), rows)
         self._resource_rules += [rule] * len(owners)
+        if isinstance(use.resource, PreparedResource):
+            if isinstance(initial := self._lowering.lower(use.resource.initial, owners), Known):
+                rows_before = np.broadcast_to(np.where(defined_in(initial), initial.values, -1), len(owners))
+                self._initial.update(enumerate(rows_before.tolist(), len(self._changeovers)))
         if use.capacity is None:
             self._changeovers += [use.resource.table] * len(owners)
         else:
@@ -277,7 +314,8 @@ def _milestones(problem: Problem, tolerance: float) -> list[Variable]:
     match problem.objectives[0].value if problem.objectives and not problem.objectives[0].maximize else None:
         case Read(array=Variable(kind=Kind.INT, axes=(), domain=Interval(step=None)) as variable):
             timing = TimeAnalysis(problem, [variable])
-            if variable in timing.ends.values() or timing.reads_time(*(task.work for task in problem.tasks)):
+            inputs = (own for task in problem.tasks for own in task.inputs().values())
+            if isinstance(variable.domain, Times) or timing.reads_time(*inputs):
                 return []
             plain, requirements = TimeAnalysis(problem, []), Requirements(timing, tolerance)
             rules = [rule for rule in problem.rules if plain.reads_time(rule.condition)]

@@ -1,12 +1,14 @@
 """The constants that a plan adds to times or compares them with: due dates, and what bounds the horizon."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mixanneal.analysis.schedule.schedule import Landmarks, Structure
+from mixanneal.analysis.dependencies import formulas_behind
+from mixanneal.analysis.linear_form import stages_by_store
+from mixanneal.analysis.schedule.schedule import Landmarks, Structure, declared
 from mixanneal.compiler.lowering.formulas import Formula, Known, Load, Loop, Operation, Store, loads
-from mixanneal.compiler.lowering.stages import Plan, RuleStage, StoreStage
+from mixanneal.compiler.lowering.stages import Plan, RuleStage, Stage, StoreStage
 from mixanneal.problem.declarations import LATEST_TIME
 
 _DIFFERENCES = ("<", "<=", "==", "!=", "excess", "min", "max", "mod")
@@ -25,6 +27,11 @@ class TimeConstants:
 
         self._tasks = {plan.point: np.full(plan.point.size, -1)}
         self._tasks[plan.point][structure.cells] = np.arange(len(structure.cells))
+        self._is_duration = np.zeros(plan.point.size, bool)
+        self._is_duration[structure.duration_cells[structure.duration_cells >= 0]] = True
+        self._is_time = self._is_duration | (self._tasks[plan.point] >= 0)
+        own_rules = {f"{variable.name}.duration" for variable in declared(structure.variables)}
+        kept = _kept_stages(structure, plan)
         firsts = np.cumsum([0, *(variable.size for variable in structure.variables)])
         ends = {f"{v.name}.end": first for v, first in zip(structure.variables, firsts, strict=False)}
         self._timed: set[Store] = set()
@@ -38,21 +45,22 @@ class TimeConstants:
                 if stage.store.name in ends:
                     self._tasks[stage.store] = ends[stage.store.name] + np.arange(stage.rows)
                     continue
-            self._visit(
-                stage.formula, not (isinstance(stage, RuleStage) and stage.rule in structure.kept_rules)
-            )
+            # The limits of a free duration are counted as its work.
+            if not (isinstance(stage, RuleStage) and stage in kept and stage.rule.name in own_rules):
+                self._visit(stage.formula, notes_dates=stage not in kept)
         for objective in plan.objectives:
             self._visit(objective, notes_dates=True)
 
     def _reads_time(self, formula: Formula) -> bool:
         if formula not in self._reads:
             self._reads[formula] = any(
-                (self._tasks[load.store][load.watched] >= 0).any()
-                if load.store.is_point
-                else load.store in self._timed
+                self._is_time[load.watched].any() if load.store.is_point else load.store in self._timed
                 for load in loads(formula)
             )
         return self._reads[formula]
+
+    def _reads_duration(self, load: Load) -> bool:
+        return load.store.is_point and bool(self._is_duration[load.watched].any())
 
     def _visit(self, formula: Formula, notes_dates: bool) -> None:
         if formula in self._seen or not self._reads_time(formula):
@@ -78,7 +86,7 @@ class TimeConstants:
         """Records one sum or comparison, given its signed summands: those that read a time, and the rest."""
         size = int(sum(part.bounds.size for _, part in others if part.bounds.size <= LATEST_TIME))
         sign, time = times[0]
-        if len(times) > 1 or not isinstance(time, Load):
+        if len(times) > 1 or not isinstance(time, Load) or self._reads_duration(time):
             self.gap = max(self.gap, size)
             return
         self.latest = max(self.latest, size)
@@ -92,6 +100,19 @@ class TimeConstants:
             tasks, dates = self._tasks[time.store][cells[cells >= 0]], np.rint(dates[cells >= 0])
             is_end = np.full(len(tasks), not time.store.is_point)
             self.landmarks.append(Landmarks(tasks, is_end, dates.astype(np.int64)))
+
+
+def _kept_stages(structure: Structure, plan: Plan) -> set[Stage]:
+    """The kept rules, and what only they read. The constants in these are no due dates."""
+    stages = stages_by_store(plan)
+
+    def behind(roots: Iterable[Formula]) -> set[Stage]:
+        read = (load.store for formula in formulas_behind(roots, stages) for load in loads(formula))
+        return {stages[store] for store in read if not store.is_point}
+
+    kept = [stage for stage in plan.rules if stage.rule in structure.kept_rules]
+    others = [stage.formula for stage in plan.rules if stage.rule not in structure.kept_rules]
+    return {*kept, *behind(stage.formula for stage in kept) - behind([*others, *plan.objectives])}
 
 
 def _summands(formula: Formula, sign: int) -> Iterator[tuple[int, Formula]]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import product
 
 from mixanneal.compiler.rewrites.nodes import are_same, arithmetic, negation, substitute
-from mixanneal.problem.declarations import Array, Let, Problem, Task, Variable
+from mixanneal.problem.declarations import Array, FreeTask, Let, Problem, Task, Variable
 from mixanneal.problem.expressions import (
     Aggregate,
     Apply,
@@ -55,8 +55,14 @@ class TimeAnalysis:
         self.starts: set[Array] = {*(task.start for task in problem.tasks), *milestones}
         self.ends: dict[Array, Variable] = {task.end: task.start for task in problem.tasks}
         self.work: dict[Array, Expr] = {task.start: task.work for task in problem.tasks}
-        self._unpaused: dict[Array, Task] = {task.start: task for task in problem.tasks if task.pause is None}
-        self._timed: set[Array] = set(self.starts)
+        self.durations: dict[Array, Variable] = {task.duration: task.start for task in problem.free_tasks}
+        """The free durations, each with its starts. They are derived, and so count as times."""
+        self._rigid: dict[Array, Task] = {
+            task.start: task
+            for task in problem.tasks
+            if task.pause is None and not isinstance(task, FreeTask)
+        }
+        self._timed: set[Array] = {*self.starts, *self.durations}
         for let in problem.lets:
             if self.reads_time(let.body):
                 self._timed.add(let)
@@ -86,11 +92,15 @@ class TimeAnalysis:
         return Time(expr, is_end=False) if expr.array in self.starts else None
 
     def duration(self, start: Read) -> Expr | None:
-        """From a task's start to its end, unless that depends on when it runs."""
-        task = self._unpaused.get(start.array)
+        """From a task's start to its end, unless that is free or depends on when it runs."""
+        task = self._rigid.get(start.array)
         if task is None or self.reads_time(task.work):
             return None
         return substitute(task.work, dict(zip(task.end.indices, start.subscripts, strict=True)))
+
+    def is_elastic(self, start: Read) -> bool:
+        """Whether a task has pauses or a free duration."""
+        return start.array in self.work and start.array not in self._rigid
 
     def terms(self, expr: Expr, negated: bool = False) -> list[Term] | None:
         """Terms whose largest is the expression, or its negative. None if it has no such form."""
@@ -101,6 +111,9 @@ class TimeAnalysis:
             return [Term(taken=(time,)) if negated else Term(added=(time,))]
         largest = "min" if negated else "max"
         match expr:
+            case Read() if expr.array in self.durations and not any(own.varies for own in expr.subscripts):
+                start = replace(expr, array=self.durations[expr.array])
+                return [Term(added=(Time(start, not negated),), taken=(Time(start, negated),))]
             case Apply(operator="neg"):
                 return self.terms(expr.operands[0], not negated)
             case Apply(operator="add"):
@@ -120,7 +133,7 @@ class TimeAnalysis:
             terms = self.terms(operand, negated)
             if terms is None or min(len(sums), len(terms)) > 1 < len(sums) * len(terms) / _MOST_TERMS:
                 return None
-            sums = [left + right for left, right in product(sums, terms)]
+            sums = [_cancelled(left + right) for left, right in product(sums, terms)]
             if any(len(term.added) > 1 or len(term.taken) > 1 for term in sums):
                 return None
         return [self._from_end(term) for term in sums]
@@ -142,3 +155,13 @@ class TimeAnalysis:
                 return None
             found += [Term(clauses) + term for term in terms]
         return found
+
+
+def _cancelled(term: Term) -> Term:
+    """Without a time that is both added and taken, if the term has too many: start + duration is the end."""
+    if len(term.added) > 1 or len(term.taken) > 1:
+        for (i, added), (k, taken) in product(enumerate(term.added), enumerate(term.taken)):
+            if added.is_end == taken.is_end and are_same(added.start, taken.start):
+                kept = term.added[:i] + term.added[i + 1 :], term.taken[:k] + term.taken[k + 1 :]
+                return _cancelled(Term(term.clauses, *kept, term.rest))
+    return term

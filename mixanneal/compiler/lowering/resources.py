@@ -12,8 +12,9 @@ from mixanneal.compiler.lowering.operations import logical_not, lookup, operate,
 from mixanneal.compiler.lowering.rows import Rows, starts_of
 from mixanneal.compiler.lowering.stages import CellStage, StoreStage
 from mixanneal.compiler.rewrites.nodes import choose, free_indices, number
+from mixanneal.problem.declarations import LARGEST_BOUND
 from mixanneal.problem.errors import ModelError
-from mixanneal.problem.expressions import Measure, Rank, Resource
+from mixanneal.problem.expressions import Measure, PreparedResource, Rank, Resource
 from mixanneal.problem.intervals import Interval
 from mixanneal.problem.records import record
 from mixanneal.problem.sets import LARGEST_INT, Kind
@@ -39,6 +40,10 @@ def lower_resource(node: Resource, rows: Rows, lower: Lower, folds: Folds) -> Fo
             parents.append(members.parent)
             values = zip(part.body.children(), (0, 0, -1), strict=True)
             columns.append([lower(choose(guard, value, number(absent)), members) for value, absent in values])
+    if isinstance(node, PreparedResource) and len(owners):
+        # One more member, which starts before all others and ends at time 0.
+        parents.append(np.arange(len(owners)))
+        columns.append([literal(-LARGEST_BOUND), literal(0), lower(node.initial, owners)])
     if not parents:
         return literal(int(node.kind is Kind.BOOL))
     if folds.reads_unfinished(*(formula for column in columns for formula in column)):

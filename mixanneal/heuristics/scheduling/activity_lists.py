@@ -17,6 +17,7 @@ from mixanneal.kernel.scheduling import (
     Retime,
     Retimed,
     Rush,
+    Stretch,
     Tasks,
     Unblock,
 )
@@ -45,19 +46,25 @@ def add_activity_list(assembly: Assembly, schedule: Schedule) -> None:
     groups = _groups(len(work), schedule.arcs.source[backward], schedule.arcs.target[backward])
     # With maximum lags, a task may have to leave a gap for another although it would fit there itself.
     waits = schedule.waiting_pays or bool(backward.any())
-    activities = ActivityList(chain, tasks, waits, groups)
+    durations = schedule.duration_cells[schedule.duration_cells >= 0]
+    # A fixed duration that includes pauses suits only some starts.
+    waits |= schedule.breaks.shape[2] > 1 and bool((lower == upper)[durations].any())
+    unpinned = np.count_nonzero((lower < upper)[schedule.cells])
+    stretches = (schedule.longer_pays or not unpinned) and bool((lower < upper)[durations].any())
+    activities = ActivityList(chain, tasks, waits or stretches, groups, stretches)
     releases = lower[schedule.cells].astype(np.int64)
     due = due_dates(schedule, work, releases)
 
     moves: list[Neighbourhood] = []
     has_precedences = (schedule.arcs.source >= 0).any()
-    unpinned = np.count_nonzero((lower < upper)[schedule.cells])
     if unpinned and (len(schedule.uses.task) or not waits):
         moves += [Reorder(activities), Unblock(activities, due)]
         if has_precedences:
             moves.append(Rush(activities, due))
     if unpinned and waits:
         moves.append(Retime(activities, schedule.landmarks, _grain(schedule, choices, releases)))
+    if stretches:
+        moves.append(Stretch(activities, schedule.landmarks, _grain(schedule, choices, releases)))
     if (choices.modes.cell >= 0).any():
         moves.append(Reassign(activities, due, choices.modes))
     is_taken = ~schedule.inputs
@@ -86,9 +93,8 @@ def _maximum_lags(schedule: Schedule) -> Mask:
     )
     varies = attributes.lag == ABSENT
     between = (arcs.source >= 0) & (arcs.source != arcs.target)
-    return np.asarray(
-        between & np.where(varies, opposed & ~arcs.from_end, (length < 0) | opposed & (length == 0))
-    )
+    backward = np.where(varies, opposed & ~arcs.from_end, (length < 0) | opposed & (length == 0))
+    return np.asarray(between & (backward | arcs.to_end))
 
 
 def _sequences(schedule: Schedule, has_maximum_lags: bool) -> Mask:

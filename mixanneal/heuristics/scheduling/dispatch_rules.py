@@ -45,7 +45,7 @@ def initial_schedules(
     """The schedules to try first: the given start and repairs of it, then dispatched ones."""
     arcs, lag, work = schedule.arcs, choices.attributes.lag, choices.modes.least_work()
     length = lag + work[arcs.source] * arcs.from_end
-    binding = (arcs.source >= 0) & (arcs.source != arcs.target) & (length >= 0)
+    binding = (arcs.source >= 0) & (arcs.source != arcs.target) & (length >= 0) & ~arcs.to_end
     due = due.clip(max=due[due < -ABSENT].max(initial=0))
     urgency = longest_paths(work - due, arcs.target[binding], arcs.source[binding], length[binding])
     of_group = np.full(len(work), ABSENT)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from mixanneal.problem.declarations import Array, Let, Pool, Problem, Task, Times
+from mixanneal.problem.declarations import Array, FreeTask, Let, Pool, Problem, Task, Times
 from mixanneal.problem.expressions import Apply, Const, Expr, Filter, For, Index, Read, Resource, Use, Users
 from mixanneal.problem.grouping.merging import Merger, family
 from mixanneal.problem.grouping.shapes import FEWEST_IN_FAMILY
@@ -28,14 +28,14 @@ class _Gatherer:
         self._arrays: dict[Array, Array] = {}
         """For each let, its copy that reads the pools."""
         self._cells: dict[Array, tuple[Array, int]] = {}
-        """For the starts and the ends of a gathered task: its array, and its position there."""
+        """For the starts, the ends and the free durations of a gathered task: its array, and its position there."""
 
     def gathered(self) -> Problem:
         problem = self._problem
         alike: dict[object, list[Task]] = defaultdict(list)
         for task in problem.tasks:
-            if task.pause is task.avoid is None and _reads_no_let(task.work):
-                alike[task.start.axes].append(task)
+            if task.pause is task.avoid is None and all(map(_reads_no_let, task.inputs().values())):
+                alike[task.start.axes, type(task), *task.inputs()].append(task)
         pooled = [self._pooled(same) for same in alike.values() if len(same) >= FEWEST_IN_FAMILY]
         lets = [task.end for task in pooled]
         for let in problem.lets:
@@ -54,20 +54,30 @@ class _Gatherer:
         axes, indices = (IndexSet(range(len(tasks))), *first.start.axes), (which, *first.end.indices)
         members = tuple(task.start for task in tasks)
         start = Pool(f"{first.start.name} and others", Kind.INT, axes, first.start.domain, members=members)
-        works = [
-            _with_indices(task.work, dict(zip(task.end.indices, indices[1:], strict=True))) for task in tasks
-        ]
-        work = family(works, which)
-        finish = Apply(Kind.INT, "add", (Read(Kind.INT, start, indices), work))
+        renamings = [dict(zip(task.end.indices, indices[1:], strict=True)) for task in tasks]
+        columns = zip(*(task.inputs().values() for task in tasks), strict=True)
+        work, *most = (family(list(map(_with_indices, column, renamings)), which) for column in columns)
+        duration = self._pooled_durations(start, [task for task in tasks if isinstance(task, FreeTask)])
+        length = work if duration is None else Read(Kind.INT, duration, indices)
+        finish = Apply(Kind.INT, "add", (Read(Kind.INT, start, indices), length))
         end = Let(f"{start.name}.end", Kind.INT, axes, indices, finish)
         for position, task in enumerate(tasks):
             self._cells[task.start], self._cells[task.end] = (start, position), (end, position)
+        if duration is not None:
+            return FreeTask(start, end, duration, work, most=most[0] if most else None)
         return Task(start, end, Let(f"{start.name}.duration", Kind.INT, axes, indices, work), work)
 
+    def _pooled_durations(self, start: Pool, tasks: Sequence[FreeTask]) -> Pool | None:
+        if not tasks:
+            return None
+        members = tuple(task.duration for task in tasks)
+        domain = tasks[0].durations.pooled([task.durations for task in tasks])
+        pool = Pool(f"{start.name}.duration", Kind.INT, start.axes, domain, members=members)
+        self._cells.update({member: (pool, position) for position, member in enumerate(members)})
+        return pool
+
     def _changed_task(self, task: Task) -> Task:
-        cells = {
-            name: self._changed(cell) for name in ("work", "pause", "avoid") if (cell := getattr(task, name))
-        }
+        cells = {name: self._changed(cell) for name, cell in task.inputs().items()}
         return Merger.with_parts(task, end=self._arrays[task.end], **cells)
 
     def _changed(self, node: Expr) -> Expr:
@@ -87,12 +97,10 @@ class _Gatherer:
         return self._done.get(node, node)
 
 
-def _with_indices(node: Expr, indices: dict[Expr, Index]) -> Expr:
-    return (
-        indices.get(node) or with_children(node, lambda child: _with_indices(child, indices))
-        if indices
-        else node
-    )
+def _with_indices(node: Expr, indices: dict[Index, Index]) -> Expr:
+    if isinstance(node, Index):
+        return indices.get(node, node)
+    return with_children(node, lambda child: _with_indices(child, indices)) if indices else node
 
 
 def _reads_no_let(node: Expr) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixanneal.problem.declarations import Cells
-from mixanneal.problem.expressions import Rank, Resource
+from mixanneal.problem.expressions import PreparedResource, Rank, Resource
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.reference.loops import Evaluate, Frame, passes_through
 from mixanneal.problem.sets import LARGEST_INT, Kind
@@ -31,6 +31,11 @@ def measured(resource: Resource, frame: Frame, evaluate: Evaluate) -> Column:
             numbers = (column.values.astype(np.int64).tolist() for column in columns)
             for owner, *use in zip(passes.owners.tolist(), *numbers, strict=True):
                 uses[owner].append(_Use(*use))
+    if isinstance(resource, PreparedResource):
+        initial = evaluate(resource.initial, frame)
+        result.defined[~initial.defined] = False
+        for owner, own in uses.items():
+            own.append(_Use(-LARGEST_INT, 0, int(initial.values[owner])))
     for owner, own in uses.items():
         if result.defined[owner]:
             result.values[owner] = min(_measure(resource, own), LARGEST_INT)

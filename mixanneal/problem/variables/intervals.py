@@ -230,15 +230,28 @@ class Times(Integers):
         """Tasks are pooled together with their ends, by grouping/tasks.py."""
 
     def read(self, variable: Array, value: object) -> Given:
-        """Tasks may be given as a result shows them, unless "start" is the label of one."""
-        if isinstance(value, Mapping) and "start" in value and set(value) <= {"start", "end"}:
-            is_label = variable.axes and "start" in (variable.axes[0].labels or ())
-            if not is_label or np.array(value["start"], object).shape == variable.shape:
-                value = value["start"]
-        return super().read(variable, value)
+        return super().read(variable, parts_of_task(variable, value)["start"])
 
     def description(self) -> str:
         return self.type_name
+
+
+class Durations(Times):
+    """The free durations of tasks, pauses included. Users see them only in the tasks' ends."""
+
+    type_name = "duration"
+
+
+def parts_of_task(variable: Array, value: object) -> Mapping[str, Any]:
+    """A user's value as "start" and maybe "end". It may have that form, unless "start" is a task's label."""
+    if isinstance(value, Mapping) and "start" in value and set(value) <= {"start", "end"}:
+        is_label = variable.axes and "start" in (variable.axes[0].labels or ())
+        is_keyed = isinstance(value["start"], Mapping) and all(
+            np.size(np.array(key, object)) == len(variable.axes) for key in value["start"]
+        )
+        if not is_label or is_keyed or np.array(value["start"], object).shape == variable.shape:
+            return value
+    return {"start": value}
 
 
 # A checkpoint knows its model by a digest that includes the names of its classes, and in release aaa05c1

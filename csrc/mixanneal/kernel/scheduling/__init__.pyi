@@ -17,6 +17,9 @@ class Rush(Neighbourhood):
 class Retime(Neighbourhood):
     def __init__(self, activities: ActivityList, landmarks: object, grain: int) -> None: ...
 
+class Stretch(Neighbourhood):
+    def __init__(self, activities: ActivityList, landmarks: object, grain: int) -> None: ...
+
 class Reassign(Neighbourhood):
     def __init__(self, activities: ActivityList, due: ArrayLike, modes: object) -> None: ...
 
@@ -25,7 +28,9 @@ class Retimed(Neighbourhood):
 
 class ActivityList:
     acceptance: TargetAcceptance
-    def __init__(self, chain: Chain, tasks: Tasks, waits: bool, groups: ArrayLike) -> None: ...
+    def __init__(
+        self, chain: Chain, tasks: Tasks, waits: bool, groups: ArrayLike, stretches: bool
+    ) -> None: ...
 
 class Tasks:
     def __init__(self, evaluator: Evaluator, schedule: object, sequences: NDArray[np.bool_]) -> None: ...

@@ -1,6 +1,7 @@
 # The activity list representation (Hartmann 1998): a precedence-feasible order of the tasks, from which the
 # decoder derives their starts. Ours adds a *hold* per task for objectives that reward waiting, and follows a
-# chain's point, whose cells are the starts.
+# chain's point, whose cells are the starts and the free durations. Where a longer one can pay, it has a
+# *stretch* that acts on it as a hold does on a start.
 #
 # A move calls `begin`, changes the trial with the methods below, and ends with `attempt`.
 
@@ -63,6 +64,7 @@ cdef class ActivityList:
     cdef int first_tied, last_tied  # positions
 
     cdef void _set_order(self, const int32_t* order) noexcept nogil
+    cdef int _changed_durations(self, int count) noexcept nogil
     cdef bint _is_carried(self, int task, bint later) noexcept nogil
     cdef void _report(self, const Score* before, bint kept) noexcept nogil
     cdef void _keep_trial(self) noexcept nogil

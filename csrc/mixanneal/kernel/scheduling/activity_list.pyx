@@ -18,7 +18,7 @@ cdef enum Mark:
 
 @cython.final
 cdef class ActivityList:
-    def __init__(self, Chain chain not None, Tasks tasks not None, bint waits, groups):
+    def __init__(self, Chain chain not None, Tasks tasks not None, bint waits, groups, bint stretches):
         self.chain = chain
         self.tasks = tasks
         self.decoder = Decoder(tasks)
@@ -31,6 +31,9 @@ cdef class ActivityList:
         chain.buffers.arrays["activities.start"][:tasks.count] = ABSENT
 
         self.tables = Buffers()
+        if stretches:
+            self.current.stretch = chain.buffers.longs("activities.stretch", tasks.count)
+            self.trial.stretch = self.decoder.tables.longs("trial.stretch", tasks.count)
         self.group = <int32_t*>self.tables.copy_of("groups", groups, "int32")
         self.has_groups = len(set(groups)) < tasks.count
         self.cells = self.tables.ints("cells", chain.space.size)
@@ -41,7 +44,7 @@ cdef class ActivityList:
 
     cdef void synchronise(self) noexcept nogil:
         cdef const double* point = self.chain.evaluator.point
-        cdef int task, count = self.tasks.count
+        cdef int task, cell, count = self.tasks.count
         cdef bint same = True
         self.tasks.refresh()
         self.stale = False
@@ -49,6 +52,10 @@ cdef class ActivityList:
             self.trial.start[task] = <int64_t>point[self.tasks.cells[task]]
             self.trial.end[task] = end_of(self.tasks, task, self.trial.start[task])
             same &= self.trial.start[task] == self.current.start[task]
+            cell = self.tasks.duration_cell[task]
+            if cell >= 0:
+                self.trial.end[task] = self.trial.start[task] + <int64_t>point[cell]
+                same &= self.trial.end[task] == self.current.end[task]
         if same:
             return
         memset(self.scratch, 0, count * sizeof(int32_t))
@@ -56,11 +63,17 @@ cdef class ActivityList:
         self._set_order(self.scratch)
         if self.waits:
             memcpy(self.trial.hold, self.trial.start, count * sizeof(int64_t))
+        if self.trial.stretch != NULL:
+            for task in range(count):
+                self.trial.stretch[task] = self.trial.end[task] - self.trial.start[task]
         self.decoder.dispatch(1)
         self.decoder.derive()
         self._keep_trial()
         for task in range(count):
             self.current.start[task] = <int64_t>point[self.tasks.cells[task]]
+            cell = self.tasks.duration_cell[task]
+            if cell >= 0:
+                self.current.end[task] = self.current.start[task] + <int64_t>point[cell]
 
     cdef int load_dispatched(self, const double* point, const int32_t* order, int lookahead) except -1 nogil:
         cdef int task
@@ -74,12 +87,16 @@ cdef class ActivityList:
         self._keep_trial()
         for task in range(self.tasks.count):
             self.values[self.tasks.cells[task]] = self.trial.start[task]
+            if self.tasks.duration_cell[task] >= 0:
+                self.values[self.tasks.duration_cell[task]] = self.trial.end[task] - self.trial.start[task]
         return self.chain.run.load(self.values)
 
     cdef void _set_order(self, const int32_t* order) noexcept nogil:
         cdef int k, size = 0
         for k in range(self.tasks.count):
             self.trial.hold[k] = ABSENT
+            if self.trial.stretch != NULL:
+                self.trial.stretch[k] = ABSENT
             if self.tasks.release[order[k]] < self.tasks.latest[order[k]]:
                 self.trial.order[size] = order[k]
                 size += 1
@@ -92,6 +109,8 @@ cdef class ActivityList:
         memcpy(self.trial.position, self.current.position, self.tasks.count * sizeof(int32_t))
         if self.waits:
             memcpy(self.trial.hold, self.current.hold, self.tasks.count * sizeof(int64_t))
+        if self.trial.stretch != NULL:
+            memcpy(self.trial.stretch, self.current.stretch, self.tasks.count * sizeof(int64_t))
         self.changed = 0
         self.first_tied, self.last_tied = self.size, -1
 
@@ -208,7 +227,10 @@ cdef class ActivityList:
             length = self.current.end[task] - self.current.start[task]
             for k in range(self.tasks.first_out[task], self.tasks.first_out[task + 1]):
                 arc = &self.tasks.arcs_out[k]
-                hold[task] = min(hold[task], hold[arc.other] - arc.lag[0] - (length if arc.from_end else 0))
+                gap = arc.lag[0] + (length if arc.from_end else 0)
+                if arc.to_end:
+                    gap -= self.current.end[arc.other] - self.current.start[arc.other]
+                hold[task] = min(hold[task], hold[arc.other] - gap)
             for k in range(self.tasks.first_use[task], self.tasks.last_use[task]):
                 use = &self.tasks.uses[k]
                 if following[use.resource] >= 0:
@@ -231,6 +253,8 @@ cdef class ActivityList:
                 if self.trial.start[task] != self.current.start[task]:
                     self.cells[count], self.values[count] = self.tasks.cells[task], self.trial.start[task]
                     count += 1
+            if self.tasks.is_elastic:
+                count = self._changed_durations(count)
         if count == 0:
             # Another list for the same times may lead to others later. But groups that drift apart in it
             # take many retries to place.
@@ -246,6 +270,17 @@ cdef class ActivityList:
             self._keep_trial()
         self.stale |= kept
         return kept
+
+    cdef int _changed_durations(self, int count) noexcept nogil:
+        """Adds them to so many changes, and returns the new number."""
+        cdef int task, cell
+        cdef int64_t length
+        for task in range(self.tasks.count):
+            cell, length = self.tasks.duration_cell[task], self.trial.end[task] - self.trial.start[task]
+            if cell >= 0 and length != self.current.end[task] - self.current.start[task]:
+                self.cells[count], self.values[count] = cell, length
+                count += 1
+        return count
 
     cdef void _report(self, const Score* before, bint kept) noexcept nogil:
         """Tell the target acceptance of an uphill move. Not of penalties, which follow the temperature."""
@@ -280,6 +315,8 @@ cdef class ActivityList:
         for place in range(self.size):
             self.current.position[order[place]] = place
         memcpy(self.current.hold, self.trial.hold, count * sizeof(int64_t))
+        if self.trial.stretch != NULL:
+            memcpy(self.current.stretch, self.trial.stretch, count * sizeof(int64_t))
         memcpy(self.current.start, self.trial.start, count * sizeof(int64_t))
         memcpy(self.current.end, self.trial.end, count * sizeof(int64_t))
         memcpy(self.current.blocker, self.trial.blocker, count * sizeof(int32_t))

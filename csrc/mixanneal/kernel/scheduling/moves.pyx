@@ -1,4 +1,4 @@
-"""Neighbourhoods on an activity list. Each changes its order, its holds or the tasks' modes.
+"""Neighbourhoods on an activity list. Each changes its order, its holds and stretches, or the tasks' modes.
 
 For objectives other than the makespan, moves follow the critical path of a late task, as Mati, Dauzere-Peres
 and Lahlou (2011) do. Ours finds that task by sampling, and decodes every candidate in full.
@@ -28,6 +28,7 @@ cdef enum:
     LANDMARK_ODDS = 4    # to a time that the model names, such as a due date
     FAR_ODDS = 4         # a shift of any length
     RELEASE_ODDS = 16    # back to the release
+    LIMIT_ODDS = 8       # a free duration goes to its least or its most
     OFF_GRAIN_ODDS = 16  # a shift that is no multiple of the grain
 
     IDLE_WORK = 2  # of drawing a move that changes nothing, in terms
@@ -220,8 +221,8 @@ cdef class Retime(ListMove):
     cdef const int32_t* is_for_end      # whether each is meant for the task's end
     cdef int64_t grain                  # what the model's times are multiples of
 
-    def __init__(self, activities, landmarks, int64_t grain):
-        super().__init__(activities, "retime")
+    def __init__(self, activities, landmarks, int64_t grain, str name="retime"):
+        super().__init__(activities, name)
         by_task = np.argsort(landmarks.task, kind="stable")
         first = offsets(landmarks.task, self.tasks.count)
         self.first_landmark = <int32_t*>self.tables.copy_of("first", first, "int32")
@@ -271,6 +272,52 @@ cdef class Retime(ListMove):
         while place + 1 < self.list.size and start[self.list.current.order[place + 1]] < time:
             place += 1
         return place
+
+
+cdef class Stretch(Retime):
+    """Gives a task another free duration: at its end, at its start, or at the cost of another task's."""
+
+    cdef const int32_t* elastic  # the tasks whose durations can change
+    cdef int elastic_count
+
+    def __init__(self, activities, landmarks, int64_t grain):
+        super().__init__(activities, landmarks, grain, "stretch")
+        bounds = self.tasks.tables.arrays
+        elastic = np.flatnonzero(bounds["shortest"] < bounds["longest"])
+        self.elastic = <int32_t*>self.tables.copy_of("elastic", elastic, "int32")
+        self.elastic_count = len(elastic)
+
+    cdef int trial(self) except -1 nogil:
+        cdef int task = self.elastic[below(self.random, self.elastic_count)], kind = below(self.random, 4)
+        cdef int64_t more = self.growth(task)
+        self.maybe_hold_all()
+        self.grow(task, more)
+        if kind == 0 and self.list.current.position[task] >= 0:
+            if more > 0:
+                self.list.pull(task, self.list.current.start[task] - more)
+            self.list.trial.hold[task] = self.list.current.start[task] - more
+        elif kind == 1:
+            self.grow(self.elastic[below(self.random, self.elastic_count)], -more)
+        return self.list.attempt(RETIMED)
+
+    cdef inline void grow(self, int task, int64_t more) noexcept nogil:
+        self.list.trial.stretch[task] = self.list.current.end[task] - self.list.current.start[task] + more
+
+    cdef int64_t growth(self, int task) noexcept nogil:
+        """By how much to lengthen a task, or to shorten it if that is negative."""
+        cdef int64_t start = self.list.current.start[task], end = self.list.current.end[task]
+        cdef int k = self.first_landmark[task], count = self.first_landmark[task + 1] - k
+        cdef int64_t spare = end - end_of(self.tasks, task, start), room = self.tasks.last_end(task, start) - end
+        cdef int64_t grain = self.grain if below(self.random, OFF_GRAIN_ODDS) else 1
+        cdef int sign = -1 if spare > 0 and (room <= 0 or coin(self.random)) else 1
+        if count and below(self.random, LANDMARK_ODDS) == 0:
+            k += below(self.random, count)
+            return self.landmarks[k] - end if self.is_for_end[k] else start - self.landmarks[k]
+        room = spare if sign < 0 else room
+        if below(self.random, LIMIT_ODDS) == 0:
+            return sign * room
+        room = max(1, room // grain)
+        return sign * grain * <int64_t>log_uniform(self.random, within_reach(self.chain, room))
 
 
 cdef class Reassign(ListMove):

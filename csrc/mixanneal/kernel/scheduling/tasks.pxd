@@ -3,7 +3,7 @@
 # and capacities.
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t
 
 from mixanneal.kernel.core cimport Buffers
 
@@ -22,7 +22,8 @@ cdef enum:  # what `refresh` found changed
 
 ctypedef struct Arc:  # a precedence with a time lag
     int32_t other     # the task at its other end; `count` stands for time 0
-    int32_t from_end  # whether the lag runs from the source's end, not its start
+    int16_t from_end  # whether the lag runs from the source's end, not its start
+    int16_t to_end    # whether it bounds the target's end
     const int64_t* lag
 
 
@@ -37,6 +38,7 @@ ctypedef struct Resource:
     const int64_t* capacity     # NULL for a machine
     const int64_t* changeovers  # or NULL
     int64_t width               # of that table
+    const int64_t* initial      # its row for the first task, or NULL
 
 
 ctypedef struct Source:  # a stretch of the attributes that generated code keeps
@@ -53,7 +55,14 @@ cdef class Tasks:
     cdef const int64_t* release  # the bounds of each start; equal if it is pinned
     cdef const int64_t* latest
 
-    cdef const int64_t* processing
+    cdef bint is_elastic               # whether any duration is derived, or any arc bounds an end
+    cdef const int32_t* duration_cell  # of a derived duration, or -1
+    cdef const int64_t* shortest       # the bounds of that cell, whose value includes pauses
+    cdef const int64_t* longest
+    cdef const int64_t* most           # the most processing in a derived duration, or ABSENT
+    cdef object reservations           # the schedule's
+
+    cdef const int64_t* processing    # the least, where the duration is derived
     cdef const int64_t* pause         # the calendar in whose breaks a task pauses, or negative
     cdef const int64_t* avoid         # the calendar whose breaks it may not overlap, or negative
     cdef const int64_t* break_begins  # a row of `break_width` per calendar
@@ -74,9 +83,14 @@ cdef class Tasks:
 
     # Reads the attributes that vary, at the evaluator's pending proposal if there is one.
     cdef int refresh(self) noexcept nogil
-    # The first time from this one on at which a task's calendars let it start.
-    cdef int64_t first_allowed(self, int task, int64_t time) noexcept nogil
-    cdef int64_t end_with_pauses(self, int task, int64_t start) noexcept nogil
+    # The first time from this one on at which a task's calendars let it start, if it also has to run
+    # until `end` and for `length` at least.
+    cdef int64_t first_allowed(self, int task, int64_t time, int64_t end, int64_t length) noexcept nogil
+    cdef int64_t end_with_pauses(self, int task, int64_t start, int64_t processing) noexcept nogil
+    # The latest end of a task that starts at a time outside its pauses.
+    cdef int64_t last_end(self, int task, int64_t start) noexcept nogil
+    # The first time from `start` on at which a task may start so that it runs until `end` at least.
+    cdef int64_t first_to_reach(self, int task, int64_t start, int64_t end) noexcept nogil
 
     # Private.
     cdef object evaluator       # owns what the sources point at
@@ -86,20 +100,21 @@ cdef class Tasks:
     cdef int source_count
     cdef int64_t varying        # how many attributes they hold
 
-    cdef Arc* _arcs(self, str name, own, other, from_end, slots) except NULL
+    cdef Arc* _arcs(self, str name, own, other, ends, slots) except NULL
     cdef void _gather_uses(self, int task) noexcept nogil
+    cdef int64_t _after_pause(self, int task, int64_t time) noexcept nogil
     cdef int64_t _next_break(self, int64_t calendar, int64_t time) noexcept nogil
 
 
 cdef inline int64_t end_of(Tasks tasks, int task, int64_t start) noexcept nogil:
     if tasks.pause[task] >= 0:
-        return tasks.end_with_pauses(task, start)
+        return tasks.end_with_pauses(task, start, tasks.processing[task])
     return start + max(0, tasks.processing[task])
 
 
 cdef inline bint binds(Tasks tasks, const Arc* arc, int source) noexcept nogil:
     """Whether an arc keeps its target from starting before its source."""
-    return arc.lag[0] + (max(0, tasks.processing[source]) if arc.from_end else 0) >= 0
+    return not arc.to_end and arc.lag[0] + (max(0, tasks.processing[source]) if arc.from_end else 0) >= 0
 
 
 cdef inline int64_t changeover(const Resource* machine, const Use* before, const Use* after) noexcept nogil:

@@ -25,6 +25,13 @@ cdef class Tasks:
         self.release = <int64_t*>tables.copy_of("release", lower[schedule.cells], "int64")
         self.latest = <int64_t*>tables.copy_of("latest", upper[schedule.cells], "int64")
 
+        durations = schedule.duration_cells
+        self.is_elastic = (durations >= 0).any() or schedule.arcs.to_end.any()
+        self.duration_cell = <int32_t*>tables.copy_of("duration cells", durations, "int32")
+        self.shortest = <int64_t*>tables.copy_of("shortest", np.append(lower, 0)[durations], "int64")
+        self.longest = <int64_t*>tables.copy_of("longest", np.append(upper, 0)[durations], "int64")
+        self.reservations = schedule.reservations
+
         values = np.concatenate(schedule.attributes).clip(ABSENT, LARGEST)
         sizes = np.array([len(section) for section in schedule.attributes])
         first = schedule.attributes._make(np.cumsum(sizes) - sizes)
@@ -32,6 +39,7 @@ cdef class Tasks:
         self.processing = self.attributes
         self.pause = self.attributes + <int64_t>first.pause
         self.avoid = self.attributes + <int64_t>first.avoid
+        self.most = self.attributes + <int64_t>first.most_work
         self.break_begins = <int64_t*>tables.copy_of("begins", schedule.breaks[0], "int64")
         self.break_ends = <int64_t*>tables.copy_of("ends", schedule.breaks[1], "int64")
         self.break_width = schedule.breaks.shape[2]
@@ -39,6 +47,7 @@ cdef class Tasks:
         owners[:first.lag] = np.tile(np.arange(self.count), 3)
         owners[first.amount:first.capacity] = schedule.uses.task
         owners[first.capacity:] = -2
+        owners[first.most_work:] = np.arange(self.count)
         self.owners = <int32_t*>tables.copy_of("owners", owners, "int32")
 
         self.source_count = len(schedule.stores)
@@ -50,11 +59,11 @@ cdef class Tasks:
 
         arcs = np.flatnonzero(schedule.arcs.source != schedule.arcs.target)
         source, target = schedule.arcs.source[arcs] % (self.count + 1), schedule.arcs.target[arcs]
-        from_end = schedule.arcs.from_end[arcs]
+        ends = schedule.arcs.from_end[arcs], schedule.arcs.to_end[arcs]
         self.first_in = <int32_t*>tables.copy_of("first in", offsets(target, self.count), "int32")
         self.first_out = <int32_t*>tables.copy_of("first out", offsets(source, self.count), "int32")
-        self.arcs_in = self._arcs("arcs in", target, source, from_end, first.lag + arcs)
-        self.arcs_out = self._arcs("arcs out", source, target, from_end, first.lag + arcs)
+        self.arcs_in = self._arcs("arcs in", target, source, ends, first.lag + arcs)
+        self.arcs_out = self._arcs("arcs out", source, target, ends, first.lag + arcs)
 
         self.resource_count = len(sequences)
         self.resources = <Resource*>tables.block("resources", self.resource_count * sizeof(Resource))
@@ -68,6 +77,9 @@ cdef class Tasks:
                     addresses[id(table)] = <size_t>tables.copy_of(f"changeovers {k}", table, "int64")
                 self.resources[k].changeovers = <int64_t*><size_t>addresses[id(table)]
                 self.resources[k].width = table.shape[1]
+                if schedule.initial[k] >= 0:
+                    row = schedule.initial[k] * table.shape[1]
+                    self.resources[k].initial = self.resources[k].changeovers + <int64_t>row
 
         by_task = np.argsort(schedule.uses.task, kind="stable")
         cdef int64_t* slots = <int64_t*>tables.copy_of("slots", first.amount + by_task, "int64")
@@ -81,14 +93,14 @@ cdef class Tasks:
             self._gather_uses(k)
         del tables.arrays["slots"], tables.arrays["used"]
 
-    cdef Arc* _arcs(self, str name, own, other, from_end, slots) except NULL:
+    cdef Arc* _arcs(self, str name, own, other, ends, slots) except NULL:
         cdef Buffers scratch = Buffers()
         cdef Arc* arcs = <Arc*>self.tables.block(name, len(own) * sizeof(Arc))
-        rows = np.column_stack([other, from_end, slots])[np.argsort(own, kind="stable")]
+        rows = np.column_stack([other, *ends, slots])[np.argsort(own, kind="stable")]
         cdef int64_t* row = <int64_t*>scratch.copy_of("rows", rows, "int64")
         cdef int64_t k
         for k in range(len(own)):
-            arcs[k] = Arc(row[3 * k], row[3 * k + 1], self.attributes + row[3 * k + 2])
+            arcs[k] = Arc(row[4 * k], row[4 * k + 1], row[4 * k + 2], self.attributes + row[4 * k + 3])
         return arcs
 
     def current_attributes(self):
@@ -130,27 +142,55 @@ cdef class Tasks:
                 last += 1
         self.last_use[task] = last
 
-    cdef int64_t first_allowed(self, int task, int64_t time) noexcept nogil:
+    cdef int64_t first_allowed(self, int task, int64_t time, int64_t end, int64_t length) noexcept nogil:
         cdef int64_t k
         while True:
-            if self.pause[task] >= 0:
-                k = self._next_break(self.pause[task], time)
-                if self.break_begins[k] <= time:
-                    time = self.break_ends[k]
+            time = self._after_pause(task, time)
             if self.avoid[task] < 0:
                 return time
             k = self._next_break(self.avoid[task], time)
-            if end_of(self, task, time) <= self.break_begins[k]:
+            if max(end_of(self, task, time), end, time + length) <= self.break_begins[k]:
                 return time
             time = self.break_ends[k]
 
-    cdef int64_t end_with_pauses(self, int task, int64_t start) noexcept nogil:
+    cdef int64_t end_with_pauses(self, int task, int64_t start, int64_t processing) noexcept nogil:
         cdef int64_t k = self._next_break(self.pause[task], start)
-        cdef int64_t end = start + max(0, self.processing[task])
+        cdef int64_t end = start + max(0, processing)
         while self.break_begins[k] < end:
             end += self.break_ends[k] - self.break_begins[k]
             k += 1
         return end
+
+    cdef int64_t last_end(self, int task, int64_t start) noexcept nogil:
+        if self.duration_cell[task] < 0:
+            return end_of(self, task, start)
+        cdef int64_t end = start + self.longest[task]
+        if self.most[task] < 0:
+            return end
+        if self.pause[task] < 0:
+            return min(end, start + self.most[task])
+        return min(end, self.end_with_pauses(task, start, self.most[task]))
+
+    cdef int64_t first_to_reach(self, int task, int64_t start, int64_t end) noexcept nogil:
+        cdef int64_t middle, high = end
+        if self.pause[task] < 0:
+            return start + max(0, end - self.last_end(task, start))
+        if self.last_end(task, self._after_pause(task, start)) >= end:
+            return start
+        while start < high:
+            middle = start + (high - start) // 2
+            if self.last_end(task, self._after_pause(task, middle)) < end:
+                start = middle + 1
+            else:
+                high = middle
+        return start
+
+    cdef inline int64_t _after_pause(self, int task, int64_t time) noexcept nogil:
+        """The end of the pause that a time lies in, or else that time."""
+        if self.pause[task] < 0:
+            return time
+        cdef int64_t k = self._next_break(self.pause[task], time)
+        return self.break_ends[k] if self.break_begins[k] <= time else time
 
     cdef int64_t _next_break(self, int64_t calendar, int64_t time) noexcept nogil:
         """The index of a calendar's first break that ends after a time."""
