@@ -44,6 +44,7 @@ def schedule_of(structure: Structure, plan: Plan, space: Space) -> Schedule:
     longest = np.maximum(highest.work, highest.most_work) if structure.longer_pays else highest.work
     work = longest.clip(0).sum(dtype=float)
     waiting = len(structure.cells) * (1 + max(changeovers, default=0) + constants.gap)
+    closures = np.append(structure.breaks[structure.breaks < NEVER], structure.reservations.end)
     return Schedule(
         **vars(structure),
         attribute_cells=Attributes(*np.split(attribute_cells, sizes[:-1])),
@@ -51,6 +52,6 @@ def schedule_of(structure: Structure, plan: Plan, space: Space) -> Schedule:
         inputs=inputs,
         timed_cells=timed_cells,
         landmarks=Landmarks(*map(np.concatenate, zip(*constants.landmarks, strict=True))),
-        latest_time=max(constants.latest, int(structure.breaks[structure.breaks < NEVER].max(initial=0))),
+        latest_time=max(constants.latest, int(closures.max(initial=0))),
         length=int(min(work + waiting, LATEST_TIME)),
     )

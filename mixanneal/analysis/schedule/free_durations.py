@@ -9,12 +9,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from mixanneal.analysis.monotonicity import Monotonicity, MonotonicityAnalysis
-from mixanneal.analysis.schedule.requirements import Disjunction, Precedence, Remainder, Requirements
+from mixanneal.analysis.schedule.requirements import (
+    Disjunction,
+    LoadLimit,
+    Precedence,
+    Remainder,
+    Requirement,
+    Requirements,
+)
 from mixanneal.analysis.schedule.schedule import declared
 from mixanneal.analysis.schedule.timing import TimeAnalysis
 from mixanneal.analysis.sources import Sources, arrays_read, rule_names
 from mixanneal.problem.declarations import Array, FreeTask, Problem, Rule, Task
 from mixanneal.problem.expressions import Expr, Read
+from mixanneal.problem.interval_analysis import IntervalAnalysis
 from mixanneal.problem.sets import Kind
 
 
@@ -35,15 +43,20 @@ def with_duration_inputs(problem: Problem, tolerance: float) -> tuple[Problem, b
             parts = list(requirements.of(rule.clauses, rule.condition))
             arcs = (part for part in parts if isinstance(part, Precedence) and part.earlier)
             followers |= {arc.later.start.array for arc in arcs if arc.later.is_end}
-            if any(
-                isinstance(part, Disjunction) or part == Remainder(may_need_waiting=True) for part in parts
-            ):
+            if any(map(_may_need_length, parts)):
                 unkept.append(rule)
     wanted = Sources(problem).of(*_gaining_from_length(problem, unkept))
     longer = {task for task in problem.free_tasks if not wanted.isdisjoint(declared([task.duration]))}
     inputs = {task: _as_input(task) for task in longer if _is_bounded(task) and task.start not in followers}
     tasks = tuple(inputs.get(task, task) if isinstance(task, FreeTask) else task for task in problem.tasks)
     return replace(problem, tasks=tasks), len(inputs) < len(longer)
+
+
+def _may_need_length(part: Requirement) -> bool:
+    """Whether a part of a rule may ask for longer durations than the arcs do."""
+    if isinstance(part, LoadLimit):
+        return any(IntervalAnalysis(tight=True).bounds(demand.amount).low < 0 for demand in part.demands)
+    return isinstance(part, Disjunction) or part == Remainder(may_need_waiting=True)
 
 
 def _gaining_from_length(problem: Problem, unkept: list[Rule]) -> Iterator[Expr]:

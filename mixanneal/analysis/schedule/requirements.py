@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from mixanneal.analysis.schedule.timing import Term, Time, TimeAnalysis
+from mixanneal.analysis.errors import Unsuitable
+from mixanneal.analysis.schedule.loads_per_time import Demand, LoadFinder
+from mixanneal.analysis.schedule.timing import Time, TimeAnalysis, rounded_up
 from mixanneal.compiler.rewrites.grading import links_of
 from mixanneal.compiler.rewrites.nodes import are_same, arithmetic, minus, negation, number
 from mixanneal.problem.expressions import (
@@ -43,6 +45,18 @@ class ResourceUse:
 
 
 @record()
+class LoadLimit:
+    """For each pass through the clauses, the demands at some time add up to `allowed + extra` at most."""
+
+    clauses: Clauses
+    demands: tuple[Demand, ...]
+    allowed: Expr
+    """Data."""
+    extra: Expr
+    """The part that depends on variables."""
+
+
+@record()
 class Disjunction:
     """One of two precedences, each of which has an earlier time."""
 
@@ -58,7 +72,7 @@ class Remainder:
     may_need_waiting: bool
 
 
-Requirement = Precedence | ResourceUse | Disjunction | Remainder
+Requirement = Precedence | ResourceUse | LoadLimit | Disjunction | Remainder
 
 
 class Requirements:
@@ -129,19 +143,22 @@ class Requirements:
         )
         if is_peak and not self._timing.reads_time(more):
             assert isinstance(peak, Resource)
-            capacity = arithmetic("neg", self._rounded_up(Term(rest=(arithmetic("neg", more),)), strict))
+            capacity = arithmetic("neg", rounded_up([arithmetic("neg", more)], strict, self._tolerance))
             yield ResourceUse(clauses, peak, None if self._is_machine(peak, capacity) else capacity)
             return
         terms = self._timing.terms(minus(less, more))
         if terms is None:
-            yield Remainder(may_need_waiting=True)
+            yield self._load_limit(clauses, less, more, strict)
         for term in terms or ():
             if term.taken and term.added and self._limits_duration(*term.added, *term.taken):
                 yield Remainder(may_need_waiting=True)
             elif term.taken:
                 earlier = term.added[0] if term.added else None
                 yield Precedence(
-                    (*clauses, *term.clauses), earlier, self._rounded_up(term, strict), term.taken[0]
+                    (*clauses, *term.clauses),
+                    earlier,
+                    rounded_up(term.rest, strict, self._tolerance),
+                    term.taken[0],
                 )
             else:
                 yield Remainder(may_need_waiting=False)
@@ -149,14 +166,28 @@ class Requirements:
     def _limits_duration(self, earlier: Time, later: Time) -> bool:
         return self._timing.is_elastic(later.start) and are_same(earlier.start, later.start)
 
-    def _rounded_up(self, term: Term, strict: bool) -> Expr:
-        """The least integer that is at least a term's rest or, if strict, above it."""
-        rest = arithmetic("add", number(0), *term.rest)
-        if strict:
-            return arithmetic("add", Apply(Kind.INT, "floor", (rest,)), number(1))
-        if rest.kind is Kind.REAL:
-            return Apply(Kind.INT, "ceil", (minus(rest, number(self._tolerance / 2)),))
-        return rest
+    def _load_limit(self, clauses: Clauses, less: Expr, more: Expr, strict: bool) -> Requirement:
+        """A limit on the load at each time, if that is what a comparison is."""
+        less = self._timing.resolved(less)
+        while (
+            isinstance(less, Aggregate) and less.reduction == "max" and self._timing.is_timeless(less.clauses)
+        ):
+            clauses, less = (*clauses, *less.clauses), self._timing.resolved(less.body)
+        try:
+            demands, rest = LoadFinder(self._timing).parts(minus(less, more))
+        except Unsuitable:
+            return Remainder(may_need_waiting=True)
+        chosen = [term for term in rest if term.varies]
+        data = [term for term in rest if not term.varies]
+        if any(term.kind is Kind.REAL for term in chosen):  # It must be rounded as a whole.
+            whole = arithmetic("neg", rounded_up(rest, strict, self._tolerance))
+            return LoadLimit(clauses, tuple(demands), number(0), whole)
+        return LoadLimit(
+            clauses,
+            tuple(demands),
+            arithmetic("neg", rounded_up(data, strict, self._tolerance)),
+            arithmetic("neg", arithmetic("add", number(0), *chosen)),
+        )
 
     def _is_machine(self, resource: Resource, capacity: Expr) -> bool:
         """Whether every task fits a pool, and no two together. One that takes no time would fit anywhere."""

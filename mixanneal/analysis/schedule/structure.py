@@ -14,11 +14,13 @@ from mixanneal.analysis.schedule.free_durations import duration_rules, with_dura
 from mixanneal.analysis.schedule.makespans import MakespanFinder
 from mixanneal.analysis.schedule.requirements import (
     Disjunction,
+    LoadLimit,
     Precedence,
     Remainder,
     Requirements,
     ResourceUse,
 )
+from mixanneal.analysis.schedule.reservations import ReservationFinder, VaryingResources
 from mixanneal.analysis.schedule.schedule import (
     ABSENT,
     Arcs,
@@ -89,6 +91,7 @@ class _Finder:
         self._uses: list[Uses] = []
         self._changeovers: list[Integers | None] = []
         self._initial: dict[int, int] = {}
+        self._reservations: list[Reservations] = []
         self._resource_rules: list[int] = []
         self._calendars: dict[Calendar, int] = {}
         self._graph = DisjunctiveGraph(lowering.encoding.space, lowering.point)
@@ -112,7 +115,7 @@ class _Finder:
             uses=Uses(*(joined([part[k] for part in self._uses]) for k in range(2))),
             changeovers=tuple(self._changeovers),
             initial=np.array([self._initial.get(k, -1) for k in range(len(self._changeovers))], np.int64),
-            reservations=Reservations(*np.zeros((4, 0), np.int64)),
+            reservations=Reservations(*(joined([part[k] for part in self._reservations]) for k in range(4))),
             breaks=self._breaks(),
             attributes=attributes,
             stores=stores,
@@ -161,6 +164,8 @@ class _Finder:
         """Adds the rules' arcs and resources. Returns the rules that consist of nothing else."""
         calendar_rules = {name for task in self._problem.tasks for name in task.own_rules("pause", "avoid")}
         uses: list[tuple[ResourceUse, int]] = []
+        varying: list[tuple[VaryingResources, int]] = []
+        finder = ReservationFinder(self._lowering.lower, self._tasks_of)
         kept = duration_rules(self._problem)
         for at, rule in enumerate(rules):
             if rule.name in calendar_rules or rule in kept:
@@ -169,6 +174,11 @@ class _Finder:
             for part in self._requirements.of(rule.clauses, rule.condition):
                 if isinstance(part, ResourceUse):
                     uses.append((part, at))
+                elif isinstance(part, LoadLimit):
+                    try:
+                        varying.append((finder.resources(part), at))
+                    except Unsuitable:
+                        remainders.append(Remainder(may_need_waiting=True))
                 elif isinstance(part, Remainder):
                     remainders.append(part)
                 elif not (
@@ -186,6 +196,8 @@ class _Finder:
             self._changeovers.append(None)
         for use, at in sorted(uses, key=lambda found: found[0].capacity is not None):
             self._add_resources(use, at)
+        for resources, at in varying:
+            self._add_varying(resources, at)
         return frozenset(kept)
 
     def _add_arcs(self, precedence: Precedence, rule: int) -> bool:
@@ -268,6 +280,15 @@ class _Finder:
             self._changeovers += [use.resource.table] * len(owners)
         else:
             self._add_attribute("capacity", use.capacity, owners)
+
+    def _add_varying(self, resources: VaryingResources, rule: int) -> None:
+        first, reservations = len(self._resource_rules), resources.reservations
+        for uses, amount in resources.uses:
+            self._uses.append(uses._replace(resource=uses.resource + first))
+            self._attributes["amount"].append((len(uses.task), amount))
+        self._attributes["capacity"].append((resources.count, resources.capacity))
+        self._reservations.append(reservations._replace(resource=reservations.resource + first))
+        self._resource_rules += [rule] * resources.count
 
     def _add_attribute(self, name: str, value: Expr, rows: Rows) -> None:
         if self._timing.reads_time(value):

@@ -1,9 +1,10 @@
 """How an expression depends on the times of tasks."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 
-from mixanneal.compiler.rewrites.nodes import are_same, arithmetic, negation, substitute
+from mixanneal.compiler.rewrites.nodes import are_same, arithmetic, minus, negation, number, substitute
 from mixanneal.problem.declarations import Array, FreeTask, Let, Problem, Task, Variable
 from mixanneal.problem.expressions import (
     Aggregate,
@@ -18,6 +19,7 @@ from mixanneal.problem.expressions import (
     walk,
 )
 from mixanneal.problem.records import record
+from mixanneal.problem.sets import Kind
 
 _MOST_TERMS = 64
 """A sum of maxima is multiplied out only so far. Beyond that it is left to the generated code."""
@@ -155,6 +157,16 @@ class TimeAnalysis:
                 return None
             found += [Term(clauses) + term for term in terms]
         return found
+
+
+def rounded_up(parts: Iterable[Expr], strict: bool, tolerance: float = 0.0) -> Expr:
+    """The least integer that is at least the sum of some parts or, if strict, above it."""
+    total = arithmetic("add", number(0), *parts)
+    if strict:
+        return arithmetic("add", Apply(Kind.INT, "floor", (total,)), number(1))
+    if total.kind is Kind.REAL:
+        return Apply(Kind.INT, "ceil", (minus(total, number(tolerance / 2)),))
+    return total
 
 
 def _cancelled(term: Term) -> Term:

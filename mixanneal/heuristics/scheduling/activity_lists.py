@@ -129,6 +129,8 @@ def _grain(schedule: Schedule, choices: Choices, releases: Integers) -> int:
         choices.attributes.lag,
         schedule.landmarks.time,
         schedule.breaks.ravel(),
+        schedule.reservations.begin,
+        schedule.reservations.end,
         *tables,
     ]
     numbers = np.concatenate([*times, releases])
