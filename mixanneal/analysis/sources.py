@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from mixanneal.problem.declarations import Array, Let, Pool, Problem, Rule, RuleGroup, Variable
+from mixanneal.problem.declarations import Array, Durations, Let, Pool, Problem, Rule, RuleGroup, Variable
 from mixanneal.problem.expressions import Expr, Read, clause_expressions, walk
 from mixanneal.problem.moves import Move, all_steps, expressions_of
 from mixanneal.problem.strategy import at_line, listed
@@ -74,5 +74,14 @@ def named_objective(problem: Problem, rank: int) -> str:
 
 
 def named_variables(variables: Iterable[Array]) -> str:
-    """By the user's names. Those that presolve makes begin with the name that they replace."""
-    return listed([f"'{variable.name.partition(' (')[0]}'" for variable in variables])
+    """By the user's names. Those that presolve makes begin with the name that they replace.
+
+    A free duration goes by its task's name.
+    """
+    names = (
+        each.name.removesuffix(".duration")
+        if isinstance(each, Variable) and isinstance(each.domain, Durations)
+        else each.name.partition(" (")[0]
+        for each in variables
+    )
+    return listed([f"'{name}'" for name in names])

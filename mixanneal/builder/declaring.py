@@ -220,6 +220,7 @@ class Builder:
             word: calendar_cell(self._context, name, own, which) for word, own in given if own is not None
         }
         work = least if max_duration is None else tasks.Between(least, most)
+        tasks.check_start(name, cells, work, start, None)
         window = tasks.Window(earliest, latest)
         begins = self._variable(name, cells.shape, tasks.starts(name, cells, work, window, None), start)
         draft = self._context.draft

@@ -51,6 +51,7 @@ class Tasks:
             tasks.Window() if among is None else self._window(among),
         )
         breaks = {word: self._calendar_cell(node) for word, node in options.items()}
+        tasks.check_start(name.text, cells, work, start, name.place)
         domain = tasks.starts(name.text, cells, work, window, name.place)
         variable = self._draft.add_variable(name.text, cells.axes, domain, name.place)
         if start is not None:

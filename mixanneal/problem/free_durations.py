@@ -1,15 +1,15 @@
 """The cells of free durations, which users give as a task's start and end, or leave out for the least."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from mixanneal.problem.calendars import end_after
 from mixanneal.problem.calls import Call
 from mixanneal.problem.cells import cell_name, first_cell, read_cells
-from mixanneal.problem.declarations import Cells, FreeTask, Problem
+from mixanneal.problem.declarations import Array, Cells, FreeTask, Problem
 from mixanneal.problem.errors import ModelError
-from mixanneal.problem.expressions import Read
+from mixanneal.problem.expressions import Expr, Read, walk
 from mixanneal.problem.reference.columns import Column
 from mixanneal.problem.reference.families import fill
 from mixanneal.problem.reference.verdict import at_point
@@ -48,6 +48,9 @@ def with_least_durations(problem: Problem, given: Mapping[str, Given]) -> dict[s
     }
     if not pending:
         return cells
+    needed = _arrays_in(own for task in pending.values() for own in task.inputs().values())
+    for let in reversed(problem.lets):  # No other let is computed, since it may call a costly function.
+        needed |= _arrays_in([let.body] if let in needed else [])
     interpreter = at_point(problem, cells, (), Call.made)
     for let in problem.lets:  # in order, since a least duration may depend on an earlier task's end
         if task := pending.pop(let, None):
@@ -57,7 +60,10 @@ def with_least_durations(problem: Problem, given: Mapping[str, Given]) -> dict[s
             least = np.clip(least, task.durations.lower, task.durations.upper)
             cells[name] = np.where(given[name].mask, cells[name], least)
             interpreter.arrays[task.duration] = Column.known(cells[name].ravel())
-        if not pending:
-            break
-        interpreter.arrays[let] = fill(interpreter, let.body, let.indices, let.axes)
+        if let in needed:
+            interpreter.arrays[let] = fill(interpreter, let.body, let.indices, let.axes)
     return cells
+
+
+def _arrays_in(roots: Iterable[Expr]) -> set[Array]:
+    return {node.array for node in walk(*roots) if isinstance(node, Read)}

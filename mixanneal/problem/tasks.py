@@ -10,12 +10,24 @@ import numpy as np
 from mixanneal.problem.calendars import Breaks, end_after
 from mixanneal.problem.cells import cell_name, first_cell
 from mixanneal.problem.computed import defined_cells
-from mixanneal.problem.declarations import LATEST_TIME, Cells, Durations, FreeTask, Let, Task, Times, Variable
+from mixanneal.problem.declarations import (
+    LATEST_TIME,
+    Array,
+    Cells,
+    Durations,
+    FreeTask,
+    Let,
+    Task,
+    Times,
+    Variable,
+)
 from mixanneal.problem.draft import Draft
 from mixanneal.problem.errors import ModelError, Place
 from mixanneal.problem.expressions import Expr, For, Read
 from mixanneal.problem.loops import Box
 from mixanneal.problem.operations import Operations, as_integer, constant
+from mixanneal.problem.sets import Kind
+from mixanneal.problem.variables.intervals import parts_of_task
 
 
 class Window(NamedTuple):
@@ -47,6 +59,13 @@ def starts(name: str, cells: Box, work: Expr | Between, window: Window, place: P
                 f"it cannot end before {earliest[at] + least[at]}",
             )
     return Times(earliest, np.full(cells.shape, LATEST_TIME))
+
+
+def check_start(name: str, cells: Box, work: Expr | Between, value: object, place: Place | None) -> None:
+    """Refuses a declared start with ends, which a task of free duration would not keep."""
+    if isinstance(work, Between) and "end" in parts_of_task(Array(name, Kind.INT, cells.axes), value):
+        hint = "give only the start times here, or pass the whole plan to solve as its start"
+        raise ModelError(f"the start of '{name}' cannot hold ends", place, hint)
 
 
 def declare(
@@ -110,7 +129,7 @@ def _duration_rules(operations: Operations, task: FreeTask) -> dict[str, Expr]:
     vary = any(limit.varies for limit in limits)
 
     def ascending(*values: Expr) -> Expr:
-        return operations.compare(("<=",) * (len(values) - 1), values)
+        return operations.compare(["<=" for _ in values[1:]], values)
 
     rules = {}
     if vary:  # This one reads no time, so the search can see which modes it forbids.

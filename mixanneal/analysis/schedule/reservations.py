@@ -31,7 +31,7 @@ _MOST_UNSHARED_USES = 20_000
 class VaryingResources(NamedTuple):
     """The resources of one rule, numbered from 0."""
 
-    count: int
+    size: int
     capacity: Formula
     uses: list[tuple[Uses, Formula]]
     """Each with its amounts."""

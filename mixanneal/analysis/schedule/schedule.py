@@ -65,7 +65,7 @@ class Uses(NamedTuple):
 
 
 class Reservations(NamedTuple):
-    """Amounts that are taken off the capacities of cumulative resources, each from `begin` to before `end`."""
+    """Amounts taken off the capacities of cumulative resources, each from `begin` to before `end`."""
 
     resource: Integers
     """Numbered as in `Uses`."""

@@ -272,10 +272,10 @@ class _Finder:
             amount = number(0) if is_pool_of_one else part.body.amount
             self._add_attribute("amount", choose(guard, amount, number(ABSENT)), rows)
         self._resource_rules += [rule] * len(owners)
-        if isinstance(use.resource, PreparedResource):
-            if isinstance(initial := self._lowering.lower(use.resource.initial, owners), Known):
-                rows_before = np.broadcast_to(np.where(defined_in(initial), initial.values, -1), len(owners))
-                self._initial.update(enumerate(rows_before.tolist(), len(self._changeovers)))
+        prepared = use.resource.initial if isinstance(use.resource, PreparedResource) else None
+        if prepared and isinstance(initial := self._lowering.lower(prepared, owners), Known):
+            rows_before = np.broadcast_to(np.where(defined_in(initial), initial.values, -1), len(owners))
+            self._initial.update(enumerate(rows_before.tolist(), len(self._changeovers)))
         if use.capacity is None:
             self._changeovers += [use.resource.table] * len(owners)
         else:
@@ -286,9 +286,9 @@ class _Finder:
         for uses, amount in resources.uses:
             self._uses.append(uses._replace(resource=uses.resource + first))
             self._attributes["amount"].append((len(uses.task), amount))
-        self._attributes["capacity"].append((resources.count, resources.capacity))
+        self._attributes["capacity"].append((resources.size, resources.capacity))
         self._reservations.append(reservations._replace(resource=reservations.resource + first))
-        self._resource_rules += [rule] * resources.count
+        self._resource_rules += [rule] * resources.size
 
     def _add_attribute(self, name: str, value: Expr, rows: Rows) -> None:
         if self._timing.reads_time(value):

@@ -28,7 +28,7 @@ class _Gatherer:
         self._arrays: dict[Array, Array] = {}
         """For each let, its copy that reads the pools."""
         self._cells: dict[Array, tuple[Array, int]] = {}
-        """For the starts, the ends and the free durations of a gathered task: its array, and its position there."""
+        """For a gathered task's starts, ends and free durations: their pool, and its position there."""
 
     def gathered(self) -> Problem:
         problem = self._problem

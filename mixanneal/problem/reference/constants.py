@@ -18,6 +18,7 @@ from mixanneal.problem.expressions import (
     Filter,
     For,
     Index,
+    PreparedResource,
     Read,
     clause_expressions,
     walk,
@@ -48,7 +49,7 @@ def check_constants(problem: Problem) -> None:
     """Raises ModelError for a fault in the data parts of a model, unless the data alone guards against it.
 
     The faults are a subscript out of range, a recurrence that reads a cell that is not earlier, and an
-    undefined filter or end of a range, and a power of constants that is too large.
+    undefined filter, end of a range or initial family, and a power of constants that is too large.
     """
     try:
         families = grouped(problem)
@@ -146,7 +147,7 @@ class _Checker:
         inner = (clause for node in nodes if isinstance(node, Aggregate) for clause in node.clauses)
         return (
             any(clause_expressions((*clauses, *inner)))
-            or any(isinstance(node, Earlier) or _is_constant_power(node) for node in nodes)
+            or any(isinstance(node, Earlier | PreparedResource) or _is_constant_power(node) for node in nodes)
             or any(
                 not subscript.varies and not self._runs_over(subscript, axis)
                 for node in nodes
@@ -191,6 +192,8 @@ class _Checker:
                 self._check_order(expr, frame)
             elif isinstance(expr, Apply) and _is_constant_power(expr):
                 self._check_magnitude(expr, frame)
+            elif isinstance(expr, PreparedResource) and not expr.initial.varies:
+                self._check_initial(expr, frame)
 
     def _may_be(self, truth: bool, condition: Expr, frame: Frame) -> Cells:
         """Marks the rows in which the data does not rule out that a condition has this truth value."""
@@ -246,6 +249,16 @@ class _Checker:
                 f"a cell of this let reads {which}{self._when(frame, row)}",
                 earlier.place,
                 "a let may read only its earlier cells, and the last index runs fastest",
+            )
+
+    def _check_initial(self, resource: PreparedResource, frame: Frame) -> None:
+        defined = self._data.evaluate(resource.initial, frame).defined
+        if not defined.all():
+            assert resource.gaps is not None
+            raise ModelError(
+                f"'initial' names no row of the changeovers{self._when(frame, int(np.argmin(defined)))}",
+                resource.place,
+                f"it must be in {set_members(resource.gaps.axes[-1])}",
             )
 
     def _check_magnitude(self, power: Apply, frame: Frame) -> None:

@@ -307,7 +307,8 @@ cdef class Stretch(Retime):
         """By how much to lengthen a task, or to shorten it if that is negative."""
         cdef int64_t start = self.list.current.start[task], end = self.list.current.end[task]
         cdef int k = self.first_landmark[task], count = self.first_landmark[task + 1] - k
-        cdef int64_t spare = end - end_of(self.tasks, task, start), room = self.tasks.last_end(task, start) - end
+        cdef int64_t spare = end - end_of(self.tasks, task, start)
+        cdef int64_t room = self.tasks.last_end(task, start) - end
         cdef int64_t grain = self.grain if below(self.random, OFF_GRAIN_ODDS) else 1
         cdef int sign = -1 if spare > 0 and (room <= 0 or coin(self.random)) else 1
         if count and below(self.random, LANDMARK_ODDS) == 0:
