@@ -37,6 +37,11 @@ TEXTS = {
     + MACHINES.format("on[j, s]")
     + CREW
     + "minimize sum(op[j, 4].end for j in Job)",
+    "free durations": TASKS
+    + "var op[j in Job, s in Step]: task(length[j, s]..)\n"
+    + ROUTES.replace("<=", "==")
+    + FIXED_MACHINES
+    + "minimize sum(abs(op[j, 4].end - 90 - 9 * j) for j in Job)",
     "mixed": """
 var x[4]: real in -5..5
 var k[3]: int in -9..9

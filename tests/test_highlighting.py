@@ -36,6 +36,7 @@ def test_the_grammar_knows_every_word_of_the_language():
         ("var x: real in start..step step 2 start log(3)", "var real step start"),
         ("var p: permutation of Città", "var permutation of"),
         ("var op[o in Op]: task(2)", "var task"),
+        ("var op: task(2..) in 3.. start 4", "var task start"),
         ("prefer light[i in I] weight weight[i]: op[i].start <= 3", "prefer weight"),
         ("prefer weight 2: move <= solve", "prefer weight"),
         ("move hop { swap a[i], b }", "move swap"),

@@ -39,7 +39,8 @@ def test_every_kind_is_declared_here():
     """A kind that is left out would escape the tests below."""
     made = [type(ma.parse(text).problem.variables[0].domain).__qualname__ for text in DECLARATIONS.values()]
     assert made == list(DECLARATIONS)
-    assert set(kinds_below(Domain)) == {*made, "Arrangement"}  # only presolve makes that one
+    # Only presolve makes an Arrangement, and Durations are never alone: tests/scheduling/ has them.
+    assert set(kinds_below(Domain)) == {*made, "Arrangement", "Durations"}
 
 
 def test_a_completed_value_is_valid_in_all_three_forms(model):

@@ -1,4 +1,5 @@
 import pytest
+from elastic_schedules import ElasticCase
 from small_schedules import Case
 
 import mixanneal as ma
@@ -28,3 +29,11 @@ def test_negative_zero_and_huge_numbers_change_nothing(seed):
     case = Case.extreme(seed)
     result = ma.parse(case.text, case.shifted_data).solve(max_evaluations=30_000, seed=seed, fixed=case.fixed)
     assert (result.objectives if result.feasible else None) == case.optimum(horizon=None)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_derived_durations_miss_no_schedule(seed):
+    """Free durations, initial setups and a capacity per hour, in any mix with all the rest."""
+    case = ElasticCase.drawn(seed)
+    result = ma.parse(case.text, case.data).solve(max_evaluations=30_000, seed=seed, fixed=case.fixed)
+    assert (result.objectives if result.feasible else None) == case.optimum(horizon=None), case.features
