@@ -32,6 +32,12 @@ def totals(owner: Integers, amounts: Reals, count: int) -> Reals:
     return np.bincount(owner, amounts, count).astype(np.float64, copy=False)
 
 
+def distinct_pairs(first: Integers, second: Integers) -> tuple[Integers, Integers]:
+    """In ascending order."""
+    kept = distinct_rows([first, second], len(first))[0]
+    return first[kept], second[kept]
+
+
 def joined(parts: Iterable[Numbers], dtype: DTypeLike = np.int64) -> Numbers:
     """The arrays end to end. There may be none, so the type is at least `dtype`."""
     return np.concatenate([np.zeros(0, dtype), *parts])

@@ -36,6 +36,8 @@ class AnalysedProgram(Program):
     """The first objective with its line, to blame in the strategy."""
     structure: Structure | None
     schedule: "Schedule | None"
+    schedule_analysis: Analysis | None
+    """Of all cells, the schedule's too, before delta evaluation has taken anything out of the plan."""
     deltas: Deltas | None
     caps: ObjectiveCaps | None
     rows: RowModels | None
@@ -63,16 +65,28 @@ def compile_problem(problem: Problem, tolerance: float = 1e-6, *, cautious: bool
     lowered = LoweredProblem(problem, encoding, tolerance, slack)
     plan, moves, schedule = _with_schedule(problem, lowered, encoding, tolerance)
     structure = deltas = caps = rows = None
+    timed = None if schedule is None else Analysis(plan, encoding, tolerance)
     if schedule is None or not schedule.timed_cells.all():
         analysis = Analysis(plan, encoding, tolerance, schedule.timed_cells if schedule else None)
         plan, deltas = with_deltas(analysis)
-        if schedule is None or schedule.makespan is None:  # a makespan is the plateau of a search of its own
+        if schedule is None or not schedule.costs.has_makespan:  # that plateau has a search of its own
             plan, caps = with_objective_caps(analysis, plan)
         structure, rows = structure_of(analysis), rows_of(analysis)
     text, layout = emit_module(plan, moves, with_gradient=CellKind.REAL in encoding.space.kinds())
     code, objective = machine_code(text), named_objective(problem, 0)
     return AnalysedProgram(
-        encoding, plan, code, layout, lowered.factors, objective, structure, schedule, deltas, caps, rows
+        encoding,
+        plan,
+        code,
+        layout,
+        lowered.factors,
+        objective,
+        structure,
+        schedule,
+        timed,
+        deltas,
+        caps,
+        rows,
     )
 
 

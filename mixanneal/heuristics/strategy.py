@@ -43,7 +43,7 @@ class Technique:
 TECHNIQUES = (
     Technique("domains", "domains from rules on one cell", has_moves=True),
     Technique("scheduling", "activity list", has_moves=True),
-    Technique("makespan", "makespan search"),
+    Technique("sequencing", "sequencing search"),
     Technique("anneal", "general moves", has_moves=True),
     Technique("delta", "delta evaluation", has_moves=True),
     Technique("repair", "repair chains", has_moves=True),

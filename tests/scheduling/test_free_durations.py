@@ -40,7 +40,8 @@ def test_a_blocking_shop_is_all_arcs_and_machines(end):
     schedule = compile_problem(ma.parse(BLOCKING.replace("op[j, s - 1].end", end)).problem).schedule
     assert (len(schedule.arcs.to_end), schedule.arcs.to_end.sum()) == (12, 6)
     assert schedule.kept_rules == set(schedule.rules)
-    assert schedule.makespan.is_whole_objective
+    assert schedule.costs.has_makespan
+    assert schedule.costs.is_whole_objective
     assert schedule.timed_cells.all()
     assert not schedule.waiting_pays
     assert schedule.length < 450
@@ -252,9 +253,9 @@ def test_presolve_keeps_the_limits_up_to_date():
             require {own}[3].end == {own}[0].start + 1
         """
     model = ma.parse(text + "minimize max(u[k].end for k in 0..5) + max(v[k].end for k in 0..5)")
-    result = model.solve(seed=1, max_evaluations=60_000, target=20)
+    result = model.solve(seed=1, max_evaluations=60_000, target=18)
     assert {"one-hot choices", "independent parts"} <= {entry.name for entry in result.strategy if entry.used}
-    assert (result.feasible, result.objective) == (True, 20)
+    assert (result.feasible, result.objective) == (True, 18)
 
 
 def test_a_mode_without_a_duration_is_never_tried():

@@ -67,8 +67,8 @@ def in_use(result):
 @pytest.mark.parametrize(
     ("kind", "name", "variable"),
     [
-        ("job shop", "makespan search", "op[0, 0].start"),
-        ("project", "makespan search", "op[0, 0].start"),
+        ("job shop", "sequencing search", "op[0, 0].start"),
+        ("project", "sequencing search", "op[0, 0].start"),
         ("rows", "row automata", "s[0, 0]"),
         ("automaton", "row automata", "x[0, 0]"),
         ("remainder", "ejection chains", "agent[0]"),
@@ -114,7 +114,7 @@ def test_every_heuristic_has_one_entry_and_the_unused_say_why(kind, method):
 def test_a_makespan_is_found_inside_a_monotone_function(objective, is_used):
     rules, makespan = TEXTS["job shop"].split("minimize ")
     model = ma.parse(rules + "var pace: real in 1..2\n" + objective.format(makespan.strip()))
-    assert ("makespan search" in in_use(model.solve(seed=1, max_evaluations=3000))) == is_used
+    assert ("sequencing search" in in_use(model.solve(seed=1, max_evaluations=3000))) == is_used
 
 
 def test_an_entry_names_the_line_that_a_heuristic_leaves_to_the_model():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixanneal.compiler.encoding import Coordinates
-from mixanneal.compiler.lowering.formulas import Integers, Mask, Store
+from mixanneal.compiler.lowering.formulas import Formula, Integers, Mask, Numbers, Store
 from mixanneal.kernel.core import Space
 from mixanneal.problem.declarations import Pool, Rule, Variable
 from mixanneal.problem.records import record
@@ -82,13 +82,50 @@ class Landmarks(NamedTuple):
     time: Integers
 
 
-class Makespan(NamedTuple):
-    """A term of the first objective that is the latest of some tasks' ends plus constants."""
+class Members(NamedTuple):
+    """The tasks behind some terms, each with a number that is ABSENT while the task does not count."""
 
-    deliveries: Integers
-    """Those constants by task, or ABSENT."""
-    weight: float
+    term: Integers
+    task: Integers
+    """-1 stands for time 0."""
+    is_end: bool
+    number: Formula
+
+
+class TimeTerms(NamedTuple):
+    """Terms that are each a function of one time: the latest of their members' times plus their numbers."""
+
+    count_of_terms: int
+    formula: Formula
+    members: list[Members]
+    rule: Rule | None
+    """The hard rule whose violation they are, if they are not in the objective."""
+
+
+class SetupTerms(NamedTuple):
+    """Terms that are each a weight times some changeovers. A member's number is its row of the table."""
+
+    weights: Numbers
+    table: Integers
+    initial: Integers
+    members: list[Members]
+
+
+class Costs(NamedTuple):
+    """The first objective, to be minimised, and the deadlines. The formulas read only data and the point."""
+
+    time_terms: list[TimeTerms]
+    other_terms: list[tuple[int, Formula]]
+    """The families that read no time, each with its number of rows."""
+    setup_terms: list[SetupTerms]
     is_whole_objective: bool
+    whole_rules: frozenset[Rule]
+    """Those that have no other terms."""
+
+    @property
+    def has_makespan(self) -> bool:
+        """Whether the objective has a term on its own, which waits for one time."""
+        return any(terms.count_of_terms == 1 and terms.rule is None for terms in self.time_terms)
 
 
 @record()
@@ -119,11 +156,13 @@ class Structure:
     """For each resource, which of the rules it comes from."""
     kept_rules: frozenset[Rule]
     """The rules that consist of precedences and resources alone, which derived times always keep."""
+    timed_rules: frozenset[Rule]
+    """The rules that read a time."""
     waiting_pays: bool
     """False only if some best schedule has every task as early as its orders allow."""
     longer_pays: bool
     """Whether a derived duration above the least that the arcs allow may be better. Waiting then pays too."""
-    makespan: Makespan | None
+    costs: Costs
 
     @property
     def machines(self) -> int:

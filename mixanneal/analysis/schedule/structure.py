@@ -8,10 +8,10 @@ import numpy as np
 from mixanneal.analysis.arrays import joined
 from mixanneal.analysis.errors import Unsuitable
 from mixanneal.analysis.monotonicity import Monotonicity, MonotonicityAnalysis
+from mixanneal.analysis.schedule.costs import CostFinder
 from mixanneal.analysis.schedule.disjunctions import DisjunctiveGraph
 from mixanneal.analysis.schedule.faults import check_possible
 from mixanneal.analysis.schedule.free_durations import duration_rules, with_duration_inputs
-from mixanneal.analysis.schedule.makespans import MakespanFinder
 from mixanneal.analysis.schedule.requirements import (
     Disjunction,
     LoadLimit,
@@ -72,7 +72,7 @@ def find_structure(problem: Problem, lowering: Lowering, tolerance: float) -> St
 class _Finder:
     def __init__(self, problem: Problem, lowering: Lowering, tolerance: float) -> None:
         problem, self._longer_pays = with_duration_inputs(problem, tolerance)
-        self._problem, self._lowering = problem, lowering
+        self._problem, self._lowering, self._tolerance = problem, lowering, tolerance
         milestones = _milestones(problem, tolerance)
         self._timing = TimeAnalysis(problem, milestones)
         self._requirements = Requirements(self._timing, tolerance)
@@ -107,6 +107,7 @@ class _Finder:
         kept = self._add_rules(rules)
         attributes, stores = self._stored_attributes()
         source, from_end, target, rule, to_end = (joined([part[k] for part in self._arcs]) for k in range(5))
+        costs = CostFinder(self._problem, self._timing, self._lowering, self._tasks_of, self._tolerance)
         return Structure(
             variables=self._variables,
             cells=self._cells,
@@ -122,11 +123,10 @@ class _Finder:
             rules=rules,
             resource_rules=np.array(self._resource_rules, np.int64),
             kept_rules=kept,
+            timed_rules=frozenset(rule for rule in rules if self._timing.reads_time(rule.condition)),
             waiting_pays=self._waiting_pays or self._may_gain_by_waiting(),
             longer_pays=self._longer_pays,
-            makespan=MakespanFinder(
-                self._problem, self._timing, self._lowering, self._tasks_of, len(self._cells)
-            ).found(),
+            costs=costs.found(kept),
         )
 
     def _add_tasks(self, task: Task) -> None:
@@ -162,13 +162,13 @@ class _Finder:
 
     def _add_rules(self, rules: Sequence[Rule]) -> frozenset[Rule]:
         """Adds the rules' arcs and resources. Returns the rules that consist of nothing else."""
-        calendar_rules = {name for task in self._problem.tasks for name in task.own_rules("pause", "avoid")}
         uses: list[tuple[ResourceUse, int]] = []
         varying: list[tuple[VaryingResources, int]] = []
         finder = ReservationFinder(self._lowering.lower, self._tasks_of)
-        kept = duration_rules(self._problem)
+        calendar_rules = {name for task in self._problem.tasks for name in task.own_rules("pause", "avoid")}
+        kept = duration_rules(self._problem) | {rule for rule in rules if rule.name in calendar_rules}
         for at, rule in enumerate(rules):
-            if rule.name in calendar_rules or rule in kept:
+            if rule in kept:
                 continue
             remainders = []
             for part in self._requirements.of(rule.clauses, rule.condition):

@@ -37,7 +37,7 @@ class LoweredProblem:
         self._objectives: list[Formula] = []
         self.factors: tuple[float, ...] = ()
         """For each objective: the model's value is this factor times the one that the plan minimises."""
-        for objective, costs in _objectives_with_soft_rules(problem, tolerance):
+        for objective, costs in objectives_with_soft_rules(problem, tolerance):
             factor, formula = _without_factor(_lowered_objective(objective, costs, lowering))
             falls_with_formula = (factor > 0) != objective.maximize
             self._objectives.append(formula if falls_with_formula else operate("neg", formula))
@@ -95,9 +95,7 @@ def _is_never_broken(missed: Formula) -> bool:
     return missed.bounds.size == 0
 
 
-def _objectives_with_soft_rules(
-    problem: Problem, tolerance: float
-) -> list[tuple[Objective, list[Aggregate]]]:
+def objectives_with_soft_rules(problem: Problem, tolerance: float) -> list[tuple[Objective, list[Aggregate]]]:
     """Each objective, with the total cost of each soft rule that counts towards it."""
     costs: list[Aggregate] = []
     for rule in problem.rules:

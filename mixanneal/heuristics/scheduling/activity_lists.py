@@ -3,11 +3,12 @@
 import numpy as np
 
 from mixanneal.analysis.schedule.faults import check_possible
+from mixanneal.analysis.schedule.paths import components
 from mixanneal.analysis.schedule.schedule import ABSENT, MINOR_SCHEDULE, Schedule
 from mixanneal.compiler.lowering.formulas import Integers, Mask
 from mixanneal.heuristics.assembly import Assembly, without
 from mixanneal.heuristics.scheduling.dispatch_rules import due_dates, initial_schedules
-from mixanneal.heuristics.scheduling.modes import Choices
+from mixanneal.heuristics.scheduling.modes import ModeProbe
 from mixanneal.kernel.anneal import Neighbourhood
 from mixanneal.kernel.scheduling import (
     ActivityList,
@@ -27,11 +28,11 @@ _MOST_TO_MELT = 200
 """A hot start scrambles more tasks than this beyond what a round can recover."""
 
 
-def tasks_and_choices(assembly: Assembly) -> tuple[Tasks, Choices]:
+def tasks_and_modes(assembly: Assembly) -> tuple[Tasks, ModeProbe]:
     schedule, evaluator = assembly.program.schedule, assembly.chain.evaluator
     assert schedule is not None
     tasks = Tasks(evaluator, schedule, _sequences(schedule, bool(_maximum_lags(schedule).any())))
-    return tasks, Choices(schedule, evaluator, tasks)
+    return tasks, ModeProbe(schedule, evaluator, tasks)
 
 
 def add_activity_list(assembly: Assembly, schedule: Schedule) -> None:
@@ -39,11 +40,11 @@ def add_activity_list(assembly: Assembly, schedule: Schedule) -> None:
     chain = assembly.chain
     lower, upper = chain.space.bounds()
     backward = _maximum_lags(schedule)
-    tasks, choices = assembly.shared(tasks_and_choices)
-    work = choices.modes.least_work()
-    if choices.are_all_modes and schedule.stores:
+    tasks, probe = assembly.shared(tasks_and_modes)
+    work = probe.modes.least_work()
+    if probe.are_all_modes and schedule.stores:
         check_possible(schedule, work)
-    groups = _groups(len(work), schedule.arcs.source[backward], schedule.arcs.target[backward])
+    groups = components(len(work), schedule.arcs.source[backward], schedule.arcs.target[backward])
     # With maximum lags, a task may have to leave a gap for another although it would fit there itself.
     waits = schedule.waiting_pays or bool(backward.any())
     durations = schedule.duration_cells[schedule.duration_cells >= 0]
@@ -62,24 +63,24 @@ def add_activity_list(assembly: Assembly, schedule: Schedule) -> None:
         if has_precedences:
             moves.append(Rush(activities, due))
     if unpinned and waits:
-        moves.append(Retime(activities, schedule.landmarks, _grain(schedule, choices, releases)))
+        moves.append(Retime(activities, schedule.landmarks, _grain(schedule, probe, releases)))
     if stretches:
-        moves.append(Stretch(activities, schedule.landmarks, _grain(schedule, choices, releases)))
-    if (choices.modes.cell >= 0).any():
-        moves.append(Reassign(activities, due, choices.modes))
+        moves.append(Stretch(activities, schedule.landmarks, _grain(schedule, probe, releases)))
+    if (probe.modes.cell >= 0).any():
+        moves.append(Reassign(activities, due, probe.modes))
     is_taken = ~schedule.inputs
-    is_taken[choices.restricted] = True
+    is_taken[probe.restricted] = True
     others = assembly.general_moves(without(chain.space, is_taken))
     assembly.moves += moves + [Retimed(activities, move) for move in others]
 
     untimed = np.count_nonzero((lower < upper) & ~schedule.timed_cells)
-    if schedule.makespan is None and untimed > MINOR_SCHEDULE * unpinned and unpinned <= _MOST_TO_MELT:
+    if not schedule.costs.has_makespan and untimed > MINOR_SCHEDULE * unpinned and unpinned <= _MOST_TO_MELT:
         return
     # The slack among precedences allows climbs at any temperature, which adaptive cooling takes for heat.
     if has_precedences or unpinned > _MOST_TO_MELT:
         assembly.acceptance = activities.acceptance
     assembly.heuristics.append(
-        Dispatching(activities, initial_schedules(schedule, choices, due, groups, assembly.start))
+        Dispatching(activities, initial_schedules(schedule, probe, due, groups, assembly.start))
     )
 
 
@@ -111,22 +112,12 @@ def _sequences(schedule: Schedule, has_maximum_lags: bool) -> Mask:
     return sequences
 
 
-def _groups(count: int, source: Integers, target: Integers) -> Integers:
-    """For each task, the first that some arcs connect it with."""
-    groups = np.arange(count)
-    while (groups[source] != groups[target]).any():
-        np.minimum.at(groups, source, groups[target])
-        np.minimum.at(groups, target, groups[source])
-        groups = groups[groups]
-    return groups
-
-
-def _grain(schedule: Schedule, choices: Choices, releases: Integers) -> int:
+def _grain(schedule: Schedule, probe: ModeProbe, releases: Integers) -> int:
     """The unit that the model's times are multiples of."""
     tables = (table.ravel() for table in schedule.changeovers if table is not None)
     times = [
-        choices.modes.work,
-        choices.attributes.lag,
+        probe.modes.work,
+        probe.attributes.lag,
         schedule.landmarks.time,
         schedule.breaks.ravel(),
         schedule.reservations.begin,

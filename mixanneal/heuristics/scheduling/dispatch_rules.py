@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixanneal.analysis.schedule.paths import longest_paths
 from mixanneal.analysis.schedule.schedule import ABSENT, Schedule
 from mixanneal.compiler.lowering.formulas import Integers
-from mixanneal.heuristics.makespan.network import longest_paths
 from mixanneal.heuristics.points import Point
-from mixanneal.heuristics.scheduling.modes import SEVERAL_MACHINES, Choices, Modes
+from mixanneal.heuristics.scheduling.modes import SEVERAL_MACHINES, ModeProbe, Modes
 
 _LOOKAHEAD = 256
 """So many of the most urgent tasks compete to go next. More leave less idle time, but heed urgency less."""
@@ -40,10 +40,10 @@ def due_dates(schedule: Schedule, work: Integers, releases: Integers) -> Integer
 
 
 def initial_schedules(
-    schedule: Schedule, choices: Choices, due: Integers, groups: Integers, start: Point | None
+    schedule: Schedule, probe: ModeProbe, due: Integers, groups: Integers, start: Point | None
 ) -> list[InitialSchedule]:
     """The schedules to try first: the given start and repairs of it, then dispatched ones."""
-    arcs, lag, work = schedule.arcs, choices.attributes.lag, choices.modes.least_work()
+    arcs, lag, work = schedule.arcs, probe.attributes.lag, probe.modes.least_work()
     length = lag + work[arcs.source] * arcs.from_end
     binding = (arcs.source >= 0) & (arcs.source != arcs.target) & (length >= 0) & ~arcs.to_end
     due = due.clip(max=due[due < -ABSENT].max(initial=0))
@@ -52,17 +52,17 @@ def initial_schedules(
     np.maximum.at(of_group, groups, urgency)
     by_urgency = np.lexsort((-urgency, groups, -of_group[groups]))
 
-    point = _balanced(choices.modes, choices.point, by_urgency)
+    point = _balanced(probe.modes, probe.point, by_urgency)
     found = [InitialSchedule(point, by_urgency, _LOOKAHEAD), InitialSchedule(point, by_urgency, 1)]
     if start is None:
         return found
     # Where the start breaks a rule, its order may still be good, if need be with other modes.
-    repaired = _allowed(choices, start, point)
+    repaired = _allowed(probe, start, point)
     by_start = np.lexsort((work, start[schedule.cells]))
     return [
         InitialSchedule(start),
         InitialSchedule(repaired, by_start, 1),
-        *(each._replace(point=_with_modes(choices, start, point)) for each in found),
+        *(each._replace(point=_with_modes(probe, start, point)) for each in found),
     ]
 
 
@@ -80,18 +80,18 @@ def _balanced(modes: Modes, point: Point, order: Integers) -> Point:
     return point
 
 
-def _with_modes(choices: Choices, start: Point, point: Point) -> Point:
+def _with_modes(probe: ModeProbe, start: Point, point: Point) -> Point:
     """The start, with the point's modes."""
-    cells = np.append(choices.modes.cell[choices.modes.cell >= 0], choices.restricted)
+    cells = np.append(probe.modes.cell[probe.modes.cell >= 0], probe.restricted)
     merged = start.copy()
     merged[cells] = point[cells]
     return merged
 
 
-def _allowed(choices: Choices, start: Point, point: Point) -> Point:
+def _allowed(probe: ModeProbe, start: Point, point: Point) -> Point:
     """The start, with the point's modes in place of those that are forbidden."""
-    cells = choices.modes.cell[choices.modes.task]
-    kept = cells[(cells >= 0) & (start[cells] == choices.modes.value)]
-    merged = _with_modes(choices, start, point)
+    cells = probe.modes.cell[probe.modes.task]
+    kept = cells[(cells >= 0) & (start[cells] == probe.modes.value)]
+    merged = _with_modes(probe, start, point)
     merged[kept] = start[kept]
     return merged

@@ -38,15 +38,8 @@ class Modes(NamedTuple):
     def least_work(self) -> Integers:
         return np.minimum.reduceat(self.work, self.first[:-1])
 
-    def of(self, tasks: Integers) -> "Modes":
-        """The modes of some tasks, in their order."""
-        counts = np.diff(self.first)[tasks]
-        first = np.append(0, np.cumsum(counts))
-        rows = np.arange(first[-1]) + np.repeat(self.first[tasks] - first[:-1], counts)
-        return Modes(self.cell[tasks], first, self.value[rows], self.work[rows], self.machine[rows])
 
-
-class Choices:
+class ModeProbe:
     """What a schedule's attributes depend on within one space, found by trying each value."""
 
     def __init__(self, schedule: Schedule, evaluator: Evaluator, tasks: Tasks) -> None:
@@ -63,7 +56,7 @@ class Choices:
         """`restricted` lists the cells of which a rule forbids some values."""
         self.attributes, _ = self._at(self.point)
 
-    def varies(self, cells: Integers) -> Mask:
+    def _varies(self, cells: Integers) -> Mask:
         """Marks the entries that can change. Each is the one cell depended on, or NO_CELL or MANY_CELLS."""
         return np.asarray(np.where(cells < 0, cells == MANY_CELLS, self._is_free[cells.clip(0)]), bool)
 
@@ -73,7 +66,7 @@ class Choices:
         count = len(schedule.cells)
         tasks = np.concatenate([np.tile(np.arange(count), 3), schedule.uses.task])
         cells = np.concatenate([sole.work, sole.pause, sole.avoid, sole.amount])
-        tasks, cells = tasks[self.varies(cells)], cells[self.varies(cells)]
+        tasks, cells = tasks[self._varies(cells)], cells[self._varies(cells)]
         own = np.full(count, NO_CELL)
         own[tasks] = cells
         own[tasks[cells != own[tasks]]] = MANY_CELLS
@@ -81,7 +74,7 @@ class Choices:
         is_small[schedule.cells] = is_small[cells[(cells >= 0) & (cells != own[tasks])]] = False
         is_small &= np.bincount(own[own >= 0], minlength=len(is_small)) == 1
         usable = (own >= 0) & is_small[own.clip(0)]
-        others_vary = self.varies(np.append(sole.lag, sole.capacity)).any()
+        others_vary = self._varies(np.append(sole.lag, sole.capacity)).any()
         return np.where(usable, own, NO_CELL), bool((usable | (own == NO_CELL)).all() and not others_vary)
 
     def _tabulate(self, own: Integers, upper: np.ndarray) -> tuple[Modes, Integers]:

@@ -119,7 +119,8 @@ cdef class Annealer(HeuristicSearch):
         if self.run.best_evaluation == 0:
             self.annealing.load_start()
         share = (<Heuristic>self.leading.members[leader]).least_share
-        self.state.member, self.state.on_trial = leader, share < INFINITY
+        self.state.member = leader
+        self.state.on_trial = share < (<Heuristic>self.leading.members[leader]).most_share
         self._begin_leaders_phase(1 / (1 + 1 / share))
         return 0
 

@@ -1,0 +1,8 @@
+include "calendars.pxd"
+include "network.pxd"
+include "sequencer.pxd"
+include "disjunctive_graph.pxd"
+include "estimates.pxd"
+include "critical_blocks.pxd"
+include "temporal_network.pxd"
+include "profile.pxd"

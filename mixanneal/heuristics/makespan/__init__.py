@@ -1,1 +1,0 @@
-"""Searches for the shortest job shop or project."""
