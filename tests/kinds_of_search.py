@@ -42,6 +42,25 @@ TEXTS = {
     + ROUTES.replace("<=", "==")
     + FIXED_MACHINES
     + "minimize sum(abs(op[j, 4].end - 90 - 9 * j) for j in Job)",
+    "real shop": TASKS
+    + "let shut = calendar(40 * d + 30..<40 * d + 40 for d in 0..9)\n"
+    + "let swap[a in Job, b in Job] = (a + 2 * b) % 4\n"
+    + "var on[Job, Step]: Step\nvar op[j in Job, s in Step]: task(length[j, s] + on[j, s], pause=shut)\n"
+    + ROUTES
+    + "require [m in Step]: no_overlap(\n"
+    + "(op[j, s], j) for j in Job for s in Step if on[j, s] == m, changeover=swap)\n"
+    + "require op[0, 4].end <= 150\nrequire sum(on) >= 70\n"
+    + "minimize sum(max(0, op[j, 4].end - 9 * j) for j in Job)",
+    "one machine": TASKS
+    + "let swap[a in Job, b in Job] = (a * a + 2 * b) % 7\nvar op[j in Job, s in Step]: task(length[j, s])\n"
+    + "require no_overlap((op[j, s], j) for j in Job for s in Step, changeover=swap)\n"
+    + "minimize sum(max(0, op[j, s].end - 20 * j * s) for j in Job for s in Step)",
+    "blocking shop": TASKS
+    + "var taken[Job]: bool\nvar op[j in Job, s in Step]: task(length[j, s]..)\n"
+    + ROUTES.replace("<=", "==")
+    + MACHINES.format("(j + s) % 5 + 9 * (not taken[j])")
+    + CREW
+    + "minimize sum(op[j, 4].end + 200 * (not taken[j]) for j in Job)",
     "mixed": """
 var x[4]: real in -5..5
 var k[3]: int in -9..9
