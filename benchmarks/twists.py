@@ -3,7 +3,8 @@
 Each twist in twists/BATCH.toml changes one of the models in examples/ and leaves its optimum as it is. The
 cost is in points: the twist's distance from the plain model's result, in percent of that result.
 
-`tuned` is the batch that the searches were developed on. `fresh` was written afterwards.
+`tuned` is the batch that the searches were developed on. `fresh` was written afterwards. `shops` has
+changeovers, calendars, modes and due dates.
 
 A twist has a `family`, a `name`, and any of these keys.
 
@@ -17,6 +18,9 @@ times      How many times the plain objective that one is.
 known      A variable of which the plain model's result is given as the param `known`. A twist that agrees
            with a known plan may bind everywhere else, and still cannot cut that plan off.
 start      Values to start from.
+working_time
+           How long the open hours at the beginning of each period are, and how long the period is. The
+           objective is then counted in open hours.
 """
 
 import argparse
@@ -78,7 +82,9 @@ def solved(text, data, twist, seconds, seed):
 def mean_objective(results, twist):
     if not all(result.feasible for result in results):
         return math.nan
-    return statistics.fmean(r.objectives[twist.get("rank", 0)] for r in results) / twist.get("times", 1)
+    values = np.array([result.objectives[twist.get("rank", 0)] for result in results]) / twist.get("times", 1)
+    hours, period = twist.get("working_time", (1, 1))
+    return statistics.fmean(values - values // period * (period - hours))
 
 
 def costs_in_family(family, twists, data, args):
