@@ -7,7 +7,7 @@ import numpy as np
 from mixanneal.analysis.errors import Unsuitable
 from mixanneal.analysis.schedule.paths import components
 from mixanneal.analysis.schedule.schedule import ABSENT
-from mixanneal.compiler.lowering.formulas import Integers, Numbers
+from mixanneal.compiler.lowering.formulas import Integers, Mask, Numbers
 from mixanneal.compiler.lowering.rows import starts_of
 from mixanneal.heuristics.sequencing.layout import structs, words
 from mixanneal.heuristics.sequencing.network import MOST_DEMANDS, ORIGIN, Arcs, Network
@@ -15,6 +15,8 @@ from mixanneal.heuristics.sequencing.objective import Objective
 
 _LARGEST_JOB = 48
 """In tasks, as in kernel/sequencing/insertion.pyx. A larger one is inserted in pieces."""
+_LEAST_FOR_HUB = 4
+"""Sources, and targets. With fewer, a hub saves no edges."""
 
 
 class Events(NamedTuple):
@@ -29,6 +31,16 @@ class Events(NamedTuple):
         source = np.where(arcs.source == ORIGIN, -1, 2 * arcs.source + arcs.from_end)
         target = 2 * arcs.target + arcs.to_end
         return event[source], event[target], offset[source] - offset[target]
+
+
+class _Edges(NamedTuple):
+    """Between `size` events and then time 0. The length of each is its arc's lag plus its offset."""
+
+    size: int
+    source: Integers
+    target: Integers
+    offset: Integers
+    arc: Integers
 
 
 class EventLayout(NamedTuple):
@@ -99,14 +111,13 @@ def by_job(network: Network) -> Network:
 def event_layout(network: Network, objective: Objective) -> EventLayout:
     """The tasks must be in the order of `by_job`."""
     events, choices, count = events_of(network), network.choices, network.count
-    size, arcs = events.event.max() + 1, network.arcs
-    source, target, offset = events.of_arcs(arcs)
-    kept = np.flatnonzero((source != target) | (arcs.lag.most() + offset > 0))
+    arcs, edges = network.arcs, _edges(network.arcs, events)
+    size = edges.size
 
-    def edges(own: Integers, other: Integers, numbers: Integers) -> tuple[Numbers, Numbers]:
-        numbers = numbers[np.argsort(own[numbers], kind="stable")]
-        rows = structs(offset=offset[numbers], rest=words(other[numbers], numbers))
-        return words(starts_of(own[numbers], size + 1)), rows
+    def listed(own: Integers, other: Integers, kept: Mask) -> tuple[Numbers, Numbers]:
+        order = np.flatnonzero(kept)[np.argsort(own[kept], kind="stable")]
+        rows = structs(offset=edges.offset[order], rest=words(other[order], edges.arc[order]))
+        return words(starts_of(own[order], size + 1)), rows
 
     releases = np.full(size, ABSENT)
     np.maximum.at(releases, events.event[::2], network.release - events.offset[::2])
@@ -122,8 +133,8 @@ def event_layout(network: Network, objective: Objective) -> EventLayout:
     return EventLayout(
         structs(offsets=events.offset.reshape(-1, 2), events=words(events.event.reshape(-1, 2))),
         releases,
-        *edges(source, target, kept),
-        *edges(target, source, kept[source[kept] < size]),
+        *listed(edges.source, edges.target, edges.source <= size),
+        *listed(edges.target, edges.source, edges.source < size),
         first_anchored=words(starts_of(events.event, size + 1)),
         anchored=words(anchored),
         open_modes=structs(
@@ -140,6 +151,31 @@ def event_layout(network: Network, objective: Objective) -> EventLayout:
         shared=words(np.flatnonzero(choices.is_shared & (choices.sizes > 1))),
         **_pools(network),
     )
+
+
+def _edges(arcs: Arcs, events: Events) -> _Edges:
+    """Where many events each lead to many others alike, as a limit on a span does, they go through a hub."""
+    source, target, offset = events.of_arcs(arcs)
+    lengths, origin = arcs.lag.most() + offset, int(events.event.max()) + 1
+    is_kept = (source != target) | (lengths > 0)
+    spreading = np.flatnonzero(~arcs.lag.varies() & (arcs.source != ORIGIN) & (lengths < 0))
+    spreading = spreading[np.lexsort((lengths[spreading], target[spreading], source[spreading]))]
+    first = starts_of(source[spreading], origin)
+    alike: dict[bytes, list[Integers]] = {}
+    for event in np.flatnonzero(np.diff(first) >= _LEAST_FOR_HUB).tolist():
+        own = spreading[first[event] : first[event + 1]]
+        alike.setdefault(np.append(target[own], lengths[own] - lengths[own[0]]).tobytes(), []).append(own)
+
+    parts, size = [], origin
+    for group in (np.array(rows) for rows in alike.values() if len(rows) >= _LEAST_FOR_HUB):
+        is_kept[group] = False
+        into, out = group[:, 0], group[0]
+        parts.append((source[into], np.full_like(into, size), offset[into], into))
+        parts.append((np.full_like(out, size), target[out], offset[out] - lengths[out[0]], out))
+        size += 1
+    kept = np.flatnonzero(is_kept)
+    parts.append((np.where(source == origin, size, source)[kept], target[kept], offset[kept], kept))
+    return _Edges(size, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _pools(network: Network) -> dict[str, Integers]:

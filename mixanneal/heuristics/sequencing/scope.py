@@ -33,6 +33,7 @@ class Scope(NamedTuple):
     shares: tuple[float, float]
     gives_up: bool
     description: str
+    only_repairs: bool = False
 
 
 def scope_of(assembly: Assembly, reading: Reading, most: float, left_out: Collection[Rule] = ()) -> Scope:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ _BEFORE_REFINING = 1.5
 """Of reinsertion, which changes shared choices. The graph search then refines the orders for its picks."""
 _BEFORE_ANOTHER = 1.5
 """Of a search beside which another may well do better."""
+_FOR_REPAIR = 0.5
+"""The most for reinsertion to meet the deadlines first, for which whole jobs must overtake others."""
 _BEFORE_ANNEALING = 8
 """Of the last search on a small model, some of whose schedules may be out of its reach."""
 
@@ -42,27 +45,35 @@ Found = tuple[Heuristic, str]
 class _Traits(NamedTuple):
     """What about a network decides the searches."""
 
-    has_ties: bool
-    """Whether an arc lets its target start before its source."""
+    has_free_durations: bool
     is_rigid: bool
     """Whether equalities tie tasks, or their durations are free."""
     is_acyclic: bool
+    """Whether the forward arcs are."""
     reads_starts: bool
     """Whether an arc leaves the start of a task that may pause."""
     has_shared_choices: bool
     has_one_machine: bool
     """Whether no mode needs more."""
+    has_job_deadlines: bool
+    """Whether there are both deadlines and precedences."""
+    is_textbook: bool
+    """Whether it is a plain shop or project, whose best schedule one search can always reach."""
 
     @classmethod
-    def of(cls, network: Network) -> "_Traits":
+    def of(cls, network: Network, has_makespan: bool) -> "_Traits":
         arcs, choices, uses = network.arcs, network.choices, network.uses
+        is_free = bool((network.duration_cells >= 0).any())
+        has_more = network.has_calendars or network.has_ties or network.changeovers.any() or is_free
         return cls(
-            network.has_ties,
-            bool((network.duration_cells >= 0).any() or (network.has_ties and has_equalities(network))),
+            is_free,
+            is_free or (network.has_ties and has_equalities(network)),
             len(network.topological_order) == network.count,
             bool((network.pauses[arcs.source] & ~arcs.from_end & (arcs.source != ORIGIN)).any()),
             bool((choices.is_shared & (choices.sizes > 1)).any()),
             bool(np.bincount(uses.mode[uses.resource < network.machines]).max(initial=0) <= 1),
+            bool(network.terms.is_hard.any() and network.is_forward.any()),
+            has_makespan and len(network.terms.is_hard) == 1 and not (has_more or (choices.sizes > 1).any()),
         )
 
 
@@ -75,7 +86,10 @@ class Selection:
         has_objective = not terms.is_hard.all() or network.pick_costs.any() or network.changeover_costs.any()
         if not has_objective and not (self._reading.knows_objective and terms.is_hard.any()):
             raise Unsuitable(f"no term of {assembly.program.objective_name} grows with the times of tasks")
-        self._traits, self._is_small = _Traits.of(network), network.count <= _SMALL
+        self._traits, self._is_small = (
+            _Traits.of(network, schedule.costs.has_makespan),
+            network.count <= _SMALL,
+        )
 
     def searches(self) -> list[Found]:
         """Each with what to say of it. A search that cannot be built leaves its turn to the others."""
@@ -91,53 +105,37 @@ class Selection:
 
     def _builders(self) -> list[Callable[[], Found]]:
         network, traits, schedule = self._reading.network, self._traits, self._schedule
-        is_pooled = network.uses.resource >= network.machines
-        pools = {schedule.rules[rule] for rule in schedule.resource_rules[network.uses.resource[is_pooled]]}
-        lags = {schedule.rules[rule] for rule in schedule.arcs.rule} if traits.has_ties else set()
-        last = _BEFORE_ANNEALING if self._is_small else math.inf
-        builders: list[Callable[[], Found]] = []
+        pooled = network.uses.resource[network.uses.resource >= network.machines]
+        pools = {schedule.rules[rule] for rule in np.unique(schedule.resource_rules[pooled])}
+        lags = {schedule.rules[rule] for rule in np.unique(schedule.arcs.rule) if network.has_ties}
+        last = _BEFORE_ANNEALING if self._is_small and not traits.is_textbook else math.inf
+        reinsertion = [partial(self._reinsertion, last)] if traits.has_one_machine else []
+        wants_second = bool(reinsertion) and last < math.inf
 
         # Pools and maximum lags that seldom bind are best left to the compiled model. A trial shows that.
+        first: list[Callable[[], Found]] = []
         suits_graph = traits.has_one_machine and (not pools or 2 * np.mean(network.machine >= 0) > 1)
-        if (
-            suits_graph
-            and traits.is_rigid
-            and (blocks := contracted(self._on_machines()))
-            and not blocks.has_ties
-        ):
-            builders.append(lambda: self._shop(blocks, pools, last, "the order of rigid blocks"))
+        if suits_graph and traits.is_rigid:
+            if (blocks := contracted(self._on_machines())) and not blocks.has_ties:
+                first = [partial(self._shop, blocks, pools, last, "the order of rigid blocks")]
+                return first + reinsertion * bool(pools)
+        elif suits_graph and traits.is_acyclic and not traits.reads_starts:
+            if traits.has_shared_choices and not (pools or lags):
+                refining = partial(self._shop, self._on_machines(), set(), last)
+                return [partial(self._reinsertion, _BEFORE_REFINING), refining]
+            if not traits.has_shared_choices:
+                share = _BEFORE_ANOTHER if wants_second else math.inf
+                first = [partial(self._shop, self._on_machines(), pools | lags, share)]
+            if not (pools or lags or wants_second) and traits.has_job_deadlines:
+                return [partial(self._reinsertion, _FOR_REPAIR, only_repairs=True), *first]
             if not pools:
-                return builders
-        suits_graph &= traits.is_acyclic and not (traits.is_rigid or traits.reads_starts)
-        is_plain = not (
-            network.has_calendars or network.changeovers.any() or (network.choices.sizes > 1).any()
-        )
-        is_plain &= (
-            not traits.has_ties and len(reduced(network).terms.is_hard) == 1 and schedule.costs.has_makespan
-        )
-        wants_second = self._is_small and not is_plain and traits.has_one_machine
-        if suits_graph and traits.has_shared_choices and not (pools or lags):
-            builders.append(lambda: self._reinsertion(_BEFORE_REFINING))
-            return [*builders, lambda: self._shop(self._on_machines(), set(), last)]
-        if suits_graph and not traits.has_shared_choices:
-            share = _BEFORE_ANOTHER if wants_second else math.inf
-            builders.append(lambda: self._shop(self._on_machines(), pools | lags, share))
-            if not (pools or lags or wants_second):
-                return builders
-        needs_lists = bool(pools) or not traits.has_one_machine
-        is_free = (network.duration_cells >= 0).any()
-        if (
-            needs_lists
-            and traits.is_acyclic
-            and not (is_free or (traits.is_rigid and traits.has_one_machine))
-        ):
-            has_second = wants_second or (traits.has_ties and traits.has_one_machine)
-            builders.append(
-                lambda: self._project(_BEFORE_ANOTHER if has_second else math.inf if is_plain else last)
-            )
-            if not has_second:
-                return builders
-        return [*builders, lambda: self._reinsertion(last)] if traits.has_one_machine else builders
+                return first + reinsertion * bool(lags or wants_second)
+
+        if not traits.is_acyclic or traits.has_free_durations or (traits.is_rigid and reinsertion):
+            return first + reinsertion
+        if reinsertion and (wants_second or lags or not pools):
+            return [*first, partial(self._project, _BEFORE_ANOTHER), *reinsertion]
+        return [*first, partial(self._project, last)]
 
     def _on_machines(self) -> Network:
         """Without the pools, and without the pins that come first."""
@@ -164,11 +162,12 @@ class Selection:
         )
         return search, f"{name} {scope.description}"
 
-    def _reinsertion(self, share: float) -> Found:
+    def _reinsertion(self, share: float, *, only_repairs: bool = False) -> Found:
         network = self._reading.network
         network = without_pins(network, self._reading.is_pinned, np.ones(network.machines, bool))
         network, objective = ordered(reduced(by_job(network)))
         layout, scope = laid_out(network, objective), scope_of(self._assembly, self._reading, share)
+        scope = scope._replace(only_repairs=only_repairs)
         search = Reinsertion(self._assembly.chain, layout, scope, event_layout(network, objective))
         return search, f"reinsertion of jobs {scope.description}"
 

@@ -17,8 +17,10 @@ from mixanneal.problem.declarations import LATEST_TIME
 _WITH_PRECEDENCES = np.array([[0.42, 0.11], [0.2, 0.03]])
 _WITHOUT_PRECEDENCES = np.array([[0.05, 0.008], [0.065, 0.022]])
 # For other terms they are in those terms' unit.
-_SUMS_WITH_PRECEDENCES = np.array([1, 0.13])
+_SUMS_WITH_PRECEDENCES = np.array([1, 0.07])
 _SUMS_WITHOUT_PRECEDENCES = np.array([0.2, 0.006])
+_LONGEST_COOLINGS = (25_000, 150_000)
+"""In trials per task, with precedences and without. Beyond that, several coolings find more than one."""
 _LEAST = np.array([0.75, 0.15])
 """For a makespan, in units of the greatest common divisor of the times."""
 
@@ -65,6 +67,7 @@ class ShopLayout(NamedTuple):
     least_load: float
     temperatures: tuple[float, ...]
     terms_unit: float
+    longest_cooling: float
     move_shares: tuple[float, float, float]
 
 
@@ -111,6 +114,7 @@ def shop_layout(network: Network, objective: Objective, stretch: float) -> ShopL
         least_load=max(grain, int(network.least_work.sum())) / shared,
         temperatures=tuple(stretch * np.append(of_makespan, of_terms)),
         terms_unit=objective.terms_unit,
+        longest_cooling=np.inf if is_plain else _LONGEST_COOLINGS[is_independent],
         move_shares=(
             reassigning * (0.8 * flexible + 0.2 * choosing),
             0 if is_independent else 1 - off_path,

@@ -6,8 +6,7 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from mixanneal.kernel.core cimport below, scaled_below
 
 cdef enum:
-    ROAMING = 16          # of 256 shifts of a task to one nearby: those that pay no heed to blocks
-    CRITICAL_SAMPLES = 4  # more find a task with a slope more surely, and cost time where there is none
+    ROAMING = 16  # of 256 shifts of a task to one nearby: those that pay no heed to blocks
 
 
 cdef class BlockShifts(Shop):
@@ -83,13 +82,10 @@ cdef class BlockShifts(Shop):
 
     @cython.final
     cdef inline int costly_task(self) noexcept nogil:
-        """A task that some term other than the makespan waits for, if a few samples find one."""
-        cdef int _, task = 0
-        for _ in range(CRITICAL_SAMPLES):
-            task = below(self.random, self.count)
-            if self.graph.details[task].slope > 0:
-                break
-        return task
+        """A task that some term other than the makespan waits for, or any if there is none."""
+        if self.graph.has_terms and self.graph.costly_count:
+            return self.graph.costly[below(self.random, self.graph.costly_count)]
+        return self.any_task()
 
     @cython.final
     cdef inline bint shift_to_block_end(self, uint64_t bits, double threshold) noexcept nogil:

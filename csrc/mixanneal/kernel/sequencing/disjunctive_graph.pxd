@@ -57,6 +57,8 @@ ctypedef struct Graph:
     Link* inward
     Link* outward
     int32_t* scratch
+    int32_t* costly  # the tasks that have a slope
+    int costly_count
     Network* network
     bint has_setups  # in time or in cost
     bint has_terms   # besides the makespan

@@ -137,6 +137,7 @@ cdef inline void update_slopes(
             arc += 1
         details[network.arcs[arc].source].job_slope += slope
 
+    graph.costly_count = 0
     for place in reversed(range(graph.count)):
         task = graph.order[place]
         after = graph.places[task].after
@@ -147,7 +148,8 @@ cdef inline void update_slopes(
         if after < graph.count and waits_for_machine(graph, after):
             slope += details[after].slope
             details[task].block = details[after].block
-        details[task].slope = slope
+        details[task].slope, graph.costly[graph.costly_count] = slope, task
+        graph.costly_count += slope > 0
         if slope > 0 and not waits_for_machine(graph, task):
             link = &graph.inward[task]
             while nodes[link.other].end + link.lag < nodes[task].job_head:

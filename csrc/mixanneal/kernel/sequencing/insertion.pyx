@@ -175,9 +175,10 @@ cdef class Insertion(Flattening):
         cdef int64_t start, end, length, earliest = start_time(net, task), least_end = end_time(net, task)
         cdef int64_t start_tail = net.events[anchors.start].tail - anchors.start_offset
         cdef int64_t end_tail = net.events[anchors.end].tail - anchors.end_offset
-        cdef double key
+        cdef double key, overspent
         for pick in range(pick_count(network, choice)):
             mode = &network.modes[mode_with(network, task, pick)]
+            overspent = violation_change(&self.network, choice, pick) if network.budgets else 0
             before = self.count + 1 + mode.machine if mode.machine >= 0 else -1
             while True:
                 after = net.places[before].after if before >= 0 else self.count
@@ -192,6 +193,7 @@ cdef class Insertion(Flattening):
                     key = length if self.first_term else end + 2 * self._push(end, &mode.family, after)
                     if self.has_other_costs:
                         key += self._rise(task, pick, before) * self.typical / self.unit
+                    key += overspent * self.records.penalty * self.typical / self.unit
                     key += NOISE * self.typical * uniform(self.random)
                     count = _listed(gaps, count, Gap(key, length, pick, before))
                 if after >= self.count:

@@ -2,7 +2,6 @@
 
 cimport cython
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
-from libc.string cimport memcpy
 
 from mixanneal.kernel.anneal cimport Chain
 from mixanneal.kernel.core cimport Place, clear_ring, link_run, sort, unlink_run
@@ -52,10 +51,10 @@ cdef class PartialSchedule(Sequencer):
         net.first_anchored = <int32_t*>self.table("first anchored", events.first_anchored)
         net.anchored = <int32_t*>self.table("anchored", events.anchored)
         net.modes = <const Mode**>self.tables.block("present modes", count * sizeof(Mode*))
-        net.lags = self.lags = self.tables.longs("present lags", self.network.arc_count)
+        net.lags = self.lags = <int64_t*>self.table("present lags", events.least_lags)
         net.queue_mask = (1 << len(events.first_out).bit_length()) - 1
         net.queue = self.tables.ints("queue", net.queue_mask + 1)
-        net.trail_room = TRAIL_PER_EVENT * size + 4 * self.network.precedences + LEAST_TRAIL
+        net.trail_room = TRAIL_PER_EVENT * size + 4 * len(events.edges_out) + LEAST_TRAIL
         net.trail = <Undo*>self.tables.block("trail", net.trail_room * sizeof(Undo))
         net.postponed = self.tables.ints("postponed", net.trail_room)
         net.first_wait = self.buffers.longs("first wait", count + 2)
@@ -113,14 +112,13 @@ cdef class PartialSchedule(Sequencer):
     @cython.final
     cdef void read_modes(self) noexcept nogil:
         """The present modes and lags are not saved, so a step begins with this."""
+        cdef const Network* network = &self.network
         cdef int k
         for k in range(self.count):
             self.read_mode(k)
-        if self.network.choices == 1:
-            memcpy(self.lags, self.network.lags, self.network.arc_count * sizeof(int64_t))
-            return
-        for k in range(self.network.arc_count):
-            self._read_lag(k)
+        for k in range(network.first_dependent[network.choices]):
+            if network.dependents[k] < network.arc_count:
+                self._read_lag(network.dependents[k])
 
     @cython.final
     cdef bint derive_heads(self) noexcept nogil:

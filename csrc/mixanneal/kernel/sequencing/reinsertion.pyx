@@ -6,7 +6,7 @@ the threshold of acceptance first, and uses it as the bound of every insertion.
 """
 
 cimport cython
-from libc.math cimport INFINITY, pow, sqrt
+from libc.math cimport INFINITY, floor, pow, sqrt
 from libc.stdint cimport INT64_MAX, int32_t, int64_t
 from libc.stdlib cimport llabs
 from libc.string cimport memcpy, memset
@@ -18,6 +18,8 @@ from mixanneal.kernel.core cimport Place, below, coin, exponential, link_run, lo
 cdef double FIRST_HEAT = 1.5
 cdef double LAST_HEAT = 0.3
 cdef double BRANCHES_TO_MELT = 3000  # per task: a shorter round has no time to recover from that much heat
+cdef double LONGEST_COOLING = 12_000  # likewise: beyond that, several coolings find more than one
+cdef double FREEZING_SHARE = 0.25    # at the end of each, in which the temperature falls to 0
 
 cdef double MOST_JOBS = 5       # in one step. More reach further, and are less often kept.
 cdef double WHOLE_JOBS = 0.5    # the share of the steps that take jobs out whole
@@ -44,6 +46,8 @@ ctypedef struct Recreation:  # the step under way
     int waits
     int locked      # a shared choice, or 0
     int64_t locked_steps
+    double unit     # of the objective, in this round
+    double coolings
     double hot
     double cold
 
@@ -116,6 +120,7 @@ cdef class Reinsertion(Insertion):
         if self.step.has_schedule and self.step.allowed < INFINITY:
             self.adopt()
         cdef double unit = max(self.unit, self.weight * self.typical + self._delay_cost())
+        self.step.unit, self.step.coolings = unit, max(1, floor(length / (LONGEST_COOLING * self.count)))
         self.step.cold = share * unit * LAST_HEAT
         self.step.hot = 2 * self.step.cold if warm else share * unit * FIRST_HEAT
 
@@ -134,12 +139,16 @@ cdef class Reinsertion(Insertion):
     cdef int64_t search(self, double progress, int64_t wanted, int64_t most) noexcept nogil:
         cdef Recreation* step = self.step
         cdef int64_t branches
+        progress = min(progress, 0.999999) * step.coolings % 1
         self.run.temperature = step.hot * pow(step.cold / step.hot, progress)
+        self.run.temperature *= min(1, (1 - progress) / FREEZING_SHARE)
         self.branches = self.net.work = 0
         self.read_modes()
         while self.branches < wanted and self.net.work < BATCH_WORK and not self.records.has_failed:
             branches = self.branches
             if step.inserted == step.parts:
+                if self.network.first_hard < self.network.terms or self.network.budgets:
+                    self.adapt_penalty(step.cost.violation > 0, step.unit, progress)
                 self._ruin(self.run.temperature * exponential(self.random))
             else:
                 self._recreate(most - branches)
@@ -186,8 +195,6 @@ cdef class Reinsertion(Insertion):
 
     cdef void _ruin(self, double threshold) noexcept nogil:
         cdef Recreation* step = self.step
-        if self.network.first_hard < self.network.terms or self.network.budgets:
-            self.adapt_penalty(step.cost.violation > 0)
         step.allowed = self._kept_energy() + threshold
         step.parts = step.inserted = 0
         cdef int _, choice, seed = below(self.random, self.count)

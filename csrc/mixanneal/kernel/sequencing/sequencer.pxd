@@ -53,6 +53,7 @@ cdef class Sequencer(Heuristic):
     cdef Remainder remainder  # None if it knows the whole model
     cdef Changes* changes
     cdef bint gives_up        # whether broken rules end its trial early, as better schedules break more
+    cdef bint only_repairs    # whether it stands back as soon as it keeps the deadlines and budgets
     cdef const int32_t* other_cells  # that no time depends on; the remainder adjusts them
     cdef int other_count
     cdef const int32_t* held_cells   # that times depend on, choices aside; it keeps them at these values
@@ -73,8 +74,9 @@ cdef class Sequencer(Heuristic):
     cdef int64_t best_start(self, int task) noexcept nogil
     # Takes note of a schedule with the network's present picks, and keeps it if it is the best.
     cdef void record(self, Cost cost, Times times) noexcept nogil
-    # Raises the penalty if the search has a violation at present, and else lowers it.
-    cdef void adapt_penalty(self, bint is_violated) noexcept nogil
+    # Raises the penalty if the search has a violation at present, and else lowers it. `unit` is what a
+    # typical time costs now.
+    cdef void adapt_penalty(self, bint is_violated, double unit, double progress) noexcept nogil
     cdef void* table(self, str name, object values) except NULL
 
     # Private.

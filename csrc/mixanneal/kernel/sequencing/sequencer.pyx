@@ -1,6 +1,6 @@
 """The base class of the sequencing searches."""
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, pow
 from libc.string cimport memcpy
 
 from mixanneal.kernel.core cimport EXHAUSTED, HOPEFUL, LEADING, RUNNING, UNABLE, Outlook, clipped, is_feasible
@@ -18,9 +18,11 @@ cdef enum:
 # The penalty of a unit of time, as a multiple of its typical cost. It settles where the search keeps the
 # deadlines and budgets for two thirds of the time; a lower one crosses them more freely, and returns less.
 cdef double LEAST_PENALTY = 0.02
-cdef double MOST_PENALTY = 1e6
 cdef double PENALTY_RISE = 1.04
 cdef double PENALTY_FALL = 1.02
+# Its cap rises late in a round. Before that, a high one would freeze the search short of a feasible schedule.
+cdef double FIRST_CAP = 3
+cdef double LAST_CAP = 1e5
 
 
 cdef class Sequencer(Heuristic):
@@ -34,7 +36,7 @@ cdef class Sequencer(Heuristic):
         self.bound, self.weight = layout["bound"], layout["weight"]
         self.typical, self.unit = layout["typical"], layout["unit"]
 
-        self.remainder, self.gives_up = scope.remainder, scope.gives_up
+        self.remainder, self.gives_up, self.only_repairs = scope.remainder, scope.gives_up, scope.only_repairs
         self.held_count, self.other_count = len(scope.held_cells), len(scope.other_cells)
         self.held_cells = <int32_t*>self.tables.copy_of("held cells", scope.held_cells, "int32")
         self.held_values = <double*>self.tables.copy_of("held values", scope.held_values, "float64")
@@ -109,7 +111,9 @@ cdef class Sequencer(Heuristic):
         if changes.misleads or changes.broken_rounds >= MOST_BROKEN_ROUNDS or self.records.has_failed:
             return UNABLE
         cdef Cost best = self.records.best
-        return EXHAUSTED if best.violation == 0 and best.objective <= self.bound else HOPEFUL
+        if best.violation > 0:
+            return HOPEFUL
+        return UNABLE if self.only_repairs else EXHAUSTED if best.objective <= self.bound else HOPEFUL
 
     cdef int begin(self, double length, bint warm) except -1 nogil:
         cdef int k
@@ -228,12 +232,10 @@ cdef class Sequencer(Heuristic):
             pick = self.network.picks[chosen.choice]
             self.best_point[chosen.cell] = self.cell_values[chosen.first_value + pick]
 
-    cdef void adapt_penalty(self, bint is_violated) noexcept nogil:
-        cdef double slope = self.unit / self.typical
+    cdef void adapt_penalty(self, bint is_violated, double unit, double progress) noexcept nogil:
+        cdef double slope = unit / self.typical, most = FIRST_CAP * pow(LAST_CAP / FIRST_CAP, pow(progress, 4))
         cdef double factor = PENALTY_RISE if is_violated else 1 / PENALTY_FALL
-        self.records.penalty = slope * clipped(
-            factor * self.records.penalty / slope, LEAST_PENALTY, MOST_PENALTY
-        )
+        self.records.penalty = slope * clipped(factor * self.records.penalty / slope, LEAST_PENALTY, most)
 
     cdef void adopt(self) noexcept nogil:
         pass

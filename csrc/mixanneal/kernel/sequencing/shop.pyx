@@ -80,6 +80,7 @@ cdef class Shop(Sequencer):
         graph.inward = <Link*>self.buffers.copy_of("inward", shop.inward.view("int64"), "int64")
         graph.outward = <Link*>self.buffers.copy_of("outward", shop.outward.view("int64"), "int64")
         graph.scratch = self.tables.ints("scratch", 2 * count + 1)
+        graph.costly = self.tables.ints("costly", count)
         graph.has_setups, graph.has_terms = shop.has_setups, self.network.terms > self.first_term
         graph.first, graph.end, graph.first_stale, graph.last_stale = 0, count, count, -1
         cdef const int32_t* first_terms = <int32_t*>self.table("first terms", shop.first_term)

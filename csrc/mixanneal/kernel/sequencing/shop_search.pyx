@@ -7,7 +7,7 @@ shop through windows of time.
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, pow, sqrt
+from libc.math cimport INFINITY, NAN, floor, pow, sqrt
 from libc.stdint cimport INT64_MAX, int64_t, uint32_t, uint64_t
 
 from mixanneal.kernel.anneal cimport Chain, standard_threshold
@@ -42,6 +42,7 @@ cdef double LEAST_WORK = 4000
 
 
 ctypedef struct ShopRound:
+    double coolings
     double hot
     double cold
     double unit      # of the terms beside the makespan
@@ -60,6 +61,7 @@ cdef class ShopSearch(Reassignments):
     cdef double hot, cold              # the temperatures for the makespan
     cdef double terms_hot, terms_cold  # and for the other terms, in their unit
     cdef double terms_unit
+    cdef double longest_cooling        # in trials per task
     cdef int window            # how many tasks one holds
     cdef int shared_machines
     cdef double least_load     # the least mean load of those
@@ -76,7 +78,7 @@ cdef class ShopSearch(Reassignments):
         self.round = <ShopRound*>self.buffers.block("round", sizeof(ShopRound))
         self.tabu = <Tabu*>self.buffers.block("tabu", sizeof(Tabu))
         self.hot, self.cold, self.terms_hot, self.terms_cold = shop.temperatures
-        self.terms_unit = shop.terms_unit
+        self.terms_unit, self.longest_cooling = shop.terms_unit, shop.longest_cooling
         self.shared_machines, self.least_load = shop.shared_machines, shop.least_load
         self.fades_load, self.suits_tabu = shop.fades_load, shop.suits_tabu
         self.reassigning, self.on_path, self.to_ends = [int(s * 0xFFFFFFFFU) for s in shop.move_shares]
@@ -91,6 +93,7 @@ cdef class ShopSearch(Reassignments):
         cdef double share = min(1, sqrt(length / (TRIALS_TO_MELT * self.count)))
         cdef ShopRound* round = self.round
         self.graph.has_terms = self.network.terms > self.first_term
+        self.records.penalty = min(self.records.penalty, FIRST_CAP * self.unit / self.typical)
         if warm or share < 1 or not self.is_plain:
             self.adopt()
         cdef double unit = max(self.terms_unit, self._mean_slope() * self.typical)
@@ -98,8 +101,9 @@ cdef class ShopSearch(Reassignments):
         cdef double span = self.elapsed(self.earliest, self.graph.sums.span) / self.stretch
         cdef double fullness = self.least_load / max(self.least_load, span)
         round.spell = round.spells = 0
-        if self.suits_tabu and self.count < 2 * LEAST_WINDOW:
+        if self.suits_tabu and self.count < 2 * LEAST_WINDOW and not self._has_binding_deadlines():
             round.spells = <int>min((1 - COOLING_SHARE) * length / (SPELL_TRIALS * self.count), 1e6)
+        round.coolings = max(1, floor(length / (self.longest_cooling * self.count)))
         round.hot = share * (2 * cold if warm else hot)
         round.cold = share * cold
         round.load_weight = (1 + FULL_LOAD_WEIGHT * pow(fullness, 10)) / self.shared_machines
@@ -108,19 +112,26 @@ cdef class ShopSearch(Reassignments):
         round.load_weight *= self.weight * self.stretch
         round.shortest, round.unit = INT64_MAX, unit
 
+    cdef bint _has_binding_deadlines(self) noexcept nogil:
+        """Tabu search moves only on the makespan's path, so it could not keep them."""
+        cdef bint has_deadlines = self.network.first_hard < self.network.terms
+        return has_deadlines and self.records.penalty > 2 * LEAST_PENALTY * self.unit / self.typical
+
     cdef double _mean_slope(self) noexcept nogil:
         """Of the tasks that terms wait for. The more late jobs follow a task, the more its moves matter."""
         cdef double total = 0
         cdef int task, count = 0
-        for task in range(self.count if self.graph.has_terms and self.state.cost.violation == 0 else 0):
+        for task in range(self.count if self.graph.has_terms else 0):
             total += self.graph.details[task].slope
             count += self.graph.details[task].slope > 0
         return total / max(1, count)
 
     cdef int64_t search(self, double progress, int64_t wanted, int64_t most) noexcept nogil:
         cdef ShopRound* round = self.round
+        cdef double unit
         if self.network.first_hard < self.network.terms or self.network.budgets:
-            self.adapt_penalty(self.state.cost.violation > 0)
+            unit = self.unit if self.records.best.violation else self.weight * self.typical + round.unit
+            self.adapt_penalty(self.state.cost.violation > 0, unit, progress)
         if not self.is_plain:
             if progress > 1 - QUENCH_SHARE:
                 return self._quench((1 - progress) / QUENCH_SHARE, wanted)
@@ -128,6 +139,8 @@ cdef class ShopSearch(Reassignments):
         cdef double beyond = (progress - COOLING_SHARE) / (1 - COOLING_SHARE)
         if round.spells:
             progress = min(1, progress / COOLING_SHARE)
+        elif progress < 1:
+            progress = progress * round.coolings % 1
         cdef double temperature = round.hot * pow(round.cold / round.hot, progress)
         self.state.load_weight = round.load_weight * (max(0, 1 - 1.5 * progress) if self.fades_load else 1)
         self._heed(temperature)
@@ -186,6 +199,8 @@ cdef class ShopSearch(Reassignments):
     cdef inline bint _trial(self, double threshold) noexcept nogil:
         cdef uint64_t kind = next_bits(self.random), bits = next_bits(self.random)
         cdef bint is_on_path = <uint32_t>(kind >> 32) < self.on_path
+        if is_on_path and self.state.cost.violation > 0 and self.graph.has_terms:
+            is_on_path = kind & 2  # the late tasks need more of the moves
         cdef bint is_quench = self.round.spell < 0  # which is mostly for the picks, critical or not
         cdef int task
         if <uint32_t>kind < self.reassigning or (is_quench and self.reassigning and kind & 1):
