@@ -233,7 +233,8 @@ cdef class Sequencer(Heuristic):
             self.best_point[chosen.cell] = self.cell_values[chosen.first_value + pick]
 
     cdef void adapt_penalty(self, bint is_violated, double unit, double progress) noexcept nogil:
-        cdef double slope = unit / self.typical, most = FIRST_CAP * pow(LAST_CAP / FIRST_CAP, pow(progress, 4))
+        cdef double slope = unit / self.typical
+        cdef double most = FIRST_CAP * pow(LAST_CAP / FIRST_CAP, pow(progress, 4))
         cdef double factor = PENALTY_RISE if is_violated else 1 / PENALTY_FALL
         self.records.penalty = slope * clipped(factor * self.records.penalty / slope, LEAST_PENALTY, most)
 
