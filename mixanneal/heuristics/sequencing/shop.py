@@ -38,6 +38,8 @@ _NEAR = 20
 """Successors for each task. Fewer waste less time on hopeless moves, and miss more good ones."""
 _MOST_FOR_NEAR = 3000
 """Tasks on one machine. Finding the near ones takes time in their square."""
+_SMALL_SHARE = 0.02
+"""Of the objective's unit. Costs above it must not be outweighed by the machines' loads for long."""
 _MOST_FOR_TABU = 0.3
 """Tabu search moves only on the makespan's critical path, so the other terms may have at most this share."""
 
@@ -108,7 +110,7 @@ def shop_layout(network: Network, objective: Objective, stretch: float) -> ShopL
         is_plain=is_plain,
         is_independent=is_independent,
         evens_out=evens_out,
-        fades_load=objective.has_other_costs or has_budgets,
+        fades_load=has_budgets or _has_large_other_costs(network, objective),
         suits_tabu=not (is_independent or flexible) and objective.terms_share <= _MOST_FOR_TABU,
         shared_machines=shared,
         least_load=max(grain, int(network.least_work.sum())) / shared,
@@ -121,6 +123,13 @@ def shop_layout(network: Network, objective: Objective, stretch: float) -> ShopL
             _TO_BLOCK_ENDS if has_setups else 1,
         ),
     )
+
+
+def _has_large_other_costs(network: Network, objective: Objective) -> bool:
+    """Small ones are left to the quench at the end of a round."""
+    spreads = network.pick_costs - network.least_pick_costs[network.choices.owners]
+    share = max(objective.terms_share, float(spreads.max()) / objective.unit)
+    return share > _SMALL_SHARE or network.changeover_costs.any()
 
 
 def _has_varying_links(network: Network) -> bool:

@@ -241,7 +241,8 @@ cdef class Memetic(SerialSgs):
                 passes += self._generate_forwards(most - passes, &fitness)
             self.order_for(1 - way, order, self.order + (1 - way) * count)
             if way == FORWARDS:
-                is_promising = self.state.fittest >= fitness < last_fitness
+                # Small costs must not rule out a child whose makespan equals the best.
+                is_promising = self.state.fittest + self.weight / 2 >= fitness < last_fitness
                 if passes + 2 > most or (is_justified and not is_promising):
                     break
                 last_fitness = fitness
