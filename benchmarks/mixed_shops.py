@@ -222,7 +222,7 @@ def main():
     reached = []
     for seed in range(*args.seeds):
         features, route, objective, data = drawn(seed)
-        value, is_proved = by_cp_sat(features, route, objective, data, 2 * args.seconds)
+        value, is_proved = by_cp_sat(features, route, objective, data, args.seconds + 1)
         result = ma.parse(text(features, route, objective), data).solve(
             time_limit=args.seconds, seed=1, target=value
         )
