@@ -7,11 +7,13 @@ import numpy as np
 
 from mixanneal.analysis.arrays import Reals
 from mixanneal.analysis.schedule.schedule import ABSENT
-from mixanneal.compiler.lowering.formulas import Integers
+from mixanneal.compiler.lowering.formulas import Integers, Mask
 from mixanneal.heuristics.sequencing.network import ORIGIN, Network, Terms
 
 _SPREAD_SHARE = 0.3
 """Of the usual cost of a pick or a changeover: how much of it a move changes near a good schedule."""
+_DISTANT_WEIGHT = 1e-4
+"""In the scale of changes, of a term that good schedules do not reach. It would only heat the search."""
 
 
 class Objective(NamedTuple):
@@ -50,15 +52,26 @@ def ordered(network: Network) -> tuple[Network, Objective]:
     ) & ~terms.curve.varies()
     can_be[members.target[~members.from_end & network.pauses[members.source]]] = False
     makespan = np.arange(len(steps)) == np.argmax(np.append(steps * can_be, 1e-300))
+    order = np.argsort(np.where(makespan, -1, terms.is_hard), kind="stable")
+    result = replace(network, terms=_in_order(terms, order))
+    if makespan.any() and np.count_nonzero(steps) > 1:
+        steps = steps * np.where(_are_distant(network, result) & ~makespan, _DISTANT_WEIGHT, 1)
     others, weight = steps[~makespan & (steps > 0)], float(steps[makespan].sum() / typical)
 
     unit = float(others.mean()) if len(others) else 0.0
     if not weight:
         unit = max(unit, _SPREAD_SHARE * float(np.mean(spreads)) if spreads else 0) or typical
     share = others.sum() / (others.sum() + weight * typical) if weight else 1.0
-    order = np.argsort(np.where(makespan, -1, terms.is_hard), kind="stable")
     objective = Objective(weight, typical, unit, float(share), bool(len(others) or spreads))
-    return replace(network, terms=_in_order(terms, order)), objective
+    return result, objective
+
+
+def _are_distant(network: Network, by_makespan: Network) -> Mask:
+    """Marks the terms that begin to rise only at twice the makespan's lower bound, or later still."""
+    terms, first = network.terms, int(network.heads.min())
+    bound = max(int(by_makespan.term_heads[0]), _load_bound(by_makespan))
+    knees = terms.curve._replace(values=terms.curves.begin[terms.curves.first[terms.curve.values]]).least()
+    return np.asarray(knees - first > 2 * (bound - first))
 
 
 def lower_bound(network: Network, objective: Objective) -> float:
