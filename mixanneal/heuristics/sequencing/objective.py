@@ -96,10 +96,10 @@ def _load_bound(network: Network) -> int:
     if any(table.min(initial=0) < 0 for table in network.changeovers.distinct_tables):
         return ABSENT
 
-    def bound(tasks: Integers, loads: Integers, capacity: int, ready: int = ABSENT) -> int:
+    def bound(tasks: Integers, loads: Integers, capacity: int) -> int:
         if not len(tasks) or capacity <= 0:
             return ABSENT
-        return max(ready, int(heads[tasks].min())) - (-int(loads.sum()) // capacity) + int(tails[tasks].min())
+        return int(heads[tasks].min()) - (-int(loads.sum()) // capacity) + int(tails[tasks].min())
 
     on_machine = uses.resource < network.machines
     energy = modes.values[uses.mode].astype(object) * np.where(on_machine, 1, uses.amount)
